@@ -1,0 +1,38 @@
+//! Everything that can go wrong. `sqlite::code` turns it into SQLite's result codes.
+
+use std::fmt;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Error {
+    /// A row was refused before anything was written: a bad value, or an id in use.
+    Constraint(String),
+    /// A request that makes no sense: a misspelt option, an unknown command.
+    Misuse(String),
+    /// The stored pages or rows are not what this library writes.
+    Corrupt(String),
+    /// SQLite refused a statement of ours, with this extended result code.
+    Host(i32, String),
+}
+
+impl Error {
+    pub fn corrupt(what: impl Into<String>) -> Self {
+        Self::Corrupt(what.into())
+    }
+
+    pub fn misuse(what: impl Into<String>) -> Self {
+        Self::Misuse(what.into())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Constraint(text) | Self::Misuse(text) | Self::Host(_, text) => f.write_str(text),
+            Self::Corrupt(text) => write!(f, "damaged: {text} (the 'rebuild' command mends it)"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,254 @@
+//! The classes of objects (§1, §6): what each is made of, its greedy order, its fatness, and
+//! when two of them conflict.
+//!
+//! A class sees an object as a point in the paper's lifted space: a few doubles, called *lanes*.
+//! The first `2 * dims` lanes are a box that holds the object, minima then maxima. The rest are
+//! the class's own. An object too large for lanes also has a [`Body`].
+
+mod ball;
+mod cube;
+pub mod exact;
+mod interval;
+mod rect;
+
+use std::any::Any;
+use std::rc::Rc;
+
+/// Every class, by the name that declares it.
+pub const CLASSES: &[Declaration] =
+    &[interval::INTERVAL, cube::SQUARE, cube::CUBE, rect::BOX, ball::DISK, ball::BALL];
+
+pub const MAX_DIMS: usize = 5;
+
+/// The most lanes that a class may use: two boxes and one more number.
+pub const MAX_LANES: usize = 4 * MAX_DIMS + 1;
+
+/// The largest coordinate. A squared distance in five dimensions then stays below 1e302.
+pub const MAX_COORDINATE: f64 = 1e150;
+
+/// Whether objects that only share a boundary conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Touch {
+    Conflict,
+    Allow,
+}
+
+impl Touch {
+    /// Whether objects conflict, given how their distance compares with that at which they touch.
+    pub fn conflicts(self, distance: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Conflict => distance.is_le(),
+            Self::Allow => distance.is_lt(),
+        }
+    }
+}
+
+/// How many of a group of objects a query meets. `Some` is always a true answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overlap {
+    None,
+    Some,
+    All,
+}
+
+impl From<bool> for Overlap {
+    fn from(meets: bool) -> Self {
+        if meets { Self::All } else { Self::None }
+    }
+}
+
+/// How a class is declared in `CREATE VIRTUAL TABLE`.
+pub struct Declaration {
+    pub name: &'static str,
+    /// The form to show in an error, such as `disk(x, y, r)`.
+    pub usage: &'static str,
+    /// The class for these arguments, or `None` if they do not fit `usage`.
+    pub declare: fn(arguments: &[&str], Touch) -> Option<Box<dyn Class>>,
+}
+
+/// What a class reads from a row. Its columns are the first arguments of its declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// This many columns of numbers.
+    Numbers(usize),
+    /// Two columns of numbers or dates.
+    Instants,
+}
+
+impl Form {
+    pub fn columns(self) -> usize {
+        match self {
+            Self::Numbers(count) => count,
+            Self::Instants => 2,
+        }
+    }
+}
+
+/// A row's values, read in the class's [`Form`]. Every number is within [`MAX_COORDINATE`].
+pub enum Input<'a> {
+    Numbers(&'a [f64]),
+}
+
+impl<'a> Input<'a> {
+    /// The numbers of a class whose form is columns of them.
+    fn numbers(&self) -> &'a [f64] {
+        match self {
+            Self::Numbers(numbers) => numbers,
+        }
+    }
+}
+
+/// What is wrong with a value. The caller adds the table, the column's name and the value.
+#[derive(Debug, PartialEq)]
+pub struct Flaw {
+    /// Which of the shape's columns, from 0.
+    pub column: usize,
+    /// Completes the sentence "expected ...".
+    pub expected: String,
+}
+
+impl Flaw {
+    pub fn new(column: usize, expected: impl Into<String>) -> Self {
+        Self { column, expected: expected.into() }
+    }
+}
+
+/// One object, ready to be indexed. No number in it is NaN, and lanes and `order` are finite.
+#[derive(Clone)]
+pub struct Shape {
+    pub lanes: [f64; MAX_LANES],
+    /// The greedy pass takes objects in this order, least first.
+    pub order: f64,
+    /// A factor on [`Class::blocks`] of *every* object in a table that has held this one, for
+    /// classes in which thin objects crowd more closely around a pick. Infinite if unbounded.
+    pub thinness: f64,
+    /// Whether it is in one piece, or nearly, as the bound on the MIX requires (§5).
+    pub compact: bool,
+    /// The spatial reference system that the value named, if any.
+    pub srid: Option<i32>,
+    pub body: Option<Rc<dyn Body>>,
+}
+
+impl Shape {
+    /// A shape that is nothing but its lanes.
+    pub fn new(lanes: impl IntoIterator<Item = f64>, order: f64) -> Self {
+        let mut all = [0.0; MAX_LANES];
+        all.iter_mut().zip(lanes).for_each(|(slot, lane)| *slot = lane);
+        Self { lanes: all, order, thinness: 1.0, compact: true, srid: None, body: None }
+    }
+}
+
+/// The part of an object that stays out of the index.
+pub trait Body: Any {
+    /// Whether it conflicts with another body of its class.
+    fn meets(&self, other: &dyn Body, touch: Touch) -> bool;
+    fn in_window(&self, window: &Window) -> bool;
+    /// Roughly the bytes that it holds, for the cache.
+    fn weight(&self) -> usize;
+}
+
+/// A closed region that a query asks for, in the user's coordinates. The touch rule does not
+/// apply to it. Every number is within [`MAX_COORDINATE`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum Window {
+    Box { min: Vec<f64>, max: Vec<f64> },
+    Ball { centre: Vec<f64>, radius: f64 },
+}
+
+impl Window {
+    pub fn dims(&self) -> usize {
+        match self {
+            Self::Box { min: point, .. } | Self::Ball { centre: point, .. } => point.len(),
+        }
+    }
+}
+
+/// What the bounds in the first lanes say about a conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Filter {
+    /// Objects whose bounds only touch never conflict.
+    pub open: bool,
+    /// Objects whose bounds overlap always conflict.
+    pub decisive: bool,
+}
+
+pub trait Class {
+    fn form(&self) -> Form;
+
+    /// The dimensions of the bounds.
+    fn dims(&self) -> usize;
+
+    /// How many lanes an object has, bounds included.
+    fn lanes(&self) -> usize;
+
+    fn filter(&self) -> Filter;
+
+    /// The object that a row describes, or `None` if it is empty and so never a member.
+    fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw>;
+
+    /// The most disjoint objects, none earlier in the greedy order, that this one can conflict
+    /// with, before the factor [`Shape::thinness`]. At least 1; infinite if there is no bound.
+    fn blocks(&self, lanes: &[f64]) -> f64;
+
+    /// The fatness constant f of the class's fattest objects.
+    fn fatness(&self) -> f64;
+
+    /// Whether two objects whose bounds pass the filter conflict. `Some` leaves it to their bodies.
+    fn meets(&self, a: &[f64], b: &[f64]) -> Overlap;
+
+    /// How many of the objects whose lanes lie between `min` and `max` conflict with `query`.
+    fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap;
+
+    /// Bounds, minima then maxima, that the bounds of every object in the window meet; or what
+    /// was expected of the window.
+    fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {
+        if window.dims() != self.dims() {
+            return Err(format!("a window in {} dimensions", self.dims()));
+        }
+        match window {
+            Window::Box { min, max } if min.iter().zip(max).any(|(lo, hi)| lo > hi) => {
+                Err("all minima, then all maxima, with no minimum above its maximum".into())
+            }
+            Window::Box { min, max } => Ok([&min[..], max].concat()),
+            Window::Ball { centre, radius } => Ok(exact::around(centre, *radius).collect()),
+        }
+    }
+
+    /// Whether an object that passed `window_bounds` meets the window. `Some` leaves it to its body.
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap;
+}
+
+/// The lanes of an object that is a centre and a size, as cubes and balls are: bounds that
+/// reach `reach` from the centre, the centre, and the size, which is also the greedy order.
+fn centred(numbers: &[f64], reach: fn(f64) -> f64) -> Result<Option<Shape>, Flaw> {
+    let Some((&size, centre)) = numbers.split_last() else { return Ok(None) };
+    if size < 0.0 {
+        return Err(Flaw::new(centre.len(), "a size of 0 or more"));
+    }
+    let lanes = exact::around(centre, reach(size)).chain(numbers.iter().copied());
+    Ok(Some(Shape::new(lanes, size)))
+}
+
+/// [`Class::relate`] for objects that are a centre and a size, given the exact test on those.
+/// None conflicts unless the nearest and largest does; all do if the farthest and smallest does.
+fn relate_centred(
+    [query, min, max]: [&[f64]; 3],
+    conflict: impl Fn(&[f64], &[f64]) -> bool,
+) -> Overlap {
+    let dims = query.len() - 1;
+    let (mut nearest, mut farthest) = ([0.0; MAX_DIMS + 1], [0.0; MAX_DIMS + 1]);
+    for i in 0..dims {
+        nearest[i] = query[i].max(min[i]).min(max[i]);
+        let lower_is_farther =
+            exact::difference(query[i], min[i]) > exact::difference(max[i], query[i]);
+        farthest[i] = if lower_is_farther { min[i] } else { max[i] };
+    }
+    (nearest[dims], farthest[dims]) = (max[dims], min[dims]);
+    if !conflict(query, &nearest[..=dims]) {
+        Overlap::None
+    } else if conflict(query, &farthest[..=dims]) {
+        Overlap::All
+    } else {
+        Overlap::Some
+    }
+}
