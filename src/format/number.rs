@@ -1,39 +1,325 @@
-//! Numbers and ids, in the forms that programs bind and spreadsheets save.
+//! Numbers, dates and ids, in the forms that programs bind and spreadsheets save.
 //!
-//! Each reader's error completes the sentence "expected ...".
+//! A value is read as it was meant or refused, never guessed at. Each reader's error completes
+//! the sentence "expected ...".
+
+use jiff::civil::{DateTime, Time};
+use jiff::fmt::temporal::Pieces;
 
 use super::Value;
 use crate::shape::MAX_COORDINATE;
 
+/// A double holds every integer below this.
+const EVERY_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
+const UNIX_EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+const HELD_EXACTLY: &str =
+    "an integer that a double holds exactly (any up to 2^53; use a larger unit or a nearer origin)";
+const DATE_FORM: &str = "YYYY-MM-DD or YYYY-MM-DD HH:MM:SS";
+
 /// A finite double within [`MAX_COORDINATE`], never negative zero.
 pub fn coordinate(value: Value<'_>) -> Result<f64, String> {
-    let number = match value {
-        Value::Real(real) => real,
-        Value::Integer(integer) if integer as f64 as i128 == i128::from(integer) => integer as f64,
-        _ => return Err("a number".into()),
-    };
-    if number.abs() <= MAX_COORDINATE { Ok(number + 0.0) } else { Err("a number".into()) }
+    match value {
+        Value::Real(real) => in_range(real),
+        Value::Integer(integer) if integer as f64 as i128 == i128::from(integer) => {
+            Ok(integer as f64)
+        }
+        Value::Integer(_) => Err(HELD_EXACTLY.into()),
+        Value::Text(text) => Decimal::parse(unpadded(text).ok_or("a number")?)?.to_double(),
+        Value::Null => Err("a number (a missing value is not taken as 0)".into()),
+        Value::Blob(_) => Err("a number, not a blob".into()),
+    }
 }
 
-/// A coordinate, or a date as Unix time.
+/// The same, for a double from inside a geometry or a list of parts.
+pub fn in_range(number: f64) -> Result<f64, String> {
+    if number.abs() <= MAX_COORDINATE {
+        Ok(number + 0.0)
+    } else {
+        Err(format!("a finite number between -{MAX_COORDINATE:e} and {MAX_COORDINATE:e}"))
+    }
+}
+
+/// A coordinate, or an ISO-8601 date as Unix time. A date with no offset is in UTC.
 pub fn instant(value: Value<'_>) -> Result<f64, String> {
-    coordinate(value)
+    match unlike_a_number(value) {
+        Some(text) => unix_time(text),
+        None => coordinate(value),
+    }
+}
+
+/// Whether [`instant`] reads the value as a date rather than as a number.
+pub fn is_date(value: Value<'_>) -> bool {
+    unlike_a_number(value).is_some_and(|text| unix_time(text).is_ok())
 }
 
 /// A row's id, or `None` if the value is NULL or blank.
 pub fn id(value: Value<'_>) -> Result<Option<i64>, String> {
-    match value {
-        Value::Null => Ok(None),
-        Value::Integer(id) => Ok(Some(id)),
-        _ => Err("a 64-bit integer".into()),
-    }
+    let id = match value {
+        _ if is_blank(value) => return Ok(None),
+        Value::Integer(id) => Some(id),
+        Value::Real(real) => whole(real),
+        Value::Text(text) => match unpadded(text).map(Decimal::parse) {
+            Some(Ok(decimal)) => decimal.to_integer(),
+            Some(Err(cause)) if text.contains(&b',') => return Err(cause),
+            _ => None,
+        },
+        Value::Null | Value::Blob(_) => None,
+    };
+    id.map(Some).ok_or_else(|| "a whole number that fits in 64 bits".into())
 }
 
-/// Whether a value is NULL, or text with nothing but white space.
+/// Whether a value is NULL, or text with nothing but padding.
 pub fn is_blank(value: Value<'_>) -> bool {
     match value {
         Value::Null => true,
-        Value::Text(text) => text.trim_ascii().is_empty(),
+        Value::Text(text) => unpadded(text) == Some(""),
         _ => false,
+    }
+}
+
+/// The text without the white space round it, or the byte-order mark that a file's first cell
+/// inherits. `None` if it is not UTF-8.
+pub fn unpadded(text: &[u8]) -> Option<&str> {
+    let text = str::from_utf8(text).ok()?;
+    Some(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'))
+}
+
+fn whole(real: f64) -> Option<i64> {
+    i64::try_from(real as i128).ok().filter(|_| real.fract() == 0.0)
+}
+
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// A number as text, taken apart. Rust's own parser would also take `inf` and `nan`.
+struct Decimal<'a> {
+    sign: &'static str,
+    whole: &'a str,
+    fraction: &'a str,
+    exponent: Option<&'a str>,
+}
+
+impl<'a> Decimal<'a> {
+    fn parse(text: &'a str) -> Result<Self, String> {
+        // Spreadsheets in Nordic locales write the typographer's minus.
+        let (sign, unsigned) = match text.strip_prefix(['-', '\u{2212}']) {
+            Some(rest) => ("-", rest),
+            None => ("", text.strip_prefix('+').unwrap_or(text)),
+        };
+        let (digits, exponent) = match unsigned.split_once(['e', 'E']) {
+            Some((digits, exponent)) => (digits, Some(exponent)),
+            None => (unsigned, None),
+        };
+        let (whole, fraction) = digits.split_once(['.', ',']).unwrap_or((digits, ""));
+        let sound = is_digits(whole)
+            && is_digits(fraction)
+            && whole.len() + fraction.len() > 0
+            && exponent.is_none_or(|exponent| exponent.parse::<i32>().is_ok());
+        if !sound {
+            return Err(Self::fault(unsigned).into());
+        }
+        let could_be_thousands = digits.contains(',')
+            && exponent.is_none()
+            && fraction.len() == 3
+            && (1..=3).contains(&whole.len())
+            && !whole.starts_with('0');
+        if could_be_thousands {
+            let readings = format!("{sign}{whole}.{fraction} or {sign}{whole}{fraction}");
+            return Err(format!("{readings}: the comma is ambiguous"));
+        }
+        Ok(Self { sign, whole, fraction, exponent })
+    }
+
+    /// What was expected of text that is not a number.
+    fn fault(text: &str) -> &'static str {
+        let is_mark = |c: char| matches!(c, '.' | ',' | '\'' | '\u{2019}') || c.is_whitespace();
+        if text.is_empty() {
+            "a number (a blank is not taken as 0)"
+        } else if text.starts_with(|c: char| c.is_ascii_digit())
+            && text.split(is_mark).all(is_digits)
+        {
+            "one number, with no thousands marks"
+        } else {
+            "a number"
+        }
+    }
+
+    fn is_written_as_integer(&self) -> bool {
+        self.exponent.is_none() && self.fraction.bytes().all(|digit| digit == b'0')
+    }
+
+    fn to_double(&self) -> Result<f64, String> {
+        let Self { sign, whole, fraction, exponent } = self;
+        let plain = format!("{sign}{whole}.{fraction}e{}", exponent.unwrap_or("0"));
+        let number = in_range(plain.parse().map_err(|_| "a number")?)?;
+        let rounded = number.abs() >= EVERY_INTEGER
+            && self.is_written_as_integer()
+            && format!("{:.0}", number.abs()) != whole.trim_start_matches('0');
+        if rounded { Err(HELD_EXACTLY.into()) } else { Ok(number) }
+    }
+
+    fn to_integer(&self) -> Option<i64> {
+        if self.is_written_as_integer() {
+            return format!("{}0{}", self.sign, self.whole).parse().ok();
+        }
+        // R writes 100000 as 1e+05. A long id in that form has lost its last digits.
+        self.exponent?;
+        self.to_double().ok().filter(|number| number.abs() < EVERY_INTEGER).and_then(whole)
+    }
+}
+
+/// The value's text, if it is better read, or refused, as a date. `20260403` is a number.
+fn unlike_a_number(value: Value<'_>) -> Option<&str> {
+    let Value::Text(text) = value else { return None };
+    let text = unpadded(text)?;
+    let numeric = |c: char| c.is_ascii_digit() || c.is_whitespace() || ".,'".contains(c);
+    let meant_as_number = text.trim_start_matches(['+', '-']).chars().all(numeric);
+    (has_year_last(text) || !meant_as_number && Decimal::parse(text).is_err()).then_some(text)
+}
+
+/// Whether the text starts as `03/04/2026`, `3.4.26` and `04-03-2026` do.
+fn has_year_last(text: &str) -> bool {
+    let short = |field: &str| (1..=2).contains(&field.len()) && is_digits(field);
+    let mut fields = text.splitn(3, ['/', '.', '-']);
+    fields.by_ref().take(2).all(short) && fields.next().is_some()
+}
+
+fn unix_time(text: &str) -> Result<f64, String> {
+    if has_year_last(text) {
+        return Err(format!("a date as {DATE_FORM}: the order of day and month is ambiguous"));
+    }
+    let pieces = Pieces::parse(text).map_err(|_| {
+        format!("a number, or a date that exists, as {DATE_FORM} with an optional Z or offset")
+    })?;
+    let offset = match pieces.to_numeric_offset() {
+        Some(offset) => offset.seconds(),
+        None if pieces.time_zone_annotation().is_none() => 0,
+        None => return Err("an offset such as +01:00, not only the name of a time zone".into()),
+    };
+    // Civil arithmetic reaches 9999-12-31, the usual "no end"; a `jiff::Timestamp` stops short.
+    let time = pieces.time().unwrap_or(Time::midnight());
+    let seconds = pieces.date().at(time.hour(), time.minute(), time.second(), 0);
+    let seconds = seconds.duration_since(UNIX_EPOCH).as_secs() - i64::from(offset);
+    Ok(seconds as f64 + f64::from(time.subsec_nanosecond()) / 1e9)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text(text: &str) -> Value<'_> {
+        Value::Text(text.as_bytes())
+    }
+
+    #[track_caller]
+    fn refused<T: std::fmt::Debug>(result: Result<T, String>, cause: &str) {
+        let message = result.unwrap_err();
+        assert!(message.contains(cause), "{message:?} does not name {cause:?}");
+    }
+
+    #[test]
+    fn numbers_are_read_as_spreadsheets_save_them() {
+        for (written, meant) in [
+            (" 12.5 ", 12.5),
+            ("\u{feff}\u{a0}7\r", 7.0),
+            ("1e3", 1000.0),
+            ("+4", 4.0),
+            ("\u{2212}.5", -0.5),
+            ("5.", 5.0),
+            ("47,3769", 47.3769),
+            ("0,125", 0.125),
+            ("-1234,567", -1234.567),
+            ("1,234E+03", 1234.0),
+            ("1.234", 1.234),
+            ("9007199254740994", 9_007_199_254_740_994.0),
+            ("1e150", 1e150),
+        ] {
+            assert_eq!(coordinate(text(written)), Ok(meant), "{written}");
+            assert_eq!(instant(text(written)), Ok(meant), "{written}");
+            assert!(!is_date(text(written)));
+        }
+        for zero in [text("-0"), Value::Real(-0.0)] {
+            assert_eq!(coordinate(zero).map(f64::to_bits), Ok(0));
+        }
+    }
+
+    #[test]
+    fn a_doubtful_number_is_refused_with_its_cause() {
+        for (written, cause) in [
+            ("1,234", "1.234 or 1234: the comma is ambiguous"),
+            ("-12,500", "-12.500 or -12500"),
+            ("1,234.5", "thousands"),
+            ("1.234.567", "thousands"),
+            ("1\u{a0}234", "thousands"),
+            (" ", "blank"),
+            ("1e151", "1e150"),
+            ("1e999", "finite"),
+            ("9007199254740993", "exactly"),
+            ("-9007199254740993.0", "exactly"),
+        ] {
+            refused(coordinate(text(written)), cause);
+            refused(instant(text(written)), cause);
+        }
+        for written in ["inf", "NaN", "0x10", "1e", "e5", ".", "--1", "12 m", "2026-04-03"] {
+            assert_eq!(coordinate(text(written)), Err("a number".into()), "{written}");
+        }
+        refused(coordinate(Value::Integer(i64::MAX)), "exactly");
+        refused(coordinate(Value::Real(f64::NAN)), "finite");
+        refused(coordinate(Value::Null), "missing");
+        refused(coordinate(Value::Blob(b"1")), "blob");
+        refused(coordinate(Value::Text(b"1\xff")), "a number");
+    }
+
+    #[test]
+    fn dates_are_unix_time() {
+        // The answers are those of `date -u +%s -d`.
+        for (written, seconds) in [
+            ("2026-04-03", 1_775_174_400.0),
+            (" 2026-04-03 10:30 ", 1_775_212_200.0),
+            ("2026-04-03T10:30:00.25Z", 1_775_212_200.25),
+            ("2026-04-03 12:30:00+02", 1_775_212_200.0),
+            ("2026-04-03T05:00:00-05:30", 1_775_212_200.0),
+            ("1969-12-31 23:59:59.5", -0.5),
+            ("9999-12-31 23:59:59", 253_402_300_799.0),
+        ] {
+            assert_eq!(instant(text(written)), Ok(seconds), "{written}");
+            assert!(is_date(text(written)));
+        }
+        assert_eq!(instant(text("20260403")), Ok(20_260_403.0));
+    }
+
+    #[test]
+    fn a_doubtful_date_is_refused_with_the_form_to_use() {
+        for written in ["03/04/2026", "3.4.26", "04-03-2026 10:30"] {
+            refused(instant(text(written)), "ambiguous");
+        }
+        for written in ["03/04/2026", "2026-02-30", "2026/04/03", "10:30", "tomorrow"] {
+            refused(instant(text(written)), "YYYY-MM-DD");
+            assert!(!is_date(text(written)));
+        }
+        refused(instant(text("2026-04-03T10:30[Europe/Zurich]")), "offset");
+    }
+
+    #[test]
+    fn an_id_is_any_64_bit_integer_however_it_is_bound() {
+        for seven in [Value::Integer(7), Value::Real(7.0), text(" 7"), text("7.0"), text("7e0")] {
+            assert_eq!(id(seven), Ok(Some(7)));
+        }
+        assert_eq!(id(text("9223372036854775807")), Ok(Some(i64::MAX)));
+        assert_eq!(id(text("-9223372036854775808")), Ok(Some(i64::MIN)));
+        assert_eq!(id(Value::Real(i64::MIN as f64)), Ok(Some(i64::MIN)));
+        for blank in [Value::Null, text(""), text("\u{feff}\u{a0} ")] {
+            assert_eq!(id(blank), Ok(None));
+        }
+        for real in [7.5, -(i64::MIN as f64), f64::NAN, f64::INFINITY] {
+            refused(id(Value::Real(real)), "whole number");
+        }
+        for written in ["7.5", "9223372036854775808", "1.23457E+17", "7.00000000000000001", "id"] {
+            refused(id(text(written)), "whole number");
+        }
+        refused(id(text("7,000")), "ambiguous");
     }
 }
