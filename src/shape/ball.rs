@@ -3,9 +3,10 @@
 use std::cmp::Ordering;
 
 use super::exact::{Exact, Number, sum};
+use super::figure::shadow;
 use super::{
-    Class, Declaration, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch, Window,
-    centred, relate_centred,
+    Body, Class, Declaration, Figure, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch,
+    Window, centred, relate_centred,
 };
 
 pub const DISK: Declaration = Declaration {
@@ -110,5 +111,12 @@ impl Class for Ball {
                 distance_against(own, centre, [own_radius, *radius]).is_le()
             }
         })
+    }
+
+    fn figure(&self, lanes: &[f64], _: Option<&dyn Body>) -> Figure {
+        match self.dims {
+            1 => Figure::boxes([&lanes[..2]]),
+            dims => Figure::Circle { centre: shadow(self.own(lanes)), radius: lanes[3 * dims] },
+        }
     }
 }

@@ -8,15 +8,28 @@
 mod ball;
 mod cube;
 pub mod exact;
+mod figure;
+mod geodisk;
 mod interval;
 mod rect;
+#[cfg(test)]
+pub mod tests;
 
 use std::any::Any;
 use std::rc::Rc;
 
+pub use figure::Figure;
+
 /// Every class, by the name that declares it.
-pub const CLASSES: &[Declaration] =
-    &[interval::INTERVAL, cube::SQUARE, cube::CUBE, rect::BOX, ball::DISK, ball::BALL];
+pub const CLASSES: &[Declaration] = &[
+    interval::INTERVAL,
+    cube::SQUARE,
+    cube::CUBE,
+    rect::BOX,
+    ball::DISK,
+    ball::BALL,
+    geodisk::GEODISK,
+];
 
 pub const MAX_DIMS: usize = 5;
 
@@ -210,12 +223,18 @@ pub trait Class {
                 Err("all minima, then all maxima, with no minimum above its maximum".into())
             }
             Window::Box { min, max } => Ok([&min[..], max].concat()),
+            Window::Ball { radius, .. } if *radius < 0.0 => Err("a radius of 0 or more".into()),
             Window::Ball { centre, radius } => Ok(exact::around(centre, *radius).collect()),
         }
     }
 
     /// Whether an object that passed `window_bounds` meets the window. `Some` leaves it to its body.
     fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap;
+
+    /// The object, to be drawn. One that has a body and is not given it is drawn as its bounds.
+    fn figure(&self, lanes: &[f64], _body: Option<&dyn Body>) -> Figure {
+        Figure::boxes([&lanes[..2 * self.dims()]])
+    }
 }
 
 /// The lanes of an object that is a centre and a size, as cubes and balls are: bounds that
