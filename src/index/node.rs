@@ -1,0 +1,389 @@
+//! One node in memory. Entries are stored lane by lane, so that testing all of them against a
+//! query is a few vector comparisons, and the result is a bit mask.
+//!
+//! A leaf is an inner node whose ranges are points: the same accessors serve both.
+
+use std::ops::Range;
+
+use wide::f64x4;
+
+use super::key::{Fence, Key};
+use super::{Flag, Flags, Item, Layout, MAX_WIDTH, Reach};
+
+/// A leaf of plain boxes is then 1.5 KiB: two or three to a SQLite page.
+pub const CAPACITY: usize = 32;
+
+/// The fewest entries that a split leaves on either side. The freedom between this and half lets
+/// most splits fall on a coarse cell boundary.
+pub const MIN_SPLIT: usize = CAPACITY / 4;
+
+/// The fewest entries in any node but the root. Below `MIN_SPLIT`, so that one delete does not
+/// undo a split.
+pub const MIN_FILL: usize = 5;
+
+/// One bit for each entry.
+pub type Mask = u64;
+
+pub type Lane = [f64; CAPACITY];
+
+/// The entries of a mask, in order.
+#[inline]
+pub fn entries(mut mask: Mask) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let entry = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(entry)
+    })
+}
+
+/// The mask of the first `count` entries.
+pub const fn first(count: usize) -> Mask {
+    (1 << count) - 1
+}
+
+/// What an inner entry says of the flags below it, overruling its child.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Verdict {
+    pub none: Flags,
+    pub all: Flags,
+}
+
+impl Verdict {
+    /// This verdict, and for the flags that it leaves open, one from lower down.
+    pub fn over(self, lower: Self) -> Self {
+        let merge = |own: Flags, other: Flags, lower: Flags| {
+            Flags::from_fn(|flag| own.has(flag) | (lower.has(flag) & !other.has(flag)))
+        };
+        Self {
+            none: merge(self.none, self.all, lower.none),
+            all: merge(self.all, self.none, lower.all),
+        }
+    }
+}
+
+/// What an inner entry holds about one flag. `least` is infinite if nothing has the flag.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Tally {
+    pub least: f64,
+    pub all: bool,
+}
+
+/// All that an inner entry holds about its child.
+pub struct Summary {
+    pub min: [f64; MAX_WIDTH],
+    pub max: [f64; MAX_WIDTH],
+    pub tallies: [Tally; 4],
+}
+
+#[derive(Clone)]
+#[repr(C)] // What every visit reads comes first, and shares a cache line.
+pub struct Node {
+    /// Leaves are at level 0.
+    pub level: u8,
+    width: u8,
+    rank: u8,
+    pub len: usize,
+    /// In a leaf, the objects' lanes. Otherwise each lane's minimum, each lane's maximum, and
+    /// each flag's least rank.
+    pub lanes: Box<[Lane]>,
+    /// By flag, the entries under which some object has it.
+    pub any: [Mask; 4],
+    /// By flag, the entries under which every object has it.
+    pub all: [Mask; 4],
+    /// Where each child starts. The first repeats the parent's fence. Empty in a leaf.
+    pub fences: Vec<Fence>,
+    /// Row ids in a leaf, page numbers otherwise.
+    pub ids: [i64; CAPACITY],
+}
+
+impl Node {
+    pub fn new(layout: &Layout, level: u8) -> Self {
+        let lanes = if level == 0 { layout.width } else { 2 * layout.width + Flag::ALL.len() };
+        Self {
+            level,
+            width: layout.width as u8,
+            rank: layout.rank as u8,
+            len: 0,
+            lanes: vec![[0.0; CAPACITY]; lanes].into(),
+            any: [0; 4],
+            all: [0; 4],
+            fences: Vec::new(),
+            ids: [0; CAPACITY],
+        }
+    }
+
+    pub fn is_leaf(&self) -> bool {
+        self.level == 0
+    }
+
+    pub fn width(&self) -> usize {
+        self.width.into()
+    }
+
+    pub fn full_mask(&self) -> Mask {
+        first(self.len)
+    }
+
+    #[inline]
+    pub fn min(&self, lane: usize) -> &Lane {
+        &self.lanes[lane]
+    }
+
+    #[inline]
+    pub fn max(&self, lane: usize) -> &Lane {
+        &self.lanes[if self.is_leaf() { lane } else { self.width() + lane }]
+    }
+
+    fn least_lane(&self, flag: Flag) -> usize {
+        if self.is_leaf() { self.rank.into() } else { 2 * self.width() + flag as usize }
+    }
+
+    /// For each entry in `any[flag]`, the least rank with that flag.
+    pub fn least(&self, flag: Flag) -> &Lane {
+        &self.lanes[self.least_lane(flag)]
+    }
+
+    /// Those of `among` whose bounds meet `reach`, and that may be in its group.
+    #[inline]
+    pub fn within(&self, layout: &Layout, reach: &Reach, among: Mask) -> Mask {
+        let mut mask = among;
+        if let (Some(at), Some(tag)) = (layout.group, reach.group) {
+            mask &= straddling(self.min(at), self.max(at), tag[0], tag[0]);
+            mask &= straddling(self.min(at + 1), self.max(at + 1), tag[1], tag[1]);
+        }
+        for i in 0..layout.dims {
+            if mask == 0 {
+                break;
+            }
+            mask &= straddling(self.min(i), self.max(layout.dims + i), reach.min[i], reach.max[i]);
+        }
+        mask
+    }
+
+    /// Copies a leaf's entry, or an inner entry's minima, into `item`.
+    #[inline]
+    pub fn read(&self, entry: usize, item: &mut Item) {
+        item.id = self.ids[entry];
+        for (to, lane) in item.lanes.iter_mut().zip(&self.lanes[..self.width()]) {
+            *to = lane[entry];
+        }
+    }
+
+    /// An inner entry's minima and maxima.
+    pub fn ranges(&self, entry: usize) -> [[f64; MAX_WIDTH]; 2] {
+        let mut ranges = [[0.0; MAX_WIDTH]; 2];
+        for lane in 0..self.width() {
+            (ranges[0][lane], ranges[1][lane]) = (self.min(lane)[entry], self.max(lane)[entry]);
+        }
+        ranges
+    }
+
+    #[inline]
+    pub fn flags(&self, entry: usize) -> Flags {
+        Flags::from_fn(|flag| self.any[flag as usize] >> entry & 1 == 1)
+    }
+
+    pub fn slot(&self, id: i64) -> Option<usize> {
+        self.ids[..self.len].iter().position(|&each| each == id)
+    }
+
+    pub fn key(&self, layout: &Layout, entry: usize) -> Key {
+        Key::new(layout, self.ids[entry], |lane| self.lanes[lane][entry])
+    }
+
+    /// The child of an inner node under which a key belongs.
+    pub fn route(&self, key: &Key) -> usize {
+        self.fences[1..].partition_point(|fence| fence.precedes(key))
+    }
+
+    /// How many of a leaf's entries are not after `key`.
+    pub fn position(&self, layout: &Layout, key: &Key) -> usize {
+        const ENTRIES: [usize; CAPACITY] = {
+            let (mut entries, mut i) = ([0; CAPACITY], 0);
+            while i < CAPACITY {
+                (entries[i], i) = (i, i + 1);
+            }
+            entries
+        };
+        ENTRIES[..self.len].partition_point(|&entry| self.key(layout, entry).order(key).is_le())
+    }
+
+    /// The fence on the left of an entry, which in a leaf must not be the first.
+    pub fn fence(&self, layout: &Layout, entry: usize) -> Fence {
+        if self.is_leaf() {
+            Fence::between(&self.key(layout, entry - 1), self.key(layout, entry))
+        } else {
+            self.fences[entry]
+        }
+    }
+
+    pub fn verdict(&self, entry: usize) -> Verdict {
+        Verdict {
+            none: Flags::from_fn(|flag| self.any[flag as usize] >> entry & 1 == 0),
+            all: Flags::from_fn(|flag| self.all[flag as usize] >> entry & 1 == 1),
+        }
+    }
+
+    pub fn disagrees(&self, verdict: Verdict) -> bool {
+        Flag::ALL.into_iter().any(|flag| {
+            (verdict.none.has(flag) && self.any[flag as usize] != 0)
+                || (verdict.all.has(flag) && self.all[flag as usize] != self.full_mask())
+        })
+    }
+
+    pub fn obey(&mut self, verdict: Verdict) {
+        for flag in Flag::ALL {
+            if verdict.none.has(flag) || verdict.all.has(flag) {
+                self.fill(self.full_mask(), flag, verdict.all.has(flag));
+            }
+        }
+    }
+
+    /// Sets or clears a flag on everything under some entries, without going down to it.
+    pub fn fill(&mut self, mask: Mask, flag: Flag, on: bool) {
+        for masks in [&mut self.any, &mut self.all] {
+            masks[flag as usize] = masks[flag as usize] & !mask | if on { mask } else { 0 };
+        }
+        if !self.is_leaf() {
+            let (least, rank) = (self.least_lane(flag), usize::from(self.rank));
+            for entry in entries(mask) {
+                self.lanes[least][entry] = if on { self.lanes[rank][entry] } else { f64::INFINITY };
+            }
+        }
+    }
+
+    /// The first of the entries with the least rank under a flag.
+    pub fn least_entry(&self, flag: Flag) -> Option<usize> {
+        let least = self.least(flag);
+        entries(self.any[flag as usize]).reduce(|a, b| if least[b] < least[a] { b } else { a })
+    }
+
+    /// What this node's parent should hold about a flag.
+    pub fn tally(&self, flag: Flag) -> Tally {
+        Tally {
+            least: self.least_entry(flag).map_or(f64::INFINITY, |entry| self.least(flag)[entry]),
+            all: self.all[flag as usize] == self.full_mask(),
+        }
+    }
+
+    /// What an inner entry does hold about a flag.
+    pub fn tally_of(&self, entry: usize, flag: Flag) -> Tally {
+        Tally { least: self.least(flag)[entry], all: self.all[flag as usize] >> entry & 1 == 1 }
+    }
+
+    pub fn set_tally(&mut self, entry: usize, flag: Flag, tally: Tally) {
+        let set =
+            |mask: &mut Mask, on: bool| *mask = *mask & !(1 << entry) | Mask::from(on) << entry;
+        set(&mut self.any[flag as usize], tally.least < f64::INFINITY);
+        set(&mut self.all[flag as usize], tally.all);
+        self.lanes[self.least_lane(flag)][entry] = tally.least;
+    }
+
+    pub fn summary(&self) -> Summary {
+        let (mut min, mut max) = ([0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);
+        for lane in 0..self.width() {
+            min[lane] = extreme(&self.min(lane)[..self.len], |a, b| if a < b { a } else { b });
+            max[lane] = extreme(&self.max(lane)[..self.len], |a, b| if a > b { a } else { b });
+        }
+        Summary { min, max, tallies: Flag::ALL.map(|flag| self.tally(flag)) }
+    }
+
+    pub fn holds_ranges(&self, entry: usize, summary: &Summary) -> bool {
+        (0..self.width()).all(|lane| {
+            self.min(lane)[entry] == summary.min[lane] && self.max(lane)[entry] == summary.max[lane]
+        })
+    }
+
+    pub fn holds(&self, entry: usize, summary: &Summary) -> bool {
+        self.holds_ranges(entry, summary)
+            && Flag::ALL.map(|flag| self.tally_of(entry, flag)) == summary.tallies
+    }
+
+    pub fn set_summary(&mut self, entry: usize, summary: &Summary) {
+        let width = self.width();
+        for lane in 0..width {
+            self.lanes[lane][entry] = summary.min[lane];
+            self.lanes[width + lane][entry] = summary.max[lane];
+        }
+        for flag in Flag::ALL {
+            self.set_tally(entry, flag, summary.tallies[flag as usize]);
+        }
+    }
+
+    /// Replaces a range of entries with `count` blank ones. The caller sees to the fences.
+    fn splice(&mut self, range: Range<usize>, count: usize) {
+        let (tail, to) = (range.end..self.len, range.start + count);
+        self.ids.copy_within(tail.clone(), to);
+        for lane in &mut self.lanes {
+            lane.copy_within(tail.clone(), to);
+        }
+        for mask in self.any.iter_mut().chain(&mut self.all) {
+            *mask = *mask & first(range.start) | *mask >> range.end << to;
+        }
+        self.len = to + tail.len();
+    }
+
+    pub fn insert_item(&mut self, entry: usize, item: &Item, flags: Flags) {
+        self.splice(entry..entry, 1);
+        self.ids[entry] = item.id;
+        for (lane, &value) in self.lanes.iter_mut().zip(&item.lanes) {
+            lane[entry] = value;
+        }
+        for flag in Flag::ALL {
+            self.fill(1 << entry, flag, flags.has(flag));
+        }
+    }
+
+    pub fn insert_child(&mut self, entry: usize, fence: Fence, page: i64, summary: &Summary) {
+        self.splice(entry..entry, 1);
+        self.ids[entry] = page;
+        self.fences.insert(entry, fence);
+        self.set_summary(entry, summary);
+    }
+
+    pub fn remove(&mut self, range: Range<usize>) {
+        self.splice(range.clone(), 0);
+        if !self.is_leaf() {
+            self.fences.drain(range);
+        }
+    }
+
+    /// Moves a range of another node's entries here, to start at `at`.
+    pub fn take(&mut self, at: usize, other: &mut Self, range: Range<usize>) {
+        let to = at..at + range.len();
+        self.splice(at..at, range.len());
+        self.ids[to.clone()].copy_from_slice(&other.ids[range.clone()]);
+        for (lane, theirs) in self.lanes.iter_mut().zip(&other.lanes) {
+            lane[to.clone()].copy_from_slice(&theirs[range.clone()]);
+        }
+        let masks = self.any.iter_mut().chain(&mut self.all);
+        for (mask, theirs) in masks.zip(other.any.iter().chain(&other.all)) {
+            *mask |= (theirs >> range.start & first(range.len())) << at;
+        }
+        if !self.is_leaf() {
+            self.fences.splice(at..at, other.fences[range.clone()].iter().copied());
+        }
+        other.remove(range);
+    }
+}
+
+/// The entries whose range from `min` to `max` meets that from `low` to `high`.
+#[inline]
+fn straddling(min: &Lane, max: &Lane, low: f64, high: f64) -> Mask {
+    let (low, high) = (f64x4::splat(low), f64x4::splat(high));
+    let quads = min.as_chunks().0.iter().zip(max.as_chunks().0).enumerate();
+    quads.fold(0, |mask, (quad, (&min, &max))| {
+        let meets = f64x4::from_array(min).simd_le(high) & low.simd_le(f64x4::from_array(max));
+        mask | Mask::from(meets.to_bitmask()) << (4 * quad)
+    })
+}
+
+/// The least or greatest of some values, found four at a time.
+#[inline]
+fn extreme(values: &[f64], better: impl Fn(f64, f64) -> f64) -> f64 {
+    let (quads, rest) = values.as_chunks::<4>();
+    let start = [values.first().copied().unwrap_or_default(); 4];
+    let best =
+        quads.iter().fold(start, |best, quad| [0, 1, 2, 3].map(|i| better(best[i], quad[i])));
+    best.iter().chain(rest).fold(start[0], |best, &value| better(best, value))
+}

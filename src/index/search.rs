@@ -1,0 +1,161 @@
+//! Searches. They change no page, so they serve readers too.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::ControlFlow;
+
+use super::node::{Mask, Node, entries, first};
+use super::{Flag, Flags, Item, Key, Layout, Query, Tree, Walk};
+use crate::error::Result;
+use crate::shape::Overlap;
+use crate::store::PageId;
+
+/// Which objects a search looks at, and how hard.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    /// Only objects with one of these flags, or every object if there are none. Only `Member`
+    /// and `Picked` may be asked for: a search knows of no lazy mark that *sets* a flag.
+    pub flags: Flags,
+    /// Only objects after this key: a search can be resumed, whatever was written meanwhile.
+    pub after: Option<&'a Key>,
+    /// The most nodes to visit.
+    pub budget: u64,
+}
+
+impl Scope<'_> {
+    pub const OBJECTS: Self = Self { flags: Flags::NONE, after: None, budget: u64::MAX };
+    pub const MEMBERS: Self = Self { flags: Flags::of(Flag::Member), ..Self::OBJECTS };
+}
+
+/// A node that a search has yet to visit.
+#[derive(Clone, Copy)]
+pub struct Pending {
+    page: PageId,
+    level: u8,
+    /// No ancestor has cleared `Picked` lazily.
+    picks_count: bool,
+    /// It may hold keys that are not after `Scope::after`.
+    straddles: bool,
+}
+
+impl Tree {
+    /// Calls `found` with each object that a query selects, in key order, and with its `Member`
+    /// and `Picked` flags. Returns whether it got to the end.
+    #[inline]
+    pub fn search(
+        &mut self,
+        query: &impl Query,
+        scope: Scope<'_>,
+        mut found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        let mut stack = std::mem::take(&mut self.stack);
+        stack.clear();
+        if self.root.page != 0 {
+            let (page, level) = (self.root.page, self.root.level);
+            stack.push(Pending {
+                page,
+                level,
+                picks_count: true,
+                straddles: scope.after.is_some(),
+            });
+        }
+        let (layout, mut walk, mut item) = (self.layout, Walk::default(), Item::BLANK);
+        let finished = 'search: loop {
+            let Some(at) = stack.pop() else { break true };
+            if walk.visits == scope.budget {
+                break false;
+            }
+            walk.visit(at.page)?;
+            let node = self.visit(at.page, at.level)?;
+            let members = node.any[Flag::Member as usize];
+            let picks = if at.picks_count { node.any[Flag::Picked as usize] } else { 0 };
+            let start = match scope.after.filter(|_| at.straddles) {
+                None => 0,
+                Some(key) if node.is_leaf() => node.position(&layout, key),
+                Some(key) => node.route(key),
+            };
+            let asked = |flag, mask| if scope.flags.has(flag) { mask } else { 0 };
+            let among = match scope.flags {
+                Flags::NONE => node.full_mask(),
+                _ => asked(Flag::Member, members) | asked(Flag::Picked, picks),
+            };
+            let reached = reached(node, &layout, query, among & !first(start));
+
+            if node.is_leaf() {
+                for entry in entries(reached) {
+                    node.read(entry, &mut item);
+                    let flags = Flags::NONE
+                        .with(Flag::Member, members >> entry & 1 == 1)
+                        .with(Flag::Picked, picks >> entry & 1 == 1);
+                    if (query.is_decisive() || query.meets(&item)?)
+                        && found(&item, flags).is_break()
+                    {
+                        break 'search false;
+                    }
+                }
+            } else {
+                let waiting = stack.len();
+                stack.extend(entries(reached).map(|entry| Pending {
+                    page: node.ids[entry],
+                    level: at.level - 1,
+                    picks_count: picks >> entry & 1 == 1,
+                    straddles: at.straddles && entry == start,
+                }));
+                stack[waiting..].reverse();
+            }
+        };
+        self.stack = stack;
+        Ok(finished)
+    }
+
+    /// The member of least rank that a query selects. It goes best first, and so passes over
+    /// every subtree whose members all rank behind the answer.
+    pub fn least_member(&mut self, query: &impl Query) -> Result<Option<Item>> {
+        let (layout, mut walk, mut item) = (self.layout, Walk::default(), Item::BLANK);
+        let mut best: Option<Item> = None;
+        let mut heap = BinaryHeap::new();
+        if self.root.page != 0 {
+            heap.push(Reverse((i64::MIN, self.root.level, self.root.page)));
+        }
+        let beats = |rank: i64, best: &Option<Item>| {
+            best.as_ref().is_none_or(|best| rank < ordered(best.lanes[layout.rank]))
+        };
+        while let Some(Reverse((rank, level, page))) = heap.pop()
+            && beats(rank, &best)
+        {
+            walk.visit(page)?;
+            let node = self.visit(page, level)?;
+            for entry in entries(reached(node, &layout, query, node.any[Flag::Member as usize])) {
+                let rank = ordered(node.least(Flag::Member)[entry]);
+                if level > 0 {
+                    heap.push(Reverse((rank, level - 1, node.ids[entry])));
+                } else if beats(rank, &best) {
+                    node.read(entry, &mut item);
+                    if query.meets(&item)? {
+                        best = Some(item);
+                    }
+                }
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// Those of `among` that a search must look into.
+#[inline]
+fn reached(node: &Node, layout: &Layout, query: &impl Query, among: Mask) -> Mask {
+    let within = node.within(layout, query.reach(), among);
+    if node.is_leaf() || query.is_decisive() {
+        return within;
+    }
+    entries(within).fold(within, |mask, entry| {
+        let [min, max] = node.ranges(entry);
+        mask & !(Mask::from(query.relate(&min, &max) == Overlap::None) << entry)
+    })
+}
+
+/// An integer that sorts as the double does.
+fn ordered(value: f64) -> i64 {
+    let bits = value.to_bits().cast_signed();
+    if bits < 0 { -(bits & i64::MAX) } else { bits }
+}

@@ -1,0 +1,167 @@
+//! Decoded pages, at most so many, with write-back and clock replacement.
+//!
+//! What is cached never shows in a result (P7): a page decodes to just what was encoded.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use super::{PageId, Pager, unseal};
+use crate::error::{Error, Result};
+
+/// Turns one kind of page into bytes and back.
+pub trait Codec {
+    type Page;
+    /// The memory that a decoded page takes, on average.
+    fn weight(&self) -> usize;
+    fn encode(&self, page: &Self::Page, bytes: &mut Vec<u8>);
+    /// `None` if the bytes, which are untrusted, are not such a page.
+    fn decode(&self, bytes: &[u8]) -> Option<Self::Page>;
+}
+
+struct Slot<P> {
+    id: PageId,
+    dirty: bool,
+    /// Used since the clock's hand last passed.
+    used: bool,
+    page: P,
+}
+
+pub struct Cache<C: Codec> {
+    pager: Rc<Pager>,
+    codec: C,
+    capacity: usize,
+    slots: Vec<Slot<C::Page>>,
+    slot_of: HashMap<PageId, usize>,
+    hand: usize,
+    /// Every dirty page, and perhaps some that have left since: a flush need not scan the slots.
+    dirtied: Vec<PageId>,
+    buffer: Vec<u8>,
+}
+
+impl<C: Codec> Cache<C> {
+    pub fn new(pager: Rc<Pager>, codec: C, bytes: usize) -> Self {
+        Self {
+            pager,
+            capacity: (bytes / codec.weight()).max(1),
+            codec,
+            slots: Vec::new(),
+            slot_of: HashMap::default(),
+            hand: 0,
+            dirtied: Vec::new(),
+            buffer: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn get(&mut self, id: PageId) -> Result<&C::Page> {
+        let slot = self.find(id)?;
+        Ok(&self.slots[slot].page)
+    }
+
+    pub fn get_mut(&mut self, id: PageId) -> Result<&mut C::Page> {
+        let slot = self.find(id)?;
+        self.dirty(slot);
+        Ok(&mut self.slots[slot].page)
+    }
+
+    /// Creates or replaces a page.
+    pub fn put(&mut self, id: PageId, page: C::Page) -> Result<()> {
+        self.forget(id);
+        let slot = self.admit(id, page)?;
+        self.dirty(slot);
+        Ok(())
+    }
+
+    pub fn delete(&mut self, id: PageId) -> Result<()> {
+        self.forget(id);
+        self.pager.store().delete(id)
+    }
+
+    /// Writes every dirty page, in the order that suits SQLite's own tree.
+    pub fn flush(&mut self) -> Result<()> {
+        self.dirtied.sort_unstable_by(|a, b| b.cmp(a));
+        while let Some(id) = self.dirtied.last() {
+            if let Some(&slot) = self.slot_of.get(id) {
+                self.write_back(slot)?;
+            }
+            self.dirtied.pop();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn find(&mut self, id: PageId) -> Result<usize> {
+        let slot = match self.slot_of.get(&id) {
+            Some(&slot) => slot,
+            None => self.load(id)?,
+        };
+        self.slots[slot].used = true;
+        Ok(slot)
+    }
+
+    #[cold]
+    fn load(&mut self, id: PageId) -> Result<usize> {
+        let sealed = self.pager.read_sealed(id)?;
+        let page = self.codec.decode(unseal(id, &sealed)?);
+        self.admit(id, page.ok_or_else(|| Error::corrupt(format!("page {id} is malformed")))?)
+    }
+
+    fn admit(&mut self, id: PageId, page: C::Page) -> Result<usize> {
+        let new = Slot { id, dirty: false, used: true, page };
+        let slot = if self.slots.len() < self.capacity {
+            self.slots.push(new);
+            self.slots.len() - 1
+        } else {
+            let slot = self.victim();
+            self.write_back(slot)?;
+            self.slot_of.remove(&std::mem::replace(&mut self.slots[slot], new).id);
+            slot
+        };
+        self.slot_of.insert(id, slot);
+        Ok(slot)
+    }
+
+    /// The next slot not used lately. The search is cut short so that no write pays for a whole
+    /// turn of the clock (P4).
+    fn victim(&mut self) -> usize {
+        for _ in 0..64 {
+            self.hand = (self.hand + 1) % self.slots.len();
+            if !std::mem::take(&mut self.slots[self.hand].used) {
+                break;
+            }
+        }
+        self.hand
+    }
+
+    fn forget(&mut self, id: PageId) {
+        if let Some(slot) = self.slot_of.remove(&id) {
+            self.slots.swap_remove(slot);
+            if let Some(moved) = self.slots.get(slot) {
+                self.slot_of.insert(moved.id, slot);
+            }
+        }
+    }
+
+    fn dirty(&mut self, slot: usize) {
+        if std::mem::replace(&mut self.slots[slot].dirty, true) {
+            return;
+        }
+        self.dirtied.push(self.slots[slot].id);
+        if self.dirtied.len() > 2 * self.capacity {
+            self.dirtied.clear();
+            self.dirtied.extend(self.slots.iter().filter(|slot| slot.dirty).map(|slot| slot.id));
+        }
+    }
+
+    fn write_back(&mut self, slot: usize) -> Result<()> {
+        let slot = &mut self.slots[slot];
+        if slot.dirty {
+            self.buffer.clear();
+            self.codec.encode(&slot.page, &mut self.buffer);
+            self.pager.write(slot.id, &mut self.buffer)?;
+            slot.dirty = false;
+        }
+        Ok(())
+    }
+}
