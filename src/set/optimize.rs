@@ -1,0 +1,121 @@
+//! The `optimize` command: hands the table to the graph [`solver`], a patch at a time.
+//!
+//! A patch is a run of objects in the tree's order, with the members that block them. So the time
+//! is linear in the rows, and the memory bounded. In a crowd only a sample becomes vertices, so
+//! neither grows with the number of overlapping pairs. No object comes or goes, so the
+//! certificate stays true.
+
+use std::collections::BTreeMap;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::atlas::Atlas;
+use super::round::Round;
+use super::solver::{self, Graph};
+use super::{Scan, Set};
+use crate::error::Result;
+use crate::index::Item;
+
+/// Objects in a patch. In the plane about one in twenty is then near its edge.
+const PATCH: usize = 24_000;
+
+/// The edges that a patch's graph may have. The solver takes about a second for a million.
+const EDGES: usize = 2_000_000;
+
+/// An object with this many members in its way is left out: it would have to displace them all.
+const HOPELESS: u64 = 64;
+
+impl Set {
+    /// Searches for a larger set, with `effort` times the usual work.
+    pub fn optimize(&mut self, effort: u64) -> Result<()> {
+        self.dirty = true;
+        self.changes.allow(u64::MAX, None);
+        while self.state.round != Round::Idle {
+            self.advance_round()?;
+            self.pager.store().poll()?;
+        }
+        self.settle()?;
+        // A second sweep puts the seams elsewhere.
+        let sweeps = if self.objects.tree.len() > PATCH as u64 { 2 } else { 1 };
+        for mut size in [PATCH, PATCH / 2].into_iter().take(sweeps) {
+            let mut scan = Scan::default();
+            while !scan.finished {
+                let mut patch = Vec::new();
+                self.scan(&mut scan, size, |item, member| patch.push((*item, member)))?;
+                self.optimize_patch(patch, effort)?;
+                size = PATCH;
+            }
+        }
+        Ok(())
+    }
+
+    fn optimize_patch(&mut self, patch: Vec<(Item, bool)>, effort: u64) -> Result<()> {
+        let (members, others) = self.contenders(patch)?;
+        let count = members.len();
+        let (items, graph) = self.graph(members, others)?;
+        let mut chosen: Vec<bool> = (0..items.len()).map(|index| index < count).collect();
+        solver::improve(&graph, &mut chosen, effort, &mut || self.pager.store().poll())?;
+
+        let before = self.state.members;
+        self.journal = Some(Vec::new());
+        for (index, item) in items.iter().enumerate() {
+            match (index < count, chosen[index]) {
+                (true, false) => self.evict(item)?,
+                (false, true) => self.set_member(item, true)?,
+                _ => {}
+            }
+        }
+        self.settle()?;
+        // With priorities, an object that a swap has freed may displace several lower ones.
+        let journal = self.journal.take().filter(|_| self.state.members < before);
+        let mut undo = journal.into_iter().flatten().rev();
+        undo.try_for_each(|(item, member)| self.set_member(&item, !member))
+    }
+
+    /// The members in and round a patch, and its other objects that could take their places.
+    fn contenders(&mut self, patch: Vec<(Item, bool)>) -> Result<(Vec<Item>, Vec<Item>)> {
+        let (mut members, mut others) = (BTreeMap::new(), Vec::new());
+        for ((item, member), turn) in patch.into_iter().zip(0..) {
+            self.poll_now_and_then(turn)?;
+            if member {
+                members.insert(item.id, item);
+                continue;
+            }
+            let blockers = self.objects.blockers(&self.rules, &item, HOPELESS)?;
+            let equals = blockers.iter().all(|blocker| self.rules.equals(blocker, &item));
+            if equals && HOPELESS > blockers.len() as u64 {
+                members.extend(blockers.into_iter().map(|blocker| (blocker.id, blocker)));
+                others.push(item);
+            }
+        }
+        Ok((members.into_values().collect(), others))
+    }
+
+    /// The conflict graph of the members and as many of the others as its edges allow.
+    fn graph(&self, members: Vec<Item>, mut others: Vec<Item>) -> Result<(Vec<Item>, Graph)> {
+        // A scrambled order makes what gets in a fair sample of each crowd.
+        others.sort_by_cached_key(|item| xxh3_64(&item.id.to_le_bytes()));
+        let most = EDGES / others.len().max(1);
+        let (mut atlas, mut edges) = (Atlas::new(&self.rules, members), Vec::new());
+        for (item, turn) in others.into_iter().zip(0..) {
+            self.poll_now_and_then(turn)?;
+            let (query, start) = (self.rules.overlapping(&item), edges.len());
+            let mut crowded = false;
+            for (tested, other) in atlas.near(&self.rules, &item).enumerate() {
+                if query.conflicts(&atlas.items[other])? {
+                    edges.push((other as u32, atlas.items.len() as u32));
+                }
+                // Near misses cost time too.
+                crowded = edges.len() - start > most || tested > 16 * most;
+                if crowded {
+                    break;
+                }
+            }
+            if crowded { edges.truncate(start) } else { atlas.push(&self.rules, item) }
+        }
+        // The graph must not depend on the order in which `rstar` reports.
+        edges.sort_unstable();
+        let graph = Graph::new(atlas.items.len(), &edges);
+        Ok((atlas.items, graph))
+    }
+}

@@ -1,0 +1,66 @@
+//! Just enough of an object to find it in the tree again, as a record of a paged vector.
+//!
+//! The words are the id, one that is the vector's own to use, the bounds, and the partition's tag
+//! if the table has one.
+
+use crate::index::{Item, Layout};
+use crate::shape::MAX_DIMS;
+
+const BOUNDS: usize = 2;
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    words: [u64; BOUNDS + 2 * MAX_DIMS + 2],
+    width: usize,
+}
+
+/// The item's lanes that a record holds.
+fn lanes(layout: &Layout) -> impl Iterator<Item = usize> {
+    (0..2 * layout.dims).chain(layout.group.into_iter().flat_map(|lane| [lane, lane + 1]))
+}
+
+impl Place {
+    pub fn width(layout: &Layout) -> usize {
+        BOUNDS + 2 * layout.dims + 2 * usize::from(layout.group.is_some())
+    }
+
+    pub fn of(layout: &Layout, item: &Item, is_pick: bool) -> Self {
+        let mut place = Self::copy(&[item.id.cast_unsigned(), is_pick.into()]);
+        for lane in lanes(layout) {
+            place.words[place.width] = item.lanes[lane].to_bits();
+            place.width += 1;
+        }
+        place
+    }
+
+    #[inline]
+    pub fn copy(record: &[u64]) -> Self {
+        let mut place = Self { words: Default::default(), width: 0 };
+        for (word, &value) in place.words.iter_mut().zip(record) {
+            (*word, place.width) = (value, place.width + 1);
+        }
+        place
+    }
+
+    pub fn words(&self) -> &[u64] {
+        &self.words[..self.width]
+    }
+
+    pub fn is_pick(&self) -> bool {
+        self.words[1] != 0
+    }
+
+    #[inline]
+    pub fn bound(&self, lane: usize) -> f64 {
+        f64::from_bits(self.words[BOUNDS + lane])
+    }
+
+    /// An item with the object's key, and no more.
+    pub fn stub(&self, layout: &Layout) -> Item {
+        let mut item = Item { id: self.words[0].cast_signed(), ..Item::BLANK };
+        for (index, lane) in lanes(layout).enumerate() {
+            item.lanes[lane] = self.bound(index);
+        }
+        item
+    }
+}

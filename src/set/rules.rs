@@ -1,0 +1,194 @@
+//! What a table's declaration means: how a row becomes an item, and when two items conflict.
+
+use std::rc::Rc;
+
+use super::bodies::{Bodies, Source};
+use super::schedule::Cap;
+use crate::error::Result;
+use crate::index::{Item, Layout, Query, Reach, Tag};
+use crate::shape::{Class, Filter, Overlap, Shape, Touch, Window};
+
+/// The part of a declaration that the set depends on.
+pub struct Settings {
+    pub class: Box<dyn Class>,
+    pub touch: Touch,
+    pub cap: Cap,
+    pub repair: bool,
+    pub priority: bool,
+    pub partition: bool,
+    pub choice: bool,
+}
+
+/// One row.
+#[derive(Clone)]
+pub struct Object {
+    pub id: i64,
+    /// `None` for an empty geometry, which stays out of the index.
+    pub shape: Option<Shape>,
+    pub priority: Option<f64>,
+    pub partition: Option<Tag>,
+    /// A digest of the partition and the choice together.
+    pub choice: Option<Tag>,
+}
+
+/// The choice tag of an object that is in no group. Real tags are not negative.
+const NO_CHOICE: Tag = [-1.0; 2];
+
+/// The choice that an item has in this lane, if any.
+#[inline]
+pub fn choice(lane: Option<usize>, item: &Item) -> Option<Tag> {
+    lane.map(|lane| item.tag(lane)).filter(|&tag| tag != NO_CHOICE)
+}
+
+pub struct Rules {
+    pub settings: Rc<Settings>,
+    /// An item's lanes are the shape's, the rank, the partition's tag and the choice's.
+    pub layout: Layout,
+    pub choice_lane: Option<usize>,
+    filter: Filter,
+    pub bodies: Bodies,
+}
+
+impl Rules {
+    pub fn new(settings: Rc<Settings>, source: Rc<dyn Source>) -> Self {
+        let rank = settings.class.lanes();
+        let mut width = rank + 1;
+        let mut tag = |wanted: bool| {
+            width += 2 * usize::from(wanted);
+            wanted.then(|| width - 2)
+        };
+        let (group, choice_lane) = (tag(settings.partition), tag(settings.choice));
+        let layout = Layout { dims: settings.class.dims(), width, rank, group };
+        let filter = settings.class.filter();
+        Self { settings, layout, choice_lane, filter, bodies: Bodies::new(source) }
+    }
+
+    pub fn class(&self) -> &dyn Class {
+        &*self.settings.class
+    }
+
+    /// The class's fatness constant, or that of cubes if it has none.
+    pub fn least_fatness(&self) -> f64 {
+        let fatness = self.class().fatness();
+        if fatness.is_finite() { fatness } else { f64::from(1 << self.layout.dims) }
+    }
+
+    /// The most disjoint objects, not earlier in the greedy order, that an item conflicts with.
+    pub fn blocks(&self, item: &Item) -> f64 {
+        self.class().blocks(self.shape_lanes(item)) + f64::from(self.choice(item).is_some())
+    }
+
+    /// The rank is the greedy order; with priorities, where no round runs, it is the priority
+    /// negated. Either way the least goes first.
+    pub fn item(&self, object: &Object) -> Option<Item> {
+        let (shape, Layout { rank, group, .. }) = (object.shape.as_ref()?, self.layout);
+        let mut item = Item { id: object.id, ..Item::BLANK };
+        item.lanes[..rank].copy_from_slice(&shape.lanes[..rank]);
+        item.lanes[rank] = if self.settings.priority {
+            object.priority.map_or(f64::MAX, |priority| 0.0 - priority)
+        } else {
+            shape.order
+        };
+        for (lane, tag) in [(group, object.partition), (self.choice_lane, object.choice)] {
+            if let Some(lane) = lane {
+                item.lanes[lane..lane + 2].copy_from_slice(&tag.unwrap_or(NO_CHOICE));
+            }
+        }
+        Some(item)
+    }
+
+    #[inline]
+    pub fn shape_lanes<'a>(&self, item: &'a Item) -> &'a [f64] {
+        &item.lanes[..self.layout.rank]
+    }
+
+    #[inline]
+    pub fn choice(&self, item: &Item) -> Option<Tag> {
+        choice(self.choice_lane, item)
+    }
+
+    /// Whether two objects are positions of one label.
+    #[inline]
+    pub fn siblings(&self, a: &Item, b: &Item) -> bool {
+        self.choice(a).is_some_and(|choice| self.choice(b) == Some(choice))
+    }
+
+    /// Whether `a` has a higher priority than `b`.
+    #[inline]
+    pub fn outranks(&self, a: &Item, b: &Item) -> bool {
+        self.settings.priority && a.lanes[self.layout.rank] < b.lanes[self.layout.rank]
+    }
+
+    /// Whether one may be swapped for the other.
+    #[inline]
+    pub fn equals(&self, a: &Item, b: &Item) -> bool {
+        !self.outranks(a, b) && !self.outranks(b, a)
+    }
+
+    /// Selects the objects that overlap an item.
+    #[inline]
+    pub fn overlapping<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
+        let reach = Reach::new(self.layout.bounds(item), self.layout.group(item));
+        let reach = if self.filter.open { reach.open() } else { reach };
+        Overlapping { rules: self, item, reach, exact: true }
+    }
+
+    /// Selects those and perhaps more, without reading a body. So it serves for a deleted row.
+    pub fn near<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
+        Overlapping { exact: false, ..self.overlapping(item) }
+    }
+
+    /// Whether an object that passed the window's bounds meets it.
+    pub fn in_window(&self, item: &Item, window: &Window) -> Result<bool> {
+        Ok(match self.class().in_window(self.shape_lanes(item), window) {
+            Overlap::Some => self.bodies.get(item.id)?.in_window(window),
+            answer => answer == Overlap::All,
+        })
+    }
+}
+
+pub struct Overlapping<'a> {
+    pub rules: &'a Rules,
+    pub item: &'a Item,
+    reach: Reach,
+    exact: bool,
+}
+
+impl Overlapping<'_> {
+    /// Whether another object of the same partition conflicts, by overlap or by choice.
+    #[inline]
+    pub fn conflicts(&self, other: &Item) -> Result<bool> {
+        let overlaps = self.reach.overlaps(&other.lanes) && self.meets(other)?;
+        Ok(overlaps || self.rules.siblings(self.item, other))
+    }
+}
+
+impl Query for Overlapping<'_> {
+    fn reach(&self) -> &Reach {
+        &self.reach
+    }
+
+    fn is_decisive(&self) -> bool {
+        self.rules.filter.decisive
+    }
+
+    fn relate(&self, min: &[f64], max: &[f64]) -> Overlap {
+        let own = self.rules.shape_lanes(self.item);
+        self.rules.class().relate(own, &min[..own.len()], &max[..own.len()])
+    }
+
+    #[inline]
+    fn meets(&self, other: &Item) -> Result<bool> {
+        let Self { rules, item, .. } = *self;
+        if self.is_decisive() {
+            return Ok(true);
+        }
+        Ok(match rules.class().meets(rules.shape_lanes(item), rules.shape_lanes(other)) {
+            Overlap::Some if self.exact && item.id != other.id => {
+                let (ours, theirs) = (rules.bodies.get(item.id)?, rules.bodies.get(other.id)?);
+                ours.meets(&*theirs, rules.settings.touch)
+            }
+            answer => answer != Overlap::None,
+        })
+    }
+}

@@ -1,0 +1,1 @@
+//! The set, on an in-memory store.
