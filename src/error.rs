@@ -1,4 +1,4 @@
-//! Everything that can go wrong. `sqlite::code` turns it into SQLite's result codes.
+//! Everything that can go wrong. `sqlite::host::code` turns it into SQLite's result codes.
 
 use std::fmt;
 
@@ -24,13 +24,24 @@ impl Error {
     pub fn misuse(what: impl Into<String>) -> Self {
         Self::Misuse(what.into())
     }
+
+    /// The same error, saying which table it is about.
+    #[must_use]
+    pub fn in_table(mut self, table: &str) -> Self {
+        let (Self::Constraint(text)
+        | Self::Misuse(text)
+        | Self::Corrupt(text)
+        | Self::Host(_, text)) = &mut self;
+        *text = format!("dynmis table {table}: {text}");
+        self
+    }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Constraint(text) | Self::Misuse(text) | Self::Host(_, text) => f.write_str(text),
-            Self::Corrupt(text) => write!(f, "damaged: {text} (the 'rebuild' command mends it)"),
+            Self::Corrupt(text) => write!(f, "{text}; the table is damaged, and needs 'rebuild'"),
         }
     }
 }

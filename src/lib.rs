@@ -1,5 +1,28 @@
-//! A SQLite extension that keeps a near-largest set of non-overlapping shapes.
+//! A SQLite extension that keeps a near-largest set of non-overlapping shapes, after every write.
+//!
+//! It implements Cardinal, Iacono and Koumoutsos, *Worst-Case Efficient Dynamic Geometric
+//! Independent Set* (ESA 2021, arXiv:2108.08050). Section numbers (§) refer to that paper.
+//!
+//! The default build is the loadable `libdynmis`. A Rust program turns off the default features,
+//! and calls [`register`] on a rusqlite connection; everything else is SQL.
+//!
+//! Each layer uses only those below it:
+//!
+//! | Layer | Job |
+//! |---|---|
+//! | `sqlite` | the virtual table and the SQL functions |
+//! | `set` | what a write does: admission, repair, rounds; `optimize`; the checker |
+//! | `index` | the paged, augmented tree |
+//! | `store` | pages, their cache, and paged vectors |
+//! | `format` | text, JSON and blobs, read into shapes |
+//! | `shape` | one file for each class of objects |
 
 mod error;
 mod format;
+mod index;
+mod set;
 mod shape;
+mod sqlite;
+mod store;
+
+pub use sqlite::register;

@@ -1,0 +1,8 @@
+//! The extension as a user sees it: through SQL, on a SQLite that is linked into the test.
+//!
+//! The loadable build has no SQLite of its own, so these run under `make test`.
+#![cfg(not(feature = "loadable"))]
+
+mod support;
+
+mod start;
