@@ -1,7 +1,7 @@
 //! Exact answers about doubles: a floating-point filter first, big integers near a tie.
 
 use std::cmp::Ordering;
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 use num_bigint::{BigInt, Sign};
 
@@ -22,15 +22,31 @@ pub(crate) use sign;
 
 /// What a polynomial can be evaluated in.
 pub trait Number:
-    Clone + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+    Clone
+    + From<f64>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
 {
+    fn known_sign(&self) -> Option<Ordering>;
+
     fn squared(self) -> Self {
         self.clone() * self
     }
 }
 
-impl Number for Rough {}
-impl Number for Exact {}
+impl Number for Rough {
+    fn known_sign(&self) -> Option<Ordering> {
+        self.sign()
+    }
+}
+
+impl Number for Exact {
+    fn known_sign(&self) -> Option<Ordering> {
+        Some(self.sign())
+    }
+}
 
 pub fn sum<N: Number>(terms: impl Iterator<Item = N>) -> N {
     terms.reduce(N::add).unwrap_or_else(|| N::from(0.0))
@@ -48,6 +64,21 @@ impl Rough {
     pub fn sign(self) -> Option<Ordering> {
         let certain = self.value.abs() > self.error || self.error == 0.0;
         self.value.partial_cmp(&0.0).filter(|_| certain)
+    }
+
+    /// The least and the greatest that the true value may be.
+    pub fn range(self) -> (f64, f64) {
+        (sub_down(self.value, self.error), sub_up(self.value, -self.error))
+    }
+
+    /// The same for its absolute value. After an overflow they are 0 and infinity, never NaN.
+    pub fn magnitude(self) -> (f64, f64) {
+        let (least, most) = Self { value: self.value.abs(), ..self }.range();
+        (if least > 0.0 { least } else { 0.0 }, most.min(f64::INFINITY))
+    }
+
+    fn is_zero(self) -> bool {
+        self.value == 0.0 && self.error == 0.0
     }
 
     /// The last factor covers the rounding of the error term itself.
@@ -80,10 +111,26 @@ impl Sub for Rough {
 impl Mul for Rough {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
+        if self.is_zero() || other.is_zero() {
+            return Self::from(0.0);
+        }
         let spread =
             self.value.abs() * other.error + (other.value.abs() + other.error) * self.error;
         // A product, unlike a sum, can lose digits to underflow.
         Self::rounded(self.value * other.value, spread + f64::MIN_POSITIVE)
+    }
+}
+
+impl Div for Rough {
+    type Output = Self;
+    fn div(self, other: Self) -> Self {
+        if self.is_zero() {
+            return self;
+        }
+        let quotient = self.value / other.value;
+        let spread = self.error + quotient.abs() * other.error + f64::MIN_POSITIVE;
+        let least_divisor = (other.value.abs() - other.error).max(0.0);
+        Self::rounded(quotient, spread / least_divisor + f64::MIN_POSITIVE)
     }
 }
 
@@ -97,6 +144,16 @@ pub struct Exact {
 impl Exact {
     pub fn sign(&self) -> Ordering {
         self.mantissa.sign().cmp(&Sign::NoSign)
+    }
+
+    /// The same number, with a mantissa that is odd or zero.
+    fn reduced(self) -> Self {
+        match self.mantissa.trailing_zeros() {
+            Some(zeros) => {
+                Self { mantissa: self.mantissa >> zeros, exponent: self.exponent + zeros as i32 }
+            }
+            None => Self { exponent: 0, ..self },
+        }
     }
 
     fn aligned(self, other: Self, combine: fn(BigInt, BigInt) -> BigInt) -> Self {
@@ -134,6 +191,34 @@ impl Mul for Exact {
     fn mul(self, other: Self) -> Self {
         Self { mantissa: self.mantissa * other.mantissa, exponent: self.exponent + other.exponent }
     }
+}
+
+/// Only for a divisor that is not zero, and a quotient that is itself a polynomial in doubles.
+impl Div for Exact {
+    type Output = Self;
+    fn div(self, other: Self) -> Self {
+        let other = other.reduced();
+        Self { mantissa: self.mantissa / other.mantissa, exponent: self.exponent - other.exponent }
+            .reduced()
+    }
+}
+
+/// Twice the area of a triangle, positive if its corners run anticlockwise.
+pub fn twice_area<N: Number>(n: impl Fn(f64) -> N, a: [f64; 2], b: [f64; 2], c: [f64; 2]) -> N {
+    let step = |to: [f64; 2], axis: usize| n(to[axis]) - n(a[axis]);
+    step(b, 0) * step(c, 1) - step(b, 1) * step(c, 0)
+}
+
+/// `Greater` if `c` is to the left of the line from `a` to `b`, and `Equal` if it is on it.
+pub fn orientation(a: [f64; 2], b: [f64; 2], c: [f64; 2]) -> Ordering {
+    // Shewchuk's test is exact unless it underflows. Coordinates above this are multiples of
+    // 2^-385, so that even its error bounds on their products are normal numbers.
+    const TINY: f64 = 1e-100;
+    if [a, b, c].as_flattened().iter().any(|&v| v.abs() < TINY && v != 0.0) {
+        return sign!(|n| twice_area(n, a, b, c));
+    }
+    let [a, b, c] = [a, b, c].map(|[x, y]| robust::Coord { x, y });
+    (robust::orient2d(a, b, c) + 0.0).total_cmp(&0.0)
 }
 
 /// `a - b` as its rounded value and the remainder (Knuth's two-sum). Such pairs compare as the

@@ -6,12 +6,19 @@
 //! the class's own. An object too large for lanes also has a [`Body`].
 
 mod ball;
+mod boxes;
+mod composite;
+mod convex;
 mod cube;
 pub mod exact;
 mod figure;
 mod geodisk;
+mod geometry;
+mod hierarchy;
 mod interval;
 mod rect;
+mod simplices;
+mod tableau;
 #[cfg(test)]
 pub mod tests;
 
@@ -19,6 +26,7 @@ use std::any::Any;
 use std::rc::Rc;
 
 pub use figure::Figure;
+pub use geometry::{Linework, Role};
 
 /// Every class, by the name that declares it.
 pub const CLASSES: &[Declaration] = &[
@@ -29,6 +37,9 @@ pub const CLASSES: &[Declaration] = &[
     ball::DISK,
     ball::BALL,
     geodisk::GEODISK,
+    boxes::BOXES,
+    simplices::SIMPLICES,
+    geometry::GEOMETRY,
 ];
 
 pub const MAX_DIMS: usize = 5;
@@ -75,9 +86,11 @@ pub struct Declaration {
     pub name: &'static str,
     /// The form to show in an error, such as `disk(x, y, r)`.
     pub usage: &'static str,
-    /// The class for these arguments, or `None` if they do not fit `usage`.
-    pub declare: fn(arguments: &[&str], Touch) -> Option<Box<dyn Class>>,
+    pub declare: Declare,
 }
+
+/// The class for these arguments, or `None` if they do not fit its usage.
+type Declare = fn(arguments: &[&str], Touch) -> Option<Box<dyn Class>>;
 
 /// What a class reads from a row. Its columns are the first arguments of its declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +99,12 @@ pub enum Form {
     Numbers(usize),
     /// Two columns of numbers or dates.
     Instants,
+    /// One column of JSON: boxes in this many dimensions.
+    Boxes(usize),
+    /// One column of JSON: simplices in this many dimensions.
+    Simplices(usize),
+    /// One column, with a geometry in any format.
+    Geometry,
 }
 
 impl Form {
@@ -93,20 +112,24 @@ impl Form {
         match self {
             Self::Numbers(count) => count,
             Self::Instants => 2,
+            Self::Boxes(_) | Self::Simplices(_) | Self::Geometry => 1,
         }
     }
 }
 
 /// A row's values, read in the class's [`Form`]. Every number is within [`MAX_COORDINATE`].
 pub enum Input<'a> {
+    /// The columns' numbers, or those of all the parts in turn.
     Numbers(&'a [f64]),
+    Geometry(Linework),
 }
 
 impl<'a> Input<'a> {
-    /// The numbers of a class whose form is columns of them.
+    /// The numbers of a class whose form is made of them.
     fn numbers(&self) -> &'a [f64] {
         match self {
             Self::Numbers(numbers) => numbers,
+            Self::Geometry(_) => &[],
         }
     }
 }

@@ -26,6 +26,11 @@ pub fn shortest_side(bounds: &[f64]) -> f64 {
     min.iter().zip(max).map(|(&lo, &hi)| sub_down(hi, lo)).fold(f64::INFINITY, f64::min)
 }
 
+pub fn longest_side(bounds: &[f64]) -> f64 {
+    let (min, max) = bounds.split_at(bounds.len() / 2);
+    min.iter().zip(max).map(|(lo, hi)| hi - lo).fold(0.0, f64::max)
+}
+
 /// How many points it takes to pierce every box that meets this one and has no side below
 /// `step`: a grid of ∏ (⌈side / step⌉ + 1).
 pub fn piercing_points(bounds: &[f64], step: f64) -> f64 {
@@ -47,9 +52,21 @@ pub fn meets_core(query: &[f64], min: &[f64], max: &[f64], touch: Touch) -> bool
     (0..dims).all(|i| reaches(max[i], query[dims + i]) && reaches(query[i], min[dims + i]))
 }
 
+/// Whether two closed boxes share a point.
+#[inline]
+pub fn overlap(a: &[f64], b: &[f64]) -> bool {
+    let dims = a.len() / 2;
+    (0..dims).all(|i| a[i] <= b[dims + i] && b[i] <= a[dims + i])
+}
+
 /// Whether a box meets a window.
 pub fn in_window(bounds: &[f64], window: &Window) -> bool {
     let (lo, hi) = bounds.split_at(bounds.len() / 2);
+    corners_in_window(lo, hi, window)
+}
+
+/// The same, for a box given by its least and greatest corners.
+pub fn corners_in_window(lo: &[f64], hi: &[f64], window: &Window) -> bool {
     match window {
         Window::Box { min, max } => (0..lo.len()).all(|i| lo[i] <= max[i] && min[i] <= hi[i]),
         Window::Ball { centre, radius } => ball::meets_box(centre, *radius, lo, hi),

@@ -1,9 +1,16 @@
 //! Each class against an oracle that shares no code with it, asked as the index asks.
 
+mod boxes;
 mod geodisk;
+mod geometry;
+mod simplices;
 
 use super::*;
 use crate::format::{self, Value};
+
+/// Powers of two by which a drawing on a small grid stays exact: from where products of
+/// coordinates underflow, and coordinates are subnormal, to just below the limit.
+pub const SCALES: [i32; 6] = [0, 0, -320, -540, -1070, 490];
 
 pub const TOUCH_RULES: [Touch; 2] = [Touch::Conflict, Touch::Allow];
 
@@ -23,7 +30,7 @@ impl Table {
         let shape = format::read(&*self.class, values)?;
         for shape in shape.iter() {
             assert!(shape.lanes.iter().chain([&shape.order]).all(|lane| lane.is_finite()));
-            assert!(shape.thinness >= 1.0 && self.class.blocks(self.lanes(shape)) >= 1.0);
+            assert!(shape.thinness >= 1.0 && self.blocks(shape) >= 1.0);
         }
         Ok(shape)
     }
@@ -31,6 +38,21 @@ impl Table {
     #[track_caller]
     pub fn numbers(&self, numbers: &[f64]) -> Shape {
         self.read(&numbers.iter().map(|&n| Value::Real(n)).collect::<Vec<_>>()).unwrap().unwrap()
+    }
+
+    #[track_caller]
+    pub fn text(&self, text: &str) -> Shape {
+        self.read(&[Value::Text(text.as_bytes())]).unwrap().unwrap()
+    }
+
+    /// What was expected in place of a value.
+    #[track_caller]
+    pub fn refusal(&self, value: Value<'_>) -> String {
+        self.read(&[value]).err().expect("the value was accepted").expected
+    }
+
+    pub fn blocks(&self, shape: &Shape) -> f64 {
+        self.class.blocks(self.lanes(shape))
     }
 
     pub fn lanes<'a>(&self, shape: &'a Shape) -> &'a [f64] {
