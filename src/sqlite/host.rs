@@ -157,24 +157,22 @@ impl<'a> Argument<'a> {
         unsafe { read(self.0) }
     }
 
-    /// Calls `with` on the value as SQLite would convert it for a numeric column, or for a text
-    /// column. The argument itself may be a constant of the statement, so a copy is converted.
-    pub fn converted<T>(self, to_text: bool, with: impl FnOnce(Value<'_>) -> T) -> Result<T> {
-        // SAFETY: the copy is ours, and is freed after the last use of its bytes.
+    /// Text as a numeric column would store it. The argument itself is converted, since
+    /// `sqlite3_value_numeric_type` crashes SQLite 3.53 on a copy, which has no connection.
+    pub fn to_number(self) -> Result<Value<'a>> {
+        // SAFETY: the value is live, and the conversion neither moves nor frees its text.
         unsafe {
-            let copy = ffi::sqlite3_value_dup(self.0);
-            if copy.is_null() {
-                return Err(out_of_memory());
-            }
-            let value = if to_text {
-                text(copy)
-            } else {
-                ffi::sqlite3_value_numeric_type(copy);
-                read(copy)
-            };
-            let result = value.map(with);
-            ffi::sqlite3_value_free(copy);
-            result
+            ffi::sqlite3_value_numeric_type(self.0);
+            read(self.0)
+        }
+    }
+
+    /// A number as a text column would store it.
+    pub fn to_text(self) -> Result<Value<'a>> {
+        match self.get()? {
+            // SAFETY: the value is live, and a number has no bytes that anyone may be reading.
+            Value::Integer(_) | Value::Real(_) => unsafe { text(self.0) },
+            other => Ok(other),
         }
     }
 }

@@ -111,15 +111,11 @@ impl Affinity {
 
     /// The value that a column of this affinity would store.
     pub fn apply(self, argument: Argument<'_>) -> Result<Stored> {
-        let value = match (self, argument.get()?) {
-            (Self::Text, Value::Integer(_) | Value::Real(_)) => {
-                argument.converted(true, |value| value.into())?
-            }
-            (Self::Numeric | Self::Real, Value::Text(_)) => {
-                argument.converted(false, |value| value.into())?
-            }
-            (_, value) => Stored::from(value),
-        };
+        let value = Stored::from(match self {
+            Self::None => argument.get(),
+            Self::Text => argument.to_text(),
+            Self::Numeric | Self::Real => argument.to_number(),
+        }?);
         Ok(match (self, value) {
             (Self::Real, Stored::Integer(integer)) => Stored::Real(integer as f64),
             (Self::Numeric, value) => value.numeric(),
