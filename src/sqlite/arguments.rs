@@ -78,6 +78,20 @@ fn quoted(mut text: &str, close: char) -> Result<(String, &str), &'static str> {
     }
 }
 
+/// Whether SQL, put in brackets, stays inside them. Parameters are refused too, since in one such
+/// as `$a(')` SQLite takes quotes and brackets for part of the name.
+pub fn is_self_contained(sql: &str) -> bool {
+    let step = |depth: usize, token: &Token| match token {
+        Token::Symbol('(') => Some(depth + 1),
+        Token::Symbol(')') => depth.checked_sub(1),
+        Token::Symbol(';' | '?' | ':' | '@' | '#') => None,
+        // To SQLite a byte-order mark is white space.
+        Token::Word(word) if word.trim_start_matches('\u{feff}').starts_with('$') => None,
+        _ => Some(depth),
+    };
+    tokens(sql).is_ok_and(|tokens| tokens.iter().try_fold(0, step) == Some(0))
+}
+
 fn column_type(tokens: &[Token]) -> Result<String, &'static str> {
     use Token::{Symbol, Word};
     const EXPECTED: &str = "+name, or +name TYPE with no constraint";

@@ -21,6 +21,7 @@ impl Table {
             Err(damage @ Error::Corrupt(_)) => vec![format!("I2: {damage}")],
             Err(error) => return Err(error),
         };
+        faults.splice(..0, self.tracking_fault()?);
         faults.truncate(MOST_FAULTS);
         Ok(faults)
     }

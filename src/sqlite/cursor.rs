@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::functions::read_window;
 use super::host::Argument;
-use super::planner::{HIGHEST_ID, ID, LOWEST_ID, MEMBER, PARTITION, WINDOW};
+use super::planner::{HIGHEST_ID, ID, LOWEST_ID, MEMBER, NOTES, PARTITION, WINDOW};
 use super::row::Row;
 use super::schema::{Hidden, Slot};
 use super::table::Table;
@@ -30,6 +30,7 @@ enum Source {
         last: i64,
     },
     ByPlace(Search),
+    Notes(std::vec::IntoIter<i64>),
 }
 
 struct Search {
@@ -76,6 +77,11 @@ impl Cursor {
                         row.map(|row| Current { id: row.id, member: None, row: Some(row) });
                     return Ok(());
                 }
+                (NOTES, _) => {
+                    self.source =
+                        Source::Notes(self.table.tracking.notes.borrow().clone().into_iter());
+                    return self.next();
+                }
                 (WINDOW, window) => scan.windows.push(read_window(window)?),
                 (MEMBER, value) => scan.members_only = value == Value::Integer(1),
                 (LOWEST_ID, Value::Integer(id)) => next = id,
@@ -106,6 +112,7 @@ impl Cursor {
         let side = &self.table.side;
         let found = match &mut self.source {
             Source::Done => None,
+            Source::Notes(ids) => ids.next().map(|id| (id, None)),
             Source::ByPlace(search) => search.next(&self.table)?.map(|(id, is)| (id, Some(is))),
             &mut Source::ById { members_only, next, last } => {
                 let rows = if members_only { &side.members } else { &side.objects };
@@ -139,6 +146,9 @@ impl Cursor {
                 let Some(row) = current.row(table)? else { return Ok(Value::Null) };
                 let object = table.schema().stored_object(row)?;
                 table.with_set(|set| set.blocked_by(&object))?.map_or(Value::Null, Value::Integer)
+            }
+            Slot::Hidden(Hidden::Action) if matches!(self.source, Source::Notes(_)) => {
+                Value::Text(b"note")
             }
             Slot::Hidden(_) => Value::Null,
         })

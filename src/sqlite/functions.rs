@@ -36,6 +36,15 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
             Ok(if faults.is_empty() { "ok".into() } else { faults.join("\n") })
         })
     })?;
+    add(session, "dynmis_track", direct, |session, arguments| {
+        on_table(session, arguments, arguments.len() % 2 == 1, track)
+    })?;
+    add(session, "dynmis_untrack", direct, |session, arguments| {
+        on_table(session, arguments, arguments.len() == 2, |table, rest| {
+            no_more(rest)?;
+            table.untrack()
+        })
+    })?;
     // See `Table::atomically`. With no job waiting, it does nothing.
     add(session, "dynmis_atomically", direct, |session, _| {
         let done = session.job.take().is_none_or(|job| job());
@@ -95,6 +104,21 @@ fn on_table<T>(
     let name = text(*name, "a table's name")?;
     let result = session.with_table(database, name, |table| work(table, rest));
     result.map_err(|error| error.in_table(name))
+}
+
+fn track(table: &Rc<Table>, arguments: &[Value<'_>]) -> Result<i64> {
+    let [source, pairs @ ..] = arguments else {
+        return Err(Error::misuse("expected the name of a table to follow"));
+    };
+    let mut expressions = Vec::new();
+    for &[column, expression] in pairs.as_chunks().0 {
+        let expression = match expression {
+            Value::Integer(_) | Value::Real(_) => show(expression),
+            _ => text(expression, "a SQL expression")?.into(),
+        };
+        expressions.push((text(column, "a column's name")?, expression));
+    }
+    table.track(text(*source, "the name of a table to follow")?, &expressions)
 }
 
 fn json(stats: &Stats) -> String {

@@ -62,6 +62,16 @@ impl Db {
         result
     }
 
+    /// Reads every row of a statement that is not worth keeping.
+    pub fn all<T>(
+        &self,
+        sql: &str,
+        parameters: impl rusqlite::Params,
+        read: impl FnMut(&Row<'_>) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>> {
+        Ok(self.prepare(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
+    }
+
     /// A statement, prepared when first used.
     pub fn sql(&self, text: String) -> Sql {
         Sql { prepared: Cell::new(None), text, db: self.clone() }

@@ -21,7 +21,9 @@ mod row;
 mod schema;
 mod session;
 mod side;
+mod source;
 mod table;
+mod track;
 mod update;
 mod value;
 

@@ -13,6 +13,8 @@ pub const WINDOW: u8 = b'w';
 pub const MEMBER: u8 = b'm';
 /// One for each column of the partition, in their order.
 pub const PARTITION: u8 = b'p';
+/// The ids that the triggers of `dynmis_track` have noted.
+pub const NOTES: u8 = b'n';
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operator {
@@ -59,6 +61,11 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Option<Plan> {
         }
     }
     let windowed = !arguments.is_empty();
+    if let Some(action) = find(Slot::Hidden(Hidden::Action), Operator::Equal).filter(|_| !windowed)
+    {
+        let arguments = vec![(NOTES, action)];
+        return Some(Plan { arguments, rows: 2, cost: 1.0, by_id: false, unique: false });
+    }
     if let Some(id) = find(Slot::Id, Operator::Equal).filter(|_| !windowed) {
         return Some(Plan {
             arguments: vec![(ID, id)],

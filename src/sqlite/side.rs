@@ -19,6 +19,7 @@ use crate::store::{PageId, PageStore};
 /// The suffixes of the tables that only the extension may write.
 pub const SHADOWS: [&str; 3] = ["objects", "pages", "config"];
 const MEMBERS: &str = "members";
+pub const SIDES: [&str; 4] = [MEMBERS, SHADOWS[0], SHADOWS[1], SHADOWS[2]];
 
 /// A virtual table's name, and the database that it is in.
 #[derive(Clone, Debug, PartialEq)]
@@ -177,8 +178,7 @@ impl Side {
 
     fn for_each_table(&self, statement: impl Fn(&str) -> String) -> Result<()> {
         self.release();
-        let mut sides = [MEMBERS].into_iter().chain(SHADOWS);
-        sides.try_for_each(|side| Ok(self.db.execute_batch(&statement(side))?))
+        SIDES.into_iter().try_for_each(|side| Ok(self.db.execute_batch(&statement(side))?))
     }
 
     pub fn destroy(&self) -> Result<()> {

@@ -13,6 +13,7 @@ use super::host::Sql;
 use super::schema::Schema;
 use super::session::Session;
 use super::side::{Name, Side};
+use super::track::Tracking;
 use crate::error::{Error, Result};
 use crate::set::{DEFAULT_CACHE, Home, Set};
 
@@ -30,6 +31,7 @@ pub struct Table {
     pub session: Rc<Session>,
     pub side: Rc<Side>,
     pub arguments: Vec<String>,
+    pub tracking: Tracking,
     set: RefCell<Option<Set>>,
     /// The set is to be dropped as soon as it is not in use.
     stale: Cell<bool>,
@@ -64,6 +66,7 @@ impl Table {
         let journalled = format!("INSERT INTO {objects}(id) SELECT 0 WHERE dynmis_atomically()");
         let table = Rc::new(Self {
             session: session.clone(),
+            tracking: Tracking::new(&session.db, &name),
             side: Rc::new(Side::new(&session.db, name, schema)),
             arguments: arguments.iter().map(|&argument| argument.into()).collect(),
             set: RefCell::new(None),
@@ -94,6 +97,7 @@ impl Table {
         // If the drop fails, or is rolled back to a savepoint, earlier writes must still be there.
         self.flush()?;
         self.side.destroy()?;
+        self.drop_triggers()?;
         self.end_transaction(true);
         Ok(())
     }
@@ -102,6 +106,13 @@ impl Table {
     pub fn rename(&self, table: &str) -> Result<()> {
         self.schema().check_name(table)?;
         self.refuse_if_writing()?;
+        // By now SQLite has put the new name in the triggers, if it is going to.
+        if !self.triggers()?.is_empty() {
+            return Err(Error::misuse(
+                "under PRAGMA legacy_alter_table its triggers would keep the old name: \
+                 turn that off, or call dynmis_untrack first",
+            ));
+        }
         self.sync()?;
         self.forget();
         self.side.rename(table)
@@ -138,6 +149,7 @@ impl Table {
 
     /// Drops the cached set, unwritten pages included.
     pub fn forget(&self) {
+        self.tracking.forget();
         self.version.set(self.version.get() + 1);
         self.stale.set(self.set.try_borrow_mut().map(|mut slot| *slot = None).is_err());
     }
@@ -264,6 +276,8 @@ impl Table {
         self.in_transaction.set(false);
         self.newborn.set(false);
         self.wreck.take();
+        self.tracking.forget();
+        self.tracking.notes.take();
         self.side.release();
     }
 

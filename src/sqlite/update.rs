@@ -83,11 +83,18 @@ impl Table {
             _ => None,
         };
         self.writing(|| match (old, Given::split(rest)) {
-            (Some(old), None) => self.delete(old).map(|()| rowid),
+            (Some(old), None) => {
+                self.tracking.refuse_direct_write()?;
+                self.delete(old).map(|()| rowid)
+            }
             (None, Some(given)) if given.hidden(Hidden::Table).get()? != Value::Null => {
                 self.command(given.hidden(Hidden::Table).get()?).map(|()| rowid)
             }
+            (None, Some(given)) if given.hidden(Hidden::Action).get()? != Value::Null => {
+                self.act(given.hidden(Hidden::Action).get()?, given).map(|()| rowid)
+            }
             (_, Some(given)) => {
+                self.tracking.refuse_direct_write()?;
                 given.refuse_computed(old.is_some())?;
                 self.put(old, given, replace)
             }

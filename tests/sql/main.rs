@@ -6,3 +6,5 @@
 mod support;
 
 mod start;
+mod tracking;
+mod tracking_life;
