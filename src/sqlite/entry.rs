@@ -31,8 +31,17 @@ pub unsafe extern "C" fn sqlite3_dynmis_init(
 ) -> c_int {
     let register = |db: Connection| super::register(&db).map(|()| false);
     // SAFETY: SQLite passes a live connection, a place for a message, and its table of functions.
-    // rusqlite refuses an older SQLite before it reads any entry that such a table may lack.
+    // An older SQLite is refused before any entry is read that its table may lack.
     let load = || unsafe {
+        // rusqlite refuses it too, but panics while it words the message.
+        if let (Some(number), Some(version), Some(mprintf)) =
+            ((*api).libversion_number, (*api).libversion, (*api).mprintf)
+            && number() < ffi::SQLITE_VERSION_NUMBER
+        {
+            let text = c"libdynmis needs SQLite %s or later, but this is %s";
+            *message = mprintf(text.as_ptr(), ffi::SQLITE_VERSION.as_ptr(), version());
+            return ffi::SQLITE_ERROR;
+        }
         let code = Connection::extension_init2(db, message, api, register);
         if code == ffi::SQLITE_OK
             && let Some(config) = (*api).vtab_config
