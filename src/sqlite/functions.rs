@@ -45,6 +45,10 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
             table.untrack()
         })
     })?;
+    add(session, "dynmis_svg", FunctionFlags::empty(), |session, arguments| {
+        // A window is an even number of arguments.
+        on_table(session, arguments, arguments.len() % 2 == 0, super::svg::picture)
+    })?;
     // See `Table::atomically`. With no job waiting, it does nothing.
     add(session, "dynmis_atomically", direct, |session, _| {
         let done = session.job.take().is_none_or(|job| job());

@@ -22,6 +22,7 @@ mod schema;
 mod session;
 mod side;
 mod source;
+mod svg;
 mod table;
 mod track;
 mod update;

@@ -6,5 +6,6 @@
 mod support;
 
 mod start;
+mod svg;
 mod tracking;
 mod tracking_life;
