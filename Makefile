@@ -1,12 +1,48 @@
 CARGO ?= cargo
+PYTHON ?= python3
+PREFIX ?= /usr/local
+DIST ?= dist
+CARGO_TARGET_DIR ?= target
 
 # Tests, the demo and the benchmark link their own SQLite, so they need none installed.
 EMBEDDED = --no-default-features --features bundled
 
-.PHONY: build test
+NAME = libdynmis.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
+LIBRARY = $(CARGO_TARGET_DIR)/release/$(NAME)
+
+# A bare `.load libdynmis` goes through the loader's cache, which only root can refresh.
+REFRESH = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && command -v ldconfig >/dev/null; \
+	then ldconfig; fi
+
+.PHONY: build test demo install uninstall wheel npm
 
 build:
 	$(CARGO) build --release
 
+# After `make`, this is up to date, so `sudo make install` does not need root to have cargo.
+$(LIBRARY): Cargo.toml Cargo.lock $(shell find src sql -type f)
+	$(CARGO) build --release
+
 test:
 	$(CARGO) test $(EMBEDDED)
+
+demo:
+	$(CARGO) run --profile embedded $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
+
+install: $(LIBRARY)
+	install -d "$(DESTDIR)$(PREFIX)/lib"
+	install -m 755 $(LIBRARY) "$(DESTDIR)$(PREFIX)/lib"
+	@$(REFRESH)
+
+uninstall:
+	rm -f "$(DESTDIR)$(PREFIX)/lib/$(NAME)"
+	@$(REFRESH)
+
+wheel:
+	$(PYTHON) -m pip wheel --no-deps --wheel-dir $(DIST) .
+
+npm: build
+	mkdir -p $(DIST)
+	cp $(LIBRARY) bindings/node
+	npm pack ./bindings/node --pack-destination $(DIST)
+	rm bindings/node/$(NAME)
