@@ -137,8 +137,13 @@ impl Table {
             db.execute_batch(&fill(include_str!("../../sql/track_unique.sql"), &names))?;
         }
         db.execute_batch(&fill(include_str!("../../sql/track.sql"), &names))?;
-        // SQLite finds out what a trigger may not do only when a statement would fire it.
-        db.prepare(&format!("UPDATE {database}.{from} SET {key} = {key}"))?;
+        // SQLite finds out what a trigger may not do only when a statement would fire it. A
+        // missing function is another trigger's, as in a GeoPackage, or else the copy reports it.
+        if let Err(error) = db.prepare(&format!("UPDATE {database}.{from} SET {key} = {key}"))
+            && !error.to_string().starts_with("no such function")
+        {
+            return Err(error.into());
+        }
         db.execute_batch(&fill(include_str!("../../sql/track_copy.sql"), &names))?;
         let record = format!("INSERT INTO {} VALUES ('triggers', ?)", name.side("config"));
         db.execute(&record, [self.triggers()?.len() as i64])?;
