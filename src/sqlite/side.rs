@@ -137,8 +137,7 @@ impl Side {
             // Past the greatest id SQLite picks one at random, which would break P7.
             next_id: db.sql(format!(
                 "SELECT coalesce(
-                   (SELECT ifnull(last, 0) + 1 FROM (SELECT max(id) AS last FROM {objects})
-                    WHERE last IS NOT 9223372036854775807),
+                   nullif(ifnull((SELECT max(id) FROM {objects}), 0), 9223372036854775807) + 1,
                    (SELECT 1 WHERE 1 NOT IN (SELECT id FROM {objects})),
                    (SELECT id + 1 FROM {objects}
                     WHERE id > 0 AND id + 1 NOT IN (SELECT id FROM {objects}) ORDER BY id))"

@@ -68,6 +68,19 @@ def test_members_are_readable_without_the_extension() -> None:
     assert sqlite3.connect("a.db").execute("SELECT id FROM mis_members").fetchall() == [(2,), (3,)]
 
 
+def test_assigning_an_id_does_not_scan_the_rows() -> None:
+    """Our own statements go through the host's planner, and an older one sees fewer shortcuts."""
+    db = sqlite3.connect(":memory:")
+    db.enable_load_extension(True)
+    db.load_extension(str(LIBRARY))
+    db.execute("CREATE VIRTUAL TABLE mis USING dynmis(interval(lo, hi))")
+    db.executemany("INSERT INTO mis(id, lo, hi) VALUES (?, 0, 1)", zip(range(2000)))
+    steps: list[None] = []
+    db.set_progress_handler(lambda: steps.append(None), 1)
+    db.execute("INSERT INTO mis(lo, hi) VALUES (0, 1)")
+    assert 0 < len(steps) < 2000
+
+
 def test_an_older_sqlite_gets_an_error() -> None:
     run("cc", "-o", "old_host", Path(__file__).with_name("old_host.c"), "-ldl")
     result = attempt("./old_host", LIBRARY)
