@@ -5,6 +5,7 @@
 
 mod support;
 
+mod model;
 mod start;
 mod svg;
 mod tracking;

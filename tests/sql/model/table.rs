@@ -1,0 +1,96 @@
+//! The table under test: how it is declared, what its rows are, and when two of them conflict.
+
+use std::rc::Rc;
+
+use rusqlite::types::Value;
+
+use super::oracle::Contact;
+use super::shapes::{Shape, Space};
+
+/// The columns after the shape's. Every table has them all: one with no role is payload.
+pub const TAGS: [&str; 4] = ["rank", "zoom", "label", "note"];
+pub const RANK: usize = 0;
+pub const ZOOM: usize = 1;
+pub const LABEL: usize = 2;
+
+#[derive(Clone)]
+pub struct Row {
+    pub shape: Rc<Shape>,
+    pub tags: [Option<i64>; TAGS.len()],
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    None,
+    Few,
+    Distinct,
+}
+
+pub struct Table {
+    pub space: Space,
+    /// The argument that sets the cap, and the cap if the argument says what it is.
+    pub cap: (&'static str, Option<u64>),
+    pub touch_allowed: bool,
+    pub repair: bool,
+    pub priority: Priority,
+    pub partition: bool,
+    pub choice: bool,
+    /// In a file with a write-ahead log, rather than in memory that two connections share.
+    pub on_disk: bool,
+}
+
+pub const CAPS: [(&str, Option<u64>); 5] = [
+    ("max_changes=4", Some(4)),
+    ("max_changes=8", Some(8)),
+    ("", Some(32)),
+    ("epsilon=0.25", None),
+    ("max_changes=unlimited", Some(u64::MAX)),
+];
+
+impl Row {
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        self.shape.values.iter().cloned().chain(self.tags.map(Value::from))
+    }
+}
+
+impl Table {
+    pub fn create(&self) -> String {
+        let column = |role: &str, has_role: bool, name: &str| {
+            if has_role { format!("{role}({name})") } else { format!("+{name}") }
+        };
+        let mut arguments = vec![
+            self.space.declaration(),
+            column("priority", self.priority != Priority::None, TAGS[RANK]),
+            column("partition", self.partition, TAGS[ZOOM]),
+            column("choice", self.choice, TAGS[LABEL]),
+            "+note".into(),
+            self.cap.0.into(),
+            if self.touch_allowed { "touch=allow" } else { "" }.into(),
+            if self.repair { "" } else { "repair=off" }.into(),
+        ];
+        arguments.retain(|argument| !argument.is_empty());
+        format!(
+            "CREATE VIRTUAL TABLE mis USING dynmis({});\nCREATE TABLE feed(change, id);",
+            arguments.join(", ")
+        )
+    }
+
+    fn contact(&self) -> Contact {
+        self.space.contact(self.touch_allowed)
+    }
+
+    /// Whether two different rows may not both be members.
+    pub fn conflict(&self, a: &Row, b: &Row) -> bool {
+        let siblings = || {
+            let placed = !a.shape.parts.is_empty() && !b.shape.parts.is_empty();
+            self.choice && a.tags[LABEL].is_some() && a.tags[LABEL] == b.tags[LABEL] && placed
+        };
+        (!self.partition || a.tags[ZOOM] == b.tags[ZOOM])
+            && (a.shape.meets(&b.shape, self.space.dims, self.contact()) || siblings())
+    }
+
+    /// NULL is lowest, as `None` is.
+    pub fn priority(&self, row: &Row) -> Option<i64> {
+        row.tags[RANK].filter(|_| self.priority != Priority::None)
+    }
+}
