@@ -3,8 +3,13 @@
 //! The loadable build has no SQLite of its own, so these run under `make test`.
 #![cfg(not(feature = "loadable"))]
 
+mod burial;
+mod process;
 mod support;
 
+mod determinism;
+mod faults;
+mod guarantee;
 mod model;
 mod start;
 mod svg;

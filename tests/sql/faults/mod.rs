@@ -1,0 +1,270 @@
+//! P6 when things go wrong: I/O errors, a full disk, interrupts, a busy database and `kill -9`,
+//! each at every point of a transaction that takes a round from its plan through its MIX.
+
+mod trial;
+mod vfs;
+
+use std::cell::Cell;
+use std::io::{BufRead, BufReader};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use rusqlite::{Connection, ErrorCode, ffi};
+use trial::{Fault, Trial};
+use vfs::Call;
+
+use crate::burial::Burial;
+use crate::process;
+use crate::support::Sql;
+
+const BURIAL: Burial = Burial { class: "interval", blankets: 24, layers: 4, cap: 12 };
+
+/// With caches this small, pages are read and written in the middle of a write.
+const CRAMPED: &str = "PRAGMA cache_size = 4; INSERT INTO mis(mis) VALUES ('cache=0')";
+const WAL: &str = "PRAGMA journal_mode = WAL; PRAGMA cache_size = 4";
+/// A trigger sends each write through a statement journal.
+const WATCHED: &str = "PRAGMA cache_size = 4; CREATE TABLE IF NOT EXISTS joined(id);
+    CREATE TRIGGER IF NOT EXISTS note AFTER INSERT ON mis_members
+    BEGIN INSERT INTO joined VALUES (new.id); END";
+const SETTINGS: [&str; 4] = ["", CRAMPED, WAL, WATCHED];
+
+/// Every kind of write, round a whole MIX.
+fn through_a_mix(settings: &str) -> Trial {
+    let (statements, [plan, mix]) = (BURIAL.statements(), BURIAL.first_round());
+    assert!(mix.len() > 1);
+    let start = plan.start - 1;
+    let mut work = statements[start..=mix.end].to_vec();
+    work.insert(3, "UPDATE mis SET lo = lo + 1 WHERE id IN (5, 30)".into());
+    work.insert(4, "DELETE FROM mis WHERE id = 20".into());
+    work.push("INSERT INTO mis(mis) VALUES ('settle')".into());
+    Trial::new(&[&[BURIAL.create()], &statements[..start]].concat(), settings, work)
+}
+
+/// A command on a table that it has much to do for.
+fn command(name: &str) -> Trial {
+    let fill = "CREATE VIRTUAL TABLE mis USING dynmis(disk(x, y, r), repair=off);
+        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 60)
+        INSERT INTO mis SELECT -i, i * 37 % 41, i * i % 23, 9 - i / 8 FROM n";
+    let work =
+        ["DELETE FROM mis WHERE id = -1".into(), format!("INSERT INTO mis(mis) VALUES ('{name}')")];
+    Trial::new(&[fill.into()], "PRAGMA cache_size = 4", work.into())
+}
+
+fn inject(fault: &dyn Fault, trials: impl IntoIterator<Item = Trial>) {
+    let faults: u32 = trials.into_iter().map(|trial| trial.run(fault)).sum();
+    println!("{faults} faults injected");
+}
+
+fn every_trial() -> impl Iterator<Item = Trial> {
+    SETTINGS.map(through_a_mix).into_iter().chain(["optimize", "rebuild"].map(command))
+}
+
+/// Fails the nth call of a kind, and if it is `lasting` all those after it.
+struct Io {
+    call: Call,
+    code: i32,
+    lasting: bool,
+    struck: Rc<Cell<bool>>,
+}
+
+impl Io {
+    fn new(call: Call, code: i32, lasting: bool) -> Self {
+        Self { call, code, lasting, struck: Rc::default() }
+    }
+}
+
+impl Fault for Io {
+    fn arm(&self, _: &Connection, n: u32) {
+        let (&Self { call, code, lasting, .. }, struck) = (self, self.struck.clone());
+        let mut turns = 0..;
+        vfs::hook(move |made| {
+            let turn = (made == call).then(|| turns.next())??;
+            struck.set(turn >= n);
+            (turn == n || turn > n && lasting).then_some(code)
+        });
+    }
+
+    fn disarm(&self, _: &Connection) -> bool {
+        vfs::unhook();
+        self.struck.take()
+    }
+
+    fn code(&self) -> ErrorCode {
+        ffi::Error::new(self.code).code
+    }
+
+    fn lasts(&self) -> bool {
+        self.lasting
+    }
+}
+
+#[test]
+fn any_read_may_fail() {
+    inject(&Io::new(Call::Read, ffi::SQLITE_IOERR_READ, false), every_trial());
+}
+
+#[test]
+fn any_write_may_fail() {
+    inject(&Io::new(Call::Write, ffi::SQLITE_IOERR_WRITE, false), every_trial());
+}
+
+#[test]
+fn any_sync_may_fail() {
+    for lasting in [false, true] {
+        inject(&Io::new(Call::Sync, ffi::SQLITE_IOERR_FSYNC, lasting), every_trial());
+    }
+}
+
+#[test]
+fn the_disk_may_fill_at_any_write() {
+    inject(&Io::new(Call::Write, ffi::SQLITE_FULL, true), [WAL, WATCHED].map(through_a_mix));
+}
+
+/// Lets the file grow by n pages. SQLite then fails the statement, but may keep the transaction.
+struct PageLimit;
+
+impl Fault for PageLimit {
+    fn arm(&self, db: &Connection, n: u32) {
+        db.run(&format!("PRAGMA max_page_count = {}", db.one::<u32>("PRAGMA page_count") + n));
+    }
+
+    fn disarm(&self, db: &Connection) -> bool {
+        db.run("PRAGMA max_page_count = 1000000");
+        false
+    }
+
+    fn code(&self) -> ErrorCode {
+        ErrorCode::DiskFull
+    }
+}
+
+#[test]
+fn the_file_may_reach_its_limit_at_any_page() {
+    inject(&PageLimit, SETTINGS.map(through_a_mix));
+}
+
+/// Calls `sqlite3_interrupt` after n strides of SQLite's virtual machine. Our own statements count.
+struct Interrupt {
+    stride: u32,
+    left: Arc<AtomicU32>,
+}
+
+impl Fault for Interrupt {
+    fn arm(&self, db: &Connection, n: u32) {
+        let (handle, left) = (db.get_interrupt_handle(), self.left.clone());
+        left.store(1 + n * self.stride, Ordering::Relaxed);
+        let tick = move || {
+            if left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |n| n.checked_sub(1))
+                == Ok(1)
+            {
+                handle.interrupt();
+            }
+            false
+        };
+        db.progress_handler(1, Some(tick)).unwrap();
+    }
+
+    fn disarm(&self, db: &Connection) -> bool {
+        db.progress_handler(0, None::<fn() -> bool>).unwrap();
+        self.left.load(Ordering::Relaxed) == 0
+    }
+
+    fn code(&self) -> ErrorCode {
+        ErrorCode::OperationInterrupted
+    }
+}
+
+#[test]
+fn a_write_may_be_interrupted_anywhere() {
+    inject(&Interrupt { stride: 29, left: Arc::default() }, ["", WATCHED].map(through_a_mix));
+}
+
+#[test]
+fn a_command_may_be_interrupted_anywhere() {
+    inject(&Interrupt { stride: 17, left: Arc::default() }, ["optimize", "rebuild"].map(command));
+}
+
+#[test]
+fn a_commit_that_finds_the_database_busy_can_be_tried_again() {
+    let trial = through_a_mix("PRAGMA busy_timeout = 0");
+    let statements = trial.statements();
+    for done in 1..=statements.len() {
+        let path = trial.fresh();
+        let (writer, reader) = (trial.open(&path), trial.open(&path));
+        let is_busy = |sql: &str| {
+            let code = writer.execute_batch(sql).unwrap_err().sqlite_error_code();
+            assert_eq!(code, Some(ErrorCode::DatabaseBusy), "{sql}");
+        };
+        reader.run("BEGIN");
+        let before = trial::contents(&reader);
+        is_busy(&statements[0]);
+        writer.run("BEGIN");
+        for statement in &statements[..done] {
+            writer.run(statement);
+            is_busy("COMMIT");
+        }
+        writer.run("SAVEPOINT detour; DELETE FROM mis WHERE id < 9");
+        is_busy("COMMIT");
+        writer.run("ROLLBACK TO detour");
+        assert_eq!(trial::contents(&reader), before);
+        reader.run("COMMIT");
+        writer.run("COMMIT");
+        trial.recover(if done % 2 == 0 { &reader } else { &writer }, &[done], "busy");
+    }
+}
+
+/// The victim commits statement after statement, saying so each time, and freezes at its nth write.
+fn victim(path: &str, settings: &str, n: u32, statements: &[String]) {
+    let (db, mut turns) = (vfs::open(path.as_ref()), 0..);
+    db.run(settings);
+    vfs::hook(move |call| {
+        if call == Call::Write && turns.next() == Some(n) {
+            println!("\nfrozen");
+            // This returns only if the test itself has died.
+            std::io::stdin().lines().count();
+            std::process::abort();
+        }
+        None
+    });
+    for statement in statements {
+        db.run(statement);
+        println!("\ncommitted");
+    }
+}
+
+#[test]
+fn every_acknowledged_commit_survives_kill_9() {
+    if let Some([path, settings, n, statements @ ..]) = process::orders().as_deref() {
+        return victim(path, settings, n.parse().unwrap(), statements);
+    }
+    let mut kills = 0;
+    for settings in [CRAMPED, WAL] {
+        let trial = through_a_mix(settings);
+        // Every commit has more writes than this stride.
+        for n in (0..).step_by(7) {
+            let (path, n) = (trial.fresh().display().to_string(), n.to_string());
+            let statements = trial.statements().iter().map(String::as_str);
+            let orders: Vec<_> = [&path, settings, &n].into_iter().chain(statements).collect();
+            let mut child = process::spawn(&orders);
+            let lines = BufReader::new(child.stdout.as_mut().unwrap()).lines().map(Result::unwrap);
+            let commits =
+                lines.take_while(|line| line != "frozen").filter(|it| it == "committed").count();
+            child.kill().unwrap();
+            let status = child.wait().unwrap();
+            if commits == trial.statements().len() {
+                trial.recover(&trial.open(path.as_ref()), &[commits], "to the end");
+                break;
+            }
+            assert_eq!(status.code(), None, "the victim should have died by the signal");
+            trial.recover(
+                &trial.open(path.as_ref()),
+                &[commits, commits + 1],
+                &format!("write {n}"),
+            );
+            kills += 1;
+        }
+    }
+    assert!(kills > 20);
+    println!("{kills} faults injected");
+}
