@@ -46,3 +46,19 @@ npm: build
 	cp $(LIBRARY) bindings/node
 	npm pack ./bindings/node --pack-destination $(DIST)
 	rm bindings/node/$(NAME)
+
+# The long runs, which docs/testing.md describes. FAST keeps assertions and overflow checks.
+.PHONY: soak fuzz valgrind
+FAST = $(foreach setting,opt-level=3 incremental=false codegen-units=4,--config profile.dev.package.dynmis.$(setting))
+TARGETS ?= arguments numbers geometry pages
+DURATION ?= 600
+VALGRIND = valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite --show-leak-kinds=definite
+
+soak:
+	$(CARGO) test $(EMBEDDED) $(FAST) --test sql -- model::soak --ignored --nocapture
+
+fuzz:
+	set -e; for target in $(TARGETS); do fuzz/run $$target $(DURATION); done
+
+valgrind:
+	$(CARGO) test $(EMBEDDED) $(FAST) --config "target.'cfg(unix)'.runner='$(VALGRIND)'" --test sql -- $(TESTS)

@@ -19,6 +19,8 @@
 
 mod error;
 mod format;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod index;
 mod set;
 mod shape;
