@@ -52,7 +52,7 @@ impl Table {
             Command::Optimize(effort) => table.change(|set| set.optimize(effort)),
             Command::Rebuild => table.rebuild(),
             Command::Cache(size) => {
-                table.cache.set(size.saturating_mul(1024));
+                table.session.set_cache(&table.side.name, size.saturating_mul(1024));
                 table.forget();
                 Ok(())
             }

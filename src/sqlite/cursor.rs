@@ -59,7 +59,7 @@ pub struct Cursor {
 impl Cursor {
     pub fn open(table: &Rc<Table>) -> Result<Self> {
         table.session.opened.set(Rc::downgrade(table));
-        table.refresh()?;
+        table.refuse_if_unusable()?;
         Ok(Self { table: table.clone(), source: Source::Done, current: None })
     }
 

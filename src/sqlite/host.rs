@@ -102,7 +102,12 @@ impl Sql {
 
     /// Returns the number of rows changed.
     pub fn execute(&self, parameters: impl rusqlite::Params) -> Result<usize> {
-        self.with(|statement| Ok(statement.execute(parameters)?))
+        self.with(|statement| {
+            // Under `PRAGMA count_changes` a write returns a row, which rusqlite would refuse.
+            let mut rows = statement.query(parameters)?;
+            while rows.next()?.is_some() {}
+            Ok(self.db.changes() as usize)
+        })
     }
 
     /// Reads the first row, if there is one.

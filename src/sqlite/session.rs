@@ -3,11 +3,14 @@
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
+use foldhash::HashMap;
+
 use super::host::Db;
 use super::side::Name;
 use super::table::Table;
 use super::value::quote;
 use crate::error::{Error, Result};
+use crate::set::DEFAULT_CACHE;
 
 /// Work that waits for `dynmis_atomically()` to run it. Returns whether it succeeded.
 pub type Job = Box<dyn FnOnce() -> bool>;
@@ -19,7 +22,11 @@ pub struct Session {
     tables: RefCell<Vec<Weak<Table>>>,
     /// The table on which a cursor was last opened.
     pub opened: Cell<Weak<Table>>,
+    /// Whether [`Session::with_table`] is finding out what a name means.
+    resolving: Cell<bool>,
     pub job: Cell<Option<Job>>,
+    /// What `cache=KIB` has set, in bytes. A [`Table`] does not outlive a change of schema.
+    caches: RefCell<HashMap<Name, usize>>,
 }
 
 impl Session {
@@ -28,7 +35,9 @@ impl Session {
             db,
             tables: RefCell::default(),
             opened: Cell::default(),
+            resolving: Cell::new(false),
             job: Cell::new(None),
+            caches: RefCell::default(),
         })
     }
 
@@ -45,6 +54,14 @@ impl Session {
         tables.push(Rc::downgrade(table));
     }
 
+    pub fn cache(&self, name: &Name) -> usize {
+        self.caches.borrow().get(name).copied().unwrap_or(DEFAULT_CACHE)
+    }
+
+    pub fn set_cache(&self, name: &Name, bytes: usize) {
+        self.caches.borrow_mut().insert(name.clone(), bytes);
+    }
+
     /// Runs `work` on the table that SQL would mean by this name, in one read transaction.
     pub fn with_table<T>(
         &self,
@@ -59,7 +76,13 @@ impl Session {
         let mut statement = self.db.prepare(&sql)?;
         self.opened.take();
         let mut rows = statement.raw_query();
-        rows.next()?;
+        // The name may be that of a view that calls us with it again, and so on without end.
+        if self.resolving.replace(true) {
+            return Err(Error::misuse("it is not a dynmis table"));
+        }
+        let stepped = rows.next().map(drop);
+        self.resolving.set(false);
+        stepped?;
         let opened = self.opened.take().upgrade();
         match opened.filter(|table| table.side.name.table.eq_ignore_ascii_case(name)) {
             Some(table) => work(&table),

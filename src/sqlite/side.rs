@@ -22,7 +22,7 @@ const MEMBERS: &str = "members";
 pub const SIDES: [&str; 4] = [MEMBERS, SHADOWS[0], SHADOWS[1], SHADOWS[2]];
 
 /// A virtual table's name, and the database that it is in.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Name {
     pub database: String,
     pub table: String,
@@ -223,6 +223,8 @@ impl Side {
             quote(&self.name.database)
         );
         let watched = self.db.prepare(&sql)?.exists([format!("{}_{MEMBERS}", self.name.table)])?;
+        // The last watcher may just have gone, and with it our reason to remember to do this.
+        self.release();
         self.watched.set(Some((generation, watched)));
         Ok(watched)
     }
@@ -240,11 +242,13 @@ impl Side {
             Change::Joined => self.join_unwatched.execute([id]),
         }?;
         if changed == 0 && (change == Change::Joined || self.members.has(id)?) {
-            let why =
-                if self.was_watched() { "a trigger there skipped it" } else { "it is not stored" };
-            return Err(Error::Misuse(format!(
-                "cannot write row {id} of the members table: {why}"
-            )));
+            return Err(if self.objects.has(id)? || change == Change::Left {
+                Error::Misuse(format!(
+                    "cannot write row {id} of the members table: a trigger there skipped it"
+                ))
+            } else {
+                Error::corrupt(format!("row {id} is in the index, but not stored"))
+            });
         }
         Ok(changed > 0)
     }

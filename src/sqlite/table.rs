@@ -9,13 +9,15 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
+use rusqlite::ffi::SQLITE_ERROR;
+
 use super::host::Sql;
 use super::schema::Schema;
 use super::session::Session;
 use super::side::{Name, Side};
 use super::track::Tracking;
 use crate::error::{Error, Result};
-use crate::set::{DEFAULT_CACHE, Home, Set};
+use crate::set::{Home, Set};
 
 /// A write that failed half way, with no statement journal to undo it.
 #[derive(Clone)]
@@ -25,6 +27,8 @@ struct Wreck {
     savepoint: i32,
     /// Whether the stored rows are untouched, so that `rebuild` is a way out too.
     rows_intact: bool,
+    /// After such a `rebuild`: a rollback to this savepoint, or an earlier one, undoes the mending.
+    mended: Option<i32>,
 }
 
 pub struct Table {
@@ -35,13 +39,12 @@ pub struct Table {
     set: RefCell<Option<Set>>,
     /// The set is to be dropped as soon as it is not in use.
     stale: Cell<bool>,
-    pub cache: Cell<usize>,
     in_transaction: Cell<bool>,
     /// Created in this transaction, and not yet told of any savepoint.
     newborn: Cell<bool>,
     /// Inside `xUpdate`.
     writing: Cell<bool>,
-    wreck: RefCell<Option<Wreck>>,
+    wrecks: RefCell<Vec<Wreck>>,
     /// Counts writes and rollbacks, so that a cursor knows when to look again.
     pub version: Cell<u64>,
     /// A statement that gets a statement journal, and calls `dynmis_atomically()`.
@@ -71,11 +74,10 @@ impl Table {
             arguments: arguments.iter().map(|&argument| argument.into()).collect(),
             set: RefCell::new(None),
             stale: Cell::new(false),
-            cache: Cell::new(DEFAULT_CACHE),
             in_transaction: Cell::new(false),
             newborn: Cell::new(false),
             writing: Cell::new(false),
-            wreck: RefCell::new(None),
+            wrecks: RefCell::default(),
             version: Cell::new(0),
             journalled: session.db.sql(journalled),
         });
@@ -106,6 +108,7 @@ impl Table {
     pub fn rename(&self, table: &str) -> Result<()> {
         self.schema().check_name(table)?;
         self.refuse_if_writing()?;
+        self.refuse_if_unusable()?;
         // By now SQLite has put the new name in the triggers, if it is going to.
         if !self.triggers()?.is_empty() {
             return Err(Error::misuse(
@@ -123,7 +126,8 @@ impl Table {
     }
 
     pub fn home(&self) -> Home {
-        Home { pages: self.side.clone(), rows: self.side.clone(), cache: self.cache.get() }
+        let cache = self.session.cache(&self.side.name);
+        Home { pages: self.side.clone(), rows: self.side.clone(), cache }
     }
 
     /// Runs `work` on the set, opening it if need be.
@@ -156,8 +160,9 @@ impl Table {
 
     /// Drops the cache if another connection has written the table.
     pub fn refresh(&self) -> Result<()> {
-        if !self.in_transaction.get() && self.with_open_set(|set| set.is_current())? == Some(false)
-        {
+        // A newborn has written nothing, and is not told if a rollback brings back a namesake.
+        let informed = self.in_transaction.get() && !self.newborn.get();
+        if !informed && self.with_open_set(|set| set.is_current())? == Some(false) {
             self.forget();
         }
         Ok(())
@@ -174,8 +179,17 @@ impl Table {
         Ok(())
     }
 
+    /// Refuses a table that is wrecked, or in a later format. A damaged one may still be read.
+    pub fn refuse_if_unusable(&self) -> Result<()> {
+        self.refresh()?;
+        match self.with_set(|_| Ok(())) {
+            Err(Error::Corrupt(_) | Error::Host(SQLITE_ERROR, _)) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
     fn refuse_if_wrecked(&self) -> Result<()> {
-        match &*self.wreck.borrow() {
+        match self.wrecks.borrow().iter().find(|wreck| wreck.mended.is_none()) {
             Some(Wreck { cause, .. }) => Err(Error::Misuse(format!(
                 "an earlier write failed half way, so this transaction must be rolled back: {cause}"
             ))),
@@ -207,7 +221,7 @@ impl Table {
                 }
             }
         }
-        let wreck = Wreck { cause: String::new(), savepoint: i32::MAX, rows_intact };
+        let wreck = Wreck { cause: String::new(), savepoint: i32::MAX, rows_intact, mended: None };
         let mut attempt = Attempt(self, Some(wreck));
         let result = work();
         match (&result, &mut attempt.1) {
@@ -221,7 +235,7 @@ impl Table {
         self.forget();
         // Some failures make SQLite roll everything back before it returns to us.
         if self.in_transaction.get() {
-            self.wreck.borrow_mut().get_or_insert(wreck);
+            self.wrecks.borrow_mut().push(wreck);
         }
     }
 
@@ -234,14 +248,14 @@ impl Table {
         self.flush()?;
         let (table, failure) = (self.clone(), Rc::new(Cell::new(None)));
         let report = failure.clone();
-        let wreck = self.wreck.borrow().clone();
+        let wrecks = self.wrecks.borrow().clone();
         let job = move || work(&table).map_err(|error| report.set(Some(error))).is_ok();
         self.session.job.set(Some(Box::new(job)));
         let outcome = self.journalled.execute([]);
         self.session.job.take();
         if outcome.is_err() {
             self.forget();
-            self.wreck.replace(wreck.filter(|_| self.in_transaction.get()));
+            self.wrecks.replace(if self.in_transaction.get() { wrecks } else { Vec::new() });
         }
         if !self.in_transaction.get() {
             self.side.release();
@@ -251,7 +265,9 @@ impl Table {
 
     /// Puts a rebuilt set in the old one's place.
     pub fn start_afresh(&self) -> Result<()> {
-        self.wreck.borrow_mut().take_if(|wreck| wreck.rows_intact);
+        for wreck in self.wrecks.borrow_mut().iter_mut().filter(|wreck| wreck.rows_intact) {
+            wreck.mended.get_or_insert(i32::MAX);
+        }
         self.refuse_if_wrecked()?;
         self.forget();
         self.side.delete_pages()?;
@@ -275,7 +291,7 @@ impl Table {
         }
         self.in_transaction.set(false);
         self.newborn.set(false);
-        self.wreck.take();
+        self.wrecks.take();
         self.tracking.forget();
         self.tracking.notes.take();
         self.side.release();
@@ -289,8 +305,9 @@ impl Table {
             return Ok(());
         }
         let flushed = self.irrevocably(false, || self.flush());
-        if let Some(wreck) = &mut *self.wreck.borrow_mut() {
+        for wreck in self.wrecks.borrow_mut().iter_mut() {
             wreck.savepoint = wreck.savepoint.min(number - 1);
+            wreck.mended = wreck.mended.map(|savepoint| savepoint.min(number - 1));
         }
         flushed
     }
@@ -298,7 +315,10 @@ impl Table {
     pub fn rollback_to(&self, number: i32) {
         if !self.writing.get() {
             self.forget();
-            self.wreck.borrow_mut().take_if(|wreck| number <= wreck.savepoint);
+            self.wrecks.borrow_mut().retain_mut(|wreck| {
+                wreck.mended.take_if(|savepoint| number <= *savepoint);
+                number > wreck.savepoint
+            });
         }
     }
 }

@@ -104,7 +104,7 @@ impl Table {
         let outcome = db.keeping_rowid(|| {
             self.atomically(move |table| {
                 table.drop_triggers()?;
-                table.side.db.execute(&format!("DELETE FROM {config}"), [])?;
+                table.side.db.execute_batch(&format!("DELETE FROM {config}"))?;
                 install(table)
             })
         });
@@ -145,9 +145,8 @@ impl Table {
             return Err(error.into());
         }
         db.execute_batch(&fill(include_str!("../../sql/track_copy.sql"), &names))?;
-        let record = format!("INSERT INTO {} VALUES ('triggers', ?)", name.side("config"));
-        db.execute(&record, [self.triggers()?.len() as i64])?;
-        Ok(())
+        let (config, installed) = (name.side("config"), self.triggers()?.len());
+        Ok(db.execute_batch(&format!("INSERT INTO {config} VALUES ('triggers', {installed})"))?)
     }
 
     /// Quoted names for the triggers. A table that once had our name may have the plain ones.
