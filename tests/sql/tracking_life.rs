@@ -49,7 +49,8 @@ fn tracking_is_undone_by_a_rollback_and_works_inside_a_write() {
     db.run(&format!("BEGIN; {TRACK}; ROLLBACK"));
     assert_eq!((db.lines(TRIGGERS).len(), db.stat::<i64>("objects")), (0, 0));
     db.run(&format!("INSERT INTO log {TRACK}"));
-    assert_eq!(db.one::<i64>("SELECT copied FROM log"), 3);
+    db.run(&format!("CREATE TABLE again AS {TRACK}"));
+    assert_eq!(db.lines("SELECT * FROM log, again"), ["3|3"]);
     db.run(REPLACE);
     assert_in_step(&db);
 }
@@ -161,5 +162,13 @@ fn another_connection_learns_that_the_table_follows_a_source() {
     db.run(TRACK);
     other.refuses("DELETE FROM mis WHERE id = 1", &["follows"]);
     other.run(REPLACE);
+    assert_in_step(&db);
+}
+
+#[test]
+fn a_source_whose_own_triggers_need_another_extension_can_be_followed() {
+    let db = following("");
+    db.run("CREATE TRIGGER gis AFTER UPDATE ON places BEGIN SELECT ST_IsEmpty(NEW.east); END");
+    assert_eq!(db.one::<i64>(TRACK), 3);
     assert_in_step(&db);
 }
