@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use rusqlite::functions::{Context, FunctionFlags};
-use rusqlite::{ToSql, ffi};
+use rusqlite::ToSql;
+use rusqlite::functions::FunctionFlags;
 
-use super::host::{self, OnConnection};
+use super::scalar;
 use super::session::Session;
 use super::table::Table;
 use super::value::show;
@@ -66,18 +66,8 @@ fn add<T: ToSql + 'static>(
     flags: FunctionFlags,
     function: fn(&Session, &[Value<'_>]) -> Result<T>,
 ) -> rusqlite::Result<()> {
-    let shared = OnConnection::new(session.clone());
-    let call = move |context: &Context<'_>| {
-        let arguments: Vec<_> = (0..context.len()).map(|i| context.get_raw(i).into()).collect();
-        function(shared.get(), &arguments).map_err(|error| {
-            let code = match error {
-                Error::Constraint(_) => ffi::SQLITE_ERROR,
-                _ => host::code(&error),
-            };
-            rusqlite::Error::SqliteFailure(ffi::Error::new(code), Some(format!("{name}: {error}")))
-        })
-    };
-    session.db.create_scalar_function(name, -1, flags | FunctionFlags::SQLITE_UTF8, call)
+    let shared = session.clone();
+    scalar::register(&session.db, name, flags, move |arguments| function(&shared, arguments))
 }
 
 pub fn text<'a>(value: Value<'a>, expected: &str) -> Result<&'a str> {

@@ -129,20 +129,30 @@ impl Sql {
     }
 }
 
-/// Lets a function's closure hold an `Rc`.
-pub struct OnConnection<T>(T);
-
-// SAFETY: only `functions` makes one, for state that is reached through one connection alone.
-// SQLite lets one thread at a time into a connection.
-unsafe impl<T> Send for OnConnection<T> {}
-
-impl<T> OnConnection<T> {
-    pub fn new(state: T) -> Self {
-        Self(state)
-    }
-
-    pub fn get(&self) -> &T {
-        &self.0
+/// Sets the result of a function or a column.
+///
+/// # Safety
+///
+/// `result` must be the context of the call in progress.
+pub unsafe fn answer(result: *mut ffi::sqlite3_context, value: Value<'_>) {
+    // SAFETY: the caller's promise. SQLite copies text and blobs at once.
+    unsafe {
+        let (copy, utf8) = (ffi::SQLITE_TRANSIENT(), ffi::SQLITE_UTF8 as u8);
+        match value {
+            Value::Null => {}
+            Value::Integer(integer) => ffi::sqlite3_result_int64(result, integer),
+            Value::Real(real) => ffi::sqlite3_result_double(result, real),
+            // An empty slice's pointer dangles, and SQLite may look for a terminator there.
+            Value::Text([]) => ffi::sqlite3_result_text64(result, c"".as_ptr(), 0, copy, utf8),
+            Value::Text(text) => {
+                let (start, len) = (text.as_ptr().cast(), text.len() as u64);
+                ffi::sqlite3_result_text64(result, start, len, copy, utf8);
+            }
+            Value::Blob([]) => ffi::sqlite3_result_zeroblob(result, 0),
+            Value::Blob(blob) => {
+                ffi::sqlite3_result_blob64(result, blob.as_ptr().cast(), blob.len() as u64, copy);
+            }
+        }
     }
 }
 

@@ -1,5 +1,5 @@
 //! The virtual table and the SQL functions. Only this layer knows SQLite, and only [`entry`],
-//! [`module`] and [`host`] have `unsafe`.
+//! [`module`], [`scalar`] and [`host`] have `unsafe`.
 //!
 //! A write goes down once and comes back once: [`row`] validates it, the set returns a list of
 //! changes, and [`update`] applies that list to `<name>_members`.
@@ -18,6 +18,8 @@ mod host;
 mod module;
 mod planner;
 mod row;
+#[allow(unsafe_code)]
+mod scalar;
 mod schema;
 mod session;
 mod side;

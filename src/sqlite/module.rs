@@ -334,33 +334,13 @@ unsafe extern "C" fn column(
     result: *mut ffi::sqlite3_context,
     column: c_int,
 ) -> c_int {
-    // SAFETY: see the module's comment. SQLite copies text and blobs before the cursor moves.
+    // SAFETY: see the module's comment.
     unsafe {
         if ffi::sqlite3_vtab_nochange(result) != 0 {
             return ffi::SQLITE_OK;
         }
         on_cursor(cursor, |cursor| {
-            let (copy, utf8) = (ffi::SQLITE_TRANSIENT(), ffi::SQLITE_UTF8 as u8);
-            match cursor.column(column)? {
-                Value::Null => {}
-                Value::Integer(integer) => ffi::sqlite3_result_int64(result, integer),
-                Value::Real(real) => ffi::sqlite3_result_double(result, real),
-                // An empty slice's pointer dangles, and SQLite may look for a terminator there.
-                Value::Text([]) => ffi::sqlite3_result_text64(result, c"".as_ptr(), 0, copy, utf8),
-                Value::Text(text) => {
-                    let (start, len) = (text.as_ptr().cast(), text.len() as u64);
-                    ffi::sqlite3_result_text64(result, start, len, copy, utf8);
-                }
-                Value::Blob([]) => ffi::sqlite3_result_zeroblob(result, 0),
-                Value::Blob(blob) => {
-                    ffi::sqlite3_result_blob64(
-                        result,
-                        blob.as_ptr().cast(),
-                        blob.len() as u64,
-                        copy,
-                    );
-                }
-            }
+            host::answer(result, cursor.column(column)?);
             Ok(())
         })
     }

@@ -214,6 +214,21 @@ fn a_commit_that_finds_the_database_busy_can_be_tried_again() {
     }
 }
 
+#[test]
+fn a_function_fails_with_the_code_of_its_cause() {
+    let trial = through_a_mix("PRAGMA busy_timeout = 0");
+    let path = trial.fresh();
+    let (db, other) = (trial.open(&path), trial.open(&path));
+    db.assert_sound();
+    other.run("BEGIN EXCLUSIVE");
+    for function in ["dynmis_stats", "dynmis_check", "dynmis_svg"] {
+        let code = db.refuses(&format!("SELECT {function}('mis')"), &[function, "locked"]);
+        assert_eq!(code, ffi::SQLITE_BUSY);
+    }
+    other.run("UPDATE mis_pages SET data = x'00' WHERE id = 0; COMMIT");
+    assert_eq!(db.refuses("SELECT dynmis_stats('mis')", &["rebuild"]), ffi::SQLITE_CORRUPT_VTAB);
+}
+
 /// The victim commits statement after statement, saying so each time, and freezes at its nth write.
 fn victim(path: &str, settings: &str, n: u32, statements: &[String]) {
     let (db, mut turns) = (vfs::open(path.as_ref()), 0..);
