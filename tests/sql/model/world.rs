@@ -231,20 +231,24 @@ impl<'a> World<'a> {
             cause,
             Seen { members: members(db)?, stats: stats(db)?, feed },
         )?;
+        if let Cause::Statement(effect) = cause {
+            effect.touched.keys().try_for_each(|&id| self.read("mis", id, id))?;
+        }
         match cause {
-            _ if self.state.rows.len() <= SMALL => self.read_everything(),
-            Cause::Command(_) => self.read_everything(),
-            Cause::Statement(effect) => effect.touched.keys().try_for_each(|&id| self.read(id, id)),
+            Cause::Command(_) => self.read_everything("mis"),
+            // The table behind the virtual one is several times quicker to scan.
+            _ if self.state.rows.len() <= SMALL => self.read_everything("mis_objects"),
+            _ => Ok(()),
         }
     }
 
-    fn read(&self, first: i64, last: i64) -> Verdict {
-        compare(self.db(), "mis", &self.state.rows, first, last)?;
+    fn read(&self, rows: &str, first: i64, last: i64) -> Verdict {
+        compare(self.db(), rows, &self.state.rows, first, last)?;
         compare(self.db(), "mis_members", &self.state.members, first, last)
     }
 
-    fn read_everything(&self) -> Verdict {
-        self.read(i64::MIN, i64::MAX)?;
+    fn read_everything(&self, rows: &str) -> Verdict {
+        self.read(rows, i64::MIN, i64::MAX)?;
         self.state.distinct_priorities_give_greedy(self.table)
     }
 
@@ -268,7 +272,7 @@ impl<'a> World<'a> {
                 self.script.push("SELECT dynmis_check('mis');".into());
                 let report = column::<String>(self.db(), "SELECT dynmis_check('mis')")?.concat();
                 ensure!(report == "ok", "{report}");
-                self.read_everything()
+                self.read_everything("mis")
             }
         }
     }
