@@ -48,6 +48,7 @@ SAME = {
     "clean": (CLEAN, COMMAS),
     "byte-order mark": ("\ufeff" + CLEAN, COMMAS),
     "CRLF": (CLEAN.replace("\n", "\r\n"), COMMAS),
+    "CR": (CLEAN.replace("\n", "\r"), SEMICOLONS.replace(" ;", ' , "\\r"')),
     "no last newline": (CLEAN.rstrip(), COMMAS),
     "all quoted, after a mark": ("\ufeff" + re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN), COMMAS),
     "padded numbers": (re.sub(NUMBER, " \\g<0>\u00a0", CLEAN), COMMAS),

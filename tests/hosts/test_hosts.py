@@ -30,17 +30,24 @@ def test_stock_shell() -> None:
     assert shell(QUESTION, "a.db") == [ANSWER]
 
 
-def test_debian_python() -> None:
-    program = """if True:
-        import sqlite3, sys
+def in_debian_python(program: str) -> str:
+    """In a process of its own, since the library can serve only one copy of SQLite at a time."""
+    prelude = """if True:
+        import sqlite3
         db = sqlite3.connect("a.db")
         db.enable_load_extension(True)
         db.load_extension("libdynmis")
-        db.executescript(sys.argv[1])
-        print(*db.execute(sys.argv[2]).fetchone())
+    """
+    return run(DEBIAN_PYTHON, "-c", prelude + program).strip()
+
+
+def test_debian_python() -> None:
+    program = f"""
+        db.executescript({WRITES!r})
+        print(*db.execute({QUESTION!r}).fetchone())
         db.close()
     """
-    assert run(DEBIAN_PYTHON, "-c", program, WRITES, QUESTION) == ANSWER + "\n"
+    assert in_debian_python(program) == ANSWER
 
 
 def test_a_recent_sqlite_shares_a_file_with_the_shell() -> None:
@@ -70,15 +77,13 @@ def test_members_are_readable_without_the_extension() -> None:
 
 def test_assigning_an_id_does_not_scan_the_rows() -> None:
     """Our own statements go through the host's planner, and an older one sees fewer shortcuts."""
-    db = sqlite3.connect(":memory:")
-    db.enable_load_extension(True)
-    db.load_extension(str(LIBRARY))
-    db.execute("CREATE VIRTUAL TABLE mis USING dynmis(interval(lo, hi))")
-    db.executemany("INSERT INTO mis(id, lo, hi) VALUES (?, 0, 1)", zip(range(2000)))
-    steps: list[None] = []
-    db.set_progress_handler(lambda: steps.append(None), 1)
-    db.execute("INSERT INTO mis(lo, hi) VALUES (0, 1)")
-    assert 0 < len(steps) < 2000
+    program = """
+        db.execute("CREATE VIRTUAL TABLE mis USING dynmis(interval(lo, hi))")
+        db.executemany("INSERT INTO mis(id, lo, hi) VALUES (?, 0, 1)", zip(range(2000)))
+        db.set_progress_handler(lambda: print("step"), 1)
+        db.execute("INSERT INTO mis(lo, hi) VALUES (0, 1)")
+    """
+    assert 0 < in_debian_python(program).count("step") < 2000
 
 
 def test_an_older_sqlite_gets_an_error() -> None:
