@@ -206,6 +206,16 @@ fn bounds_stand_for_figures_once_the_picture_is_full() {
 }
 
 #[test]
+fn captions_in_many_partitions_cannot_swell_the_picture() {
+    let db = table("partition(zoom), +name TEXT");
+    let name = "&".repeat(150);
+    fill(&db, 5000, &format!("INSERT INTO mis SELECT i, 0, 0, 9, 9, i, '{name}' FROM n"));
+    let picture = draw(&db, "'mis'");
+    assert_eq!((picture.members.len(), &picture.captions[0]), (5000, &name));
+    assert!(picture.bytes < 2_400_000);
+}
+
+#[test]
 fn a_bad_window_is_refused() {
     let db = table("");
     for (arguments, expected) in [

@@ -2,7 +2,7 @@
 //!
 //! Renderers work in single precision or fixed point, so figures are scaled and clipped here, and
 //! only pixels are written. Every figure costs a few dozen bytes, and beyond that its vertices
-//! come out of one allowance, [`DETAIL`].
+//! and its caption come out of one allowance, [`DETAIL`].
 
 use super::outline::{BLEED, Extent, Outline, Point, Room, SPECK, extent, tenths};
 use crate::shape::Figure;
@@ -17,7 +17,7 @@ const FLAT: f64 = 1e6;
 /// Pixels are clamped to this, so that their differences stay finite.
 const FAR: f64 = 1e300;
 
-/// The bytes of path data in one picture. Once they are spent, bounds stand for figures.
+/// The bytes of outlines and captions in one picture. After that, bounds stand for figures.
 const DETAIL: usize = 2 << 20;
 
 const FONT_SIZES: std::ops::RangeInclusive<f64> = 6.5..=14.0;
@@ -85,6 +85,11 @@ impl Canvas {
         [self.size[0] / 2.0 + right, self.size[1] / 2.0 - up]
     }
 
+    /// Takes bytes from the allowance, if it has that many.
+    fn spend(&mut self, bytes: usize) -> bool {
+        self.detail.checked_sub(bytes).map(|rest| self.detail = rest).is_some()
+    }
+
     /// Draws a figure, moved along x by `shift`. Returns the room in a member, if it has enough.
     pub fn draw(&mut self, layer: Layer, figure: &Figure, shift: f64) -> Option<Room> {
         let place = |[x, y]: Point| self.place([x + shift, y]);
@@ -97,9 +102,7 @@ impl Canvas {
                 let mut bounds = Outline::new(self.size);
                 bounds.rectangle(place([minx, maxy]), place([maxx, miny]));
                 let whole = Outline::trace(figure, self.size, place);
-                let cost = whole.bytes().saturating_sub(bounds.bytes());
-                if let Some(rest) = self.detail.checked_sub(cost) {
-                    self.detail = rest;
+                if self.spend(whole.bytes().saturating_sub(bounds.bytes())) {
                     whole.finish()
                 } else {
                     self.boxed += 1;
@@ -137,8 +140,10 @@ impl Canvas {
         let size = (wide / ems(&text)).min(0.8 * high).min(*FONT_SIZES.end());
         if FONT_SIZES.contains(&size) && !text.trim().is_empty() {
             let ([x, y, size], text) = ([x, y + 0.35 * size, size].map(tenths), escape(&text));
-            self.captions +=
-                &format!("<text x=\"{x}\" y=\"{y}\" font-size=\"{size}\">{text}</text>\n");
+            let element = format!("<text x=\"{x}\" y=\"{y}\" font-size=\"{size}\">{text}</text>\n");
+            if self.spend(element.len()) {
+                self.captions += &element;
+            }
         }
     }
 
