@@ -2,8 +2,8 @@
 
 use super::key::Fence;
 use super::node::{MIN_FILL, Node, Verdict};
-use super::{Flag, Flags, Item, Key, Tree, Walk};
-use crate::error::{Error, Result};
+use super::{Flag, Flags, Item, Key, Tree, Walk, damaged};
+use crate::error::Result;
 use crate::store::PageId;
 
 struct Audit<F> {
@@ -16,7 +16,7 @@ struct Audit<F> {
 }
 
 fn require(holds: bool, page: PageId, otherwise: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::corrupt(format!("page {page} {otherwise}"))) }
+    if holds { Ok(()) } else { Err(damaged(page, otherwise)) }
 }
 
 impl Tree {

@@ -1,8 +1,8 @@
 //! Reading and writing flags: of one object, of all that a query selects, and of all.
 
 use super::node::{Verdict, entries};
-use super::{Flag, Flags, Item, Path, Query, Tree, Walk};
-use crate::error::{Error, Result};
+use super::{Flag, Flags, Item, Path, Query, Tree, Walk, damaged};
+use crate::error::Result;
 use crate::shape::Overlap;
 use crate::store::PageId;
 
@@ -72,7 +72,7 @@ impl Tree {
         }
         let page = self.descend(&mut Path::new(), |node| node.least_entry(flag).unwrap_or(0))?;
         let (leaf, mut item) = (self.nodes.get(page)?, Item::BLANK);
-        let lacking = || Error::corrupt(format!("page {page} lacks a flag that its parent has"));
+        let lacking = || damaged(page, "lacks a flag that its parent has");
         let slot = leaf.least_entry(flag).ok_or_else(lacking)?;
         leaf.read(slot, &mut item);
         Ok(Some((item, leaf.flags(slot))))

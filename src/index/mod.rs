@@ -69,6 +69,11 @@ pub struct Tree {
     stack: Vec<search::Pending>,
 }
 
+#[cold]
+fn damaged(page: PageId, how: &str) -> Error {
+    Error::corrupt(format!("page {page} {how}"))
+}
+
 /// The way from the root to a leaf: each inner node, and the entry taken in it.
 struct Path {
     steps: [(PageId, usize); MAX_HEIGHT],
@@ -105,7 +110,7 @@ impl Walk {
     fn visit(&mut self, page: PageId) -> Result<()> {
         self.visits += 1;
         if self.visits > 1024 && !self.seen.get_or_insert_default().insert(page) {
-            return Err(Error::corrupt(format!("page {page} has two parents")));
+            return Err(damaged(page, "has two parents"));
         }
         Ok(())
     }
@@ -151,14 +156,14 @@ impl Tree {
     }
 
     /// A node as it is stored, lazy marks above it not applied.
-    #[inline]
+    #[inline(always)]
     fn visit(&mut self, page: PageId, level: u8) -> Result<&Node> {
         self.visits += 1;
         let node = self.nodes.get(page)?;
         if node.level == level {
             Ok(node)
         } else {
-            Err(Error::corrupt(format!("page {page} is at the wrong level")))
+            Err(damaged(page, "is at the wrong level"))
         }
     }
 

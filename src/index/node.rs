@@ -5,10 +5,12 @@
 
 use std::ops::Range;
 
+use prefetch_index::prefetch_index;
 use wide::f64x4;
 
 use super::key::{Fence, Key};
 use super::{Flag, Flags, Item, Layout, MAX_WIDTH, Reach};
+use crate::shape::MAX_DIMS;
 
 /// A leaf of plain boxes is then 1.5 KiB: two or three to a SQLite page.
 pub const CAPACITY: usize = 32;
@@ -148,16 +150,44 @@ impl Node {
     pub fn within(&self, layout: &Layout, reach: &Reach, among: Mask) -> Mask {
         let mut mask = among;
         if let (Some(at), Some(tag)) = (layout.group, reach.group) {
-            mask &= straddling(self.min(at), self.max(at), tag[0], tag[0]);
-            mask &= straddling(self.min(at + 1), self.max(at + 1), tag[1], tag[1]);
+            mask &= self.straddling([0, 1].map(|i| (self.min(at + i), self.max(at + i), tag[i], tag[i])));
         }
-        for i in 0..layout.dims {
-            if mask == 0 {
-                break;
-            }
-            mask &= straddling(self.min(i), self.max(layout.dims + i), reach.min[i], reach.max[i]);
+        let dims = layout.dims.min(MAX_DIMS);
+        let axis = |i: usize| (self.min(i), self.max(dims + i), reach.min[i], reach.max[i]);
+        let mut next = 0;
+        while next < dims && mask != 0 {
+            mask &= self.straddling([axis(next), axis((next + 1).min(dims - 1))]);
+            next += 2;
         }
         mask
+    }
+
+    /// The entries whose range meets a given one, on each of two axes. An axis is the entries'
+    /// minima and maxima, and the given minimum and maximum.
+    #[inline(always)]
+    fn straddling(&self, axes: [(&Lane, &Lane, f64, f64); 2]) -> Mask {
+        let mut mask = 0;
+        for quad in (0..self.len.div_ceil(4).min(CAPACITY / 4)).rev() {
+            let load = |lane: &Lane| f64x4::from_array(lane.as_chunks().0[quad]);
+            let meets = |(min, max, low, high)| {
+                load(min).simd_le(f64x4::splat(high)) & f64x4::splat(low).simd_le(load(max))
+            };
+            mask = mask << 4 | Mask::from((meets(axes[0]) & meets(axes[1])).to_bitmask());
+        }
+        mask
+    }
+
+    /// Asks the processor for all that a search of this node will read. A large tree's nodes are
+    /// seldom in its cache, and reading them line by line would wait for each line in turn.
+    #[inline]
+    pub fn prefetch(&self) {
+        const LINE: usize = 8;
+        for entry in (0..self.len).step_by(LINE) {
+            prefetch_index(&self.ids, entry);
+            for lane in &self.lanes[..self.width()] {
+                prefetch_index(lane, entry);
+            }
+        }
     }
 
     /// Copies a leaf's entry, or an inner entry's minima, into `item`.
@@ -365,17 +395,6 @@ impl Node {
         }
         other.remove(range);
     }
-}
-
-/// The entries whose range from `min` to `max` meets that from `low` to `high`.
-#[inline]
-fn straddling(min: &Lane, max: &Lane, low: f64, high: f64) -> Mask {
-    let (low, high) = (f64x4::splat(low), f64x4::splat(high));
-    let quads = min.as_chunks().0.iter().zip(max.as_chunks().0).enumerate();
-    quads.fold(0, |mask, (quad, (&min, &max))| {
-        let meets = f64x4::from_array(min).simd_le(high) & low.simd_le(f64x4::from_array(max));
-        mask | Mask::from(meets.to_bitmask()) << (4 * quad)
-    })
 }
 
 /// The least or greatest of some values, found four at a time.

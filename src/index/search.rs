@@ -102,6 +102,10 @@ impl Tree {
                     straddles: at.straddles && entry == start,
                 }));
                 stack[waiting..].reverse();
+                if at.level == 1 {
+                    let leaves = stack[waiting..].iter().rev().take(4);
+                    leaves.filter_map(|leaf| self.nodes.peek(leaf.page)).for_each(Node::prefetch);
+                }
             }
         };
         self.stack = stack;

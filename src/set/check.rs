@@ -25,9 +25,8 @@ impl Atlas {
         item: &Item,
         wanted: impl Fn(&Item) -> bool,
     ) -> Result<Option<i64>> {
-        let query = rules.overlapping(item);
         for other in self.near(rules, item).map(|index| &self.items[index]) {
-            if other.id != item.id && wanted(other) && query.conflicts(other)? {
+            if other.id != item.id && wanted(other) && rules.conflict(item, other)? {
                 return Ok(Some(other.id));
             }
         }

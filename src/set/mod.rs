@@ -7,6 +7,7 @@
 //! [`check`] verifies them.
 
 mod atlas;
+mod backlog;
 mod bodies;
 mod changes;
 mod check;

@@ -1,8 +1,8 @@
 //! The few objects round a write, copied out of the index so that repair can try swaps on them.
 //!
 //! It grows a member at a time, as chains reach it: what that member blocks, and which members
-//! block those. It is bounded, so a pile costs no more than a village. The index does not change
-//! while it is in use.
+//! block those. It is bounded, so a pile costs no more than a village. No member comes or goes in
+//! the index while it is in use.
 
 use std::ops::{ControlFlow, Range};
 
@@ -20,7 +20,7 @@ pub type Local = u16;
 const CROWD: usize = 192;
 
 /// No member is opened once the neighbourhood has this many objects.
-const ROOM: usize = 384;
+const ROOM: usize = 512;
 
 /// The most members that the objects round one member are tested against. Where there are more,
 /// those objects are large, and each asks the index for itself.
@@ -34,39 +34,20 @@ const REMEMBERED: usize = 4;
 
 #[derive(Clone, Default)]
 pub struct Entry {
-    /// Whether the index has it as a member.
+    /// Whether the index has it as a member, or had until this write.
     pub member: bool,
     /// Whether the chain in hand has swapped it in or out.
-    pub flipped: bool,
-    pub tried: bool,
-    /// Whether more members are in its way than `blockers` holds.
+    flipped: bool,
+    /// How many tries have done so.
+    pub visits: u8,
+    /// Whether more members may be in its way than `blockers` holds.
     hemmed: bool,
     blocked: u8,
     blockers: [Local; REMEMBERED],
-    /// For a member that has been opened, what it may be blocking.
-    pub gap: Option<Gap>,
-}
-
-#[derive(Clone)]
-pub struct Gap {
-    /// A range of [`Neighbourhood::blocked`].
-    pub objects: Range<u32>,
-    /// Whether that is all of them.
-    pub whole: bool,
-}
-
-#[derive(Default)]
-pub struct Neighbourhood {
-    pub items: Vec<Item>,
-    pub entries: Vec<Entry>,
-    pub blocked: Vec<Local>,
-    by_id: HashMap<i64, Local>,
-    wall: Vec<Local>,
-    /// The flipped objects, in order, and those of them that were swapped in.
-    pub log: Vec<Local>,
-    pub added: Vec<Local>,
-    /// The candidates of every link of the chain in hand, with their overlap with its gap.
-    pub candidates: Vec<(f64, Local)>,
+    /// For a member that has been opened, its range of `Neighbourhood::blocked`.
+    gap: Option<Range<u16>>,
+    /// Whether that is all that it blocks.
+    whole: bool,
 }
 
 impl Entry {
@@ -78,15 +59,58 @@ impl Entry {
     }
 }
 
+/// An object that could fill a gap.
+#[derive(Clone, Copy)]
+pub struct Candidate {
+    pub local: Local,
+    pub obstacles: u8,
+    /// The volume that its bounds share with the gap's.
+    fit: f64,
+}
+
+#[derive(Default)]
+pub struct Neighbourhood {
+    items: Vec<Item>,
+    entries: Vec<Entry>,
+    by_id: HashMap<i64, Local>,
+    /// For each opened member in turn, the objects that it may be blocking.
+    blocked: Vec<Local>,
+    /// The members round the objects last fetched.
+    wall: Vec<Local>,
+    /// The flipped objects, in order, and those of them that were swapped in.
+    pub log: Vec<Local>,
+    added: Vec<Local>,
+    /// Whether the first object is a member that has left the index.
+    departed: bool,
+    /// A stack of lists, one for each gap that is being filled.
+    pub candidates: Vec<Candidate>,
+}
+
 impl Neighbourhood {
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         self.items.clear();
         self.entries.clear();
-        self.blocked.clear();
         self.by_id.clear();
+        self.blocked.clear();
         self.log.clear();
         self.added.clear();
         self.candidates.clear();
+        self.departed = false;
+    }
+
+    /// Starts again with a member. If it has `departed`, its id may already be another object's.
+    pub fn start_at_member(&mut self, item: &Item, departed: bool) -> Local {
+        self.clear();
+        let local = if departed { self.push(item, true) } else { self.intern(item, true) };
+        (self.entry_mut(local).flipped, self.departed) = (departed, departed);
+        local
+    }
+
+    /// Starts again with a non-member, and the members in its way.
+    pub fn start_outside(&mut self, objects: &mut Objects, rules: &Rules, item: &Item) -> Result<Local> {
+        self.clear();
+        let local = self.intern(item, false);
+        self.ask_blockers(objects, rules, local).map(|()| local)
     }
 
     #[inline]
@@ -104,6 +128,12 @@ impl Neighbourhood {
         &mut self.entries[usize::from(local)]
     }
 
+    /// Whether an object has the priority of the first.
+    #[inline]
+    pub fn is_peer(&self, rules: &Rules, local: Local) -> bool {
+        rules.equals(self.item(local), self.item(0))
+    }
+
     /// The index's members in an object's way that the chain has not removed, as far as known.
     #[inline]
     pub fn standing(&self, local: Local) -> impl Iterator<Item = Local> {
@@ -118,6 +148,92 @@ impl Neighbourhood {
         if self.entry(local).hemmed { REMEMBERED } else { self.standing(local).count() }
     }
 
+    /// What an opened member may be blocking.
+    pub fn blocked_by(&self, member: Local) -> impl Iterator<Item = Local> {
+        self.entry(member).gap.clone().unwrap_or_default().map(|at| self.blocked[usize::from(at)])
+    }
+
+    /// Whether all that a removed member blocked is known, and known to be free or not.
+    pub fn is_certain(&self, member: Local) -> bool {
+        let known = |local| !self.entry(local).hemmed || self.standing(local).next().is_some();
+        self.entry(member).whole && self.blocked_by(member).all(known)
+    }
+
+    /// The one member in a non-member's way, if there is just one once the chain is applied.
+    pub fn sole_blocker(&self, rules: &Rules, local: Local) -> Result<Option<Local>> {
+        if self.entry(local).flipped || self.obstacles(local) > 1 {
+            return Ok(None);
+        }
+        let mut sole = self.standing(local).next();
+        for &added in &self.added {
+            if rules.conflict(self.item(local), self.item(added))? && sole.replace(added).is_some() {
+                return Ok(None);
+            }
+        }
+        Ok(sole)
+    }
+
+    /// Stacks, best first, the objects that a member blocked and at most `widest` still do, and
+    /// that the chain leaves room for. The more of the gap one takes, the less of its neighbours'.
+    pub fn list(&mut self, rules: &Rules, member: Local, widest: usize) -> Result<Range<usize>> {
+        let start = self.candidates.len();
+        for at in self.entry(member).gap.clone().unwrap_or_default() {
+            let local = self.blocked[usize::from(at)];
+            let (entry, obstacles) = (self.entry(local), self.obstacles(local));
+            let fresh = !entry.flipped && (obstacles == 0 || entry.visits == 0);
+            if obstacles <= widest && fresh && self.is_peer(rules, local) && !self.meets_added(rules, local)? {
+                let fit = overlap(rules.layout.dims, self.item(local), self.item(member));
+                self.candidates.push(Candidate { local, obstacles: obstacles as u8, fit });
+            }
+        }
+        self.candidates[start..].sort_unstable_by(|a, b| {
+            a.obstacles.cmp(&b.obstacles).then(b.fit.total_cmp(&a.fit)).then(a.local.cmp(&b.local))
+        });
+        Ok(start..self.candidates.len())
+    }
+
+    #[inline]
+    fn meets_added(&self, rules: &Rules, local: Local) -> Result<bool> {
+        // The newest is the nearest.
+        for &added in self.added.iter().rev() {
+            if rules.conflict(self.item(local), self.item(added))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub fn flip(&mut self, local: Local) {
+        self.entry_mut(local).flipped = true;
+        self.log.push(local);
+        if !self.entry(local).member {
+            self.added.push(local);
+        }
+    }
+
+    /// Takes the chain back to where its log was this long.
+    pub fn undo(&mut self, len: usize) {
+        for local in self.log.drain(len..) {
+            let entry = &mut self.entries[usize::from(local)];
+            entry.flipped = false;
+            if !entry.member {
+                self.added.pop();
+            }
+        }
+    }
+
+    /// How many members the chain has removed.
+    pub fn gaps(&self) -> usize {
+        self.log.len() - self.added.len()
+    }
+
+    /// Those members, and the one that departed.
+    pub fn removed(&self) -> Vec<Local> {
+        let members = self.log.iter().copied().filter(|&local| self.entry(local).member);
+        self.departed.then_some(0).into_iter().chain(members).collect()
+    }
+
+    #[inline]
     fn push(&mut self, item: &Item, member: bool) -> Local {
         self.items.push(*item);
         self.entries.push(Entry { member, ..Entry::default() });
@@ -131,28 +247,13 @@ impl Neighbourhood {
         if local == next { self.push(item, member) } else { local }
     }
 
-    /// Adds a member that has left the index. Its id may already be another object's.
-    pub fn add_departed(&mut self, item: &Item) -> Local {
-        let local = self.push(item, true);
-        self.entry_mut(local).flipped = true;
-        local
-    }
-
-    /// Adds a non-member, and the members in its way.
-    pub fn add(&mut self, objects: &mut Objects, rules: &Rules, item: &Item) -> Result<Local> {
-        let local = self.intern(item, false);
-        self.ask_blockers(objects, rules, local)?;
-        Ok(local)
-    }
-
     fn ask_blockers(&mut self, objects: &mut Objects, rules: &Rules, local: Local) -> Result<()> {
         let item = *self.item(local);
-        let finished = objects.conflicting(&rules.overlapping(&item), Scope::MEMBERS, |m, _| {
-            let member = self.intern(m, true);
+        objects.conflicting(&rules.overlapping(&item), Scope::MEMBERS, |member, _| {
+            let member = self.intern(member, true);
             self.entry_mut(local).block(member);
             go_on(!self.entry(local).hemmed)
         })?;
-        self.entry_mut(local).hemmed |= !finished;
         Ok(())
     }
 
@@ -161,7 +262,7 @@ impl Neighbourhood {
         if self.entry(member).gap.is_some() {
             return Ok(true);
         }
-        if self.items.len() >= ROOM {
+        if self.items.len() >= ROOM || self.blocked.len() >= 4 * ROOM {
             return Ok(false);
         }
         let (item, start, known) = (*self.item(member), self.blocked.len(), self.items.len());
@@ -173,22 +274,19 @@ impl Neighbourhood {
             }
             go_on(self.blocked.len() - start < CROWD)
         })?;
-        let gap = Gap { objects: start as u32..self.blocked.len() as u32, whole };
-        self.entry_mut(member).gap = Some(gap);
+        let gap = start as u16..self.blocked.len() as u16;
+        *self.entry_mut(member) = Entry { gap: Some(gap), whole, ..*self.entry(member) };
         self.find_blockers(objects, rules, known as Local..self.items.len() as Local)?;
         Ok(true)
     }
 
     /// Finds the members in the way of newly fetched objects, by one search round them all.
-    fn find_blockers(
-        &mut self,
-        objects: &mut Objects,
-        rules: &Rules,
-        new: Range<Local>,
-    ) -> Result<()> {
-        let Some(first) = new.clone().next() else { return Ok(()) };
-        let layout = &rules.layout;
-        let mut hull = Reach::new(layout.bounds(self.item(first)), layout.group(self.item(first)));
+    fn find_blockers(&mut self, objects: &mut Objects, rules: &Rules, new: Range<Local>) -> Result<()> {
+        if new.is_empty() {
+            return Ok(());
+        }
+        let (layout, first) = (&rules.layout, self.item(new.start));
+        let mut hull = Reach::new(layout.bounds(first), layout.group(first));
         new.clone().for_each(|local| hull.cover(&self.item(local).lanes));
 
         self.wall.clear();
@@ -202,11 +300,10 @@ impl Neighbourhood {
             return new.into_iter().try_for_each(|local| self.ask_blockers(objects, rules, local));
         }
         for local in new {
-            let item = &self.items[usize::from(local)];
-            let (query, entry) = (rules.overlapping(item), &mut self.entries[usize::from(local)]);
+            let (item, entry) = (&self.items[usize::from(local)], &mut self.entries[usize::from(local)]);
             for &member in &self.wall {
                 let other = &self.items[usize::from(member)];
-                if !rules.siblings(item, other) && query.conflicts(other)? {
+                if rules.conflict(item, other)? && !rules.siblings(item, other) {
                     entry.block(member);
                 }
             }
@@ -221,4 +318,13 @@ impl Neighbourhood {
         }
         Ok(())
     }
+}
+
+/// The volume that two objects' bounds share.
+#[inline]
+fn overlap(dims: usize, a: &Item, b: &Item) -> f64 {
+    let shared = |i: usize| a.lanes[dims + i].min(b.lanes[dims + i]) - a.lanes[i].max(b.lanes[i]);
+    let volume: f64 = (0..dims).map(shared).map(|side| side.max(0.0)).product();
+    // Not -0, and not the NaN of an overflow times zero: their order depends on the platform.
+    if volume > 0.0 { volume } else { 0.0 }
 }

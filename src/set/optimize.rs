@@ -99,10 +99,10 @@ impl Set {
         let (mut atlas, mut edges) = (Atlas::new(&self.rules, members), Vec::new());
         for (item, turn) in others.into_iter().zip(0..) {
             self.poll_now_and_then(turn)?;
-            let (query, start) = (self.rules.overlapping(&item), edges.len());
+            let start = edges.len();
             let mut crowded = false;
             for (tested, other) in atlas.near(&self.rules, &item).enumerate() {
-                if query.conflicts(&atlas.items[other])? {
+                if self.rules.conflict(&item, &atlas.items[other])? {
                     edges.push((other as u32, atlas.items.len() as u32));
                 }
                 // Near misses cost time too.

@@ -6,7 +6,7 @@ use super::bodies::{Bodies, Source};
 use super::schedule::Cap;
 use crate::error::Result;
 use crate::index::{Item, Layout, Query, Reach, Tag};
-use crate::shape::{Class, Filter, Overlap, Shape, Touch, Window};
+use crate::shape::{Class, Filter, MAX_DIMS, Overlap, Shape, Touch, Window};
 
 /// The part of a declaration that the set depends on.
 pub struct Settings {
@@ -125,6 +125,39 @@ impl Rules {
         !self.outranks(a, b) && !self.outranks(b, a)
     }
 
+    /// Whether two objects of one partition conflict, by overlap or by choice.
+    #[inline(always)]
+    pub fn conflict(&self, a: &Item, b: &Item) -> Result<bool> {
+        // Most pairs are plainly apart on one of the first two axes, and that takes no loop.
+        let dims = self.layout.dims.clamp(1, MAX_DIMS);
+        let apart = |i: usize| (a.lanes[i] > b.lanes[dims + i]) | (b.lanes[i] > a.lanes[dims + i]);
+        let plainly_apart = apart(0) | apart(usize::from(dims > 1));
+        Ok((!plainly_apart && self.overlap(a, b)?) || self.siblings(a, b))
+    }
+
+    fn overlap(&self, a: &Item, b: &Item) -> Result<bool> {
+        let (dims, open) = (self.layout.dims.min(MAX_DIMS), self.filter.open);
+        let reaches = |lo: f64, hi: f64| (lo < hi) | ((lo == hi) & !open);
+        let along = |i| reaches(a.lanes[i], b.lanes[dims + i]) & reaches(b.lanes[i], a.lanes[dims + i]);
+        Ok((0..dims).fold(true, |all, i| all & along(i)) && self.meet(a, b, true)?)
+    }
+
+    /// Whether two objects whose bounds pass the filter overlap; unless `exact`, whether they may.
+    #[inline]
+    fn meet(&self, a: &Item, b: &Item, exact: bool) -> Result<bool> {
+        if self.filter.decisive {
+            return Ok(true);
+        }
+        match self.class().meets(self.shape_lanes(a), self.shape_lanes(b)) {
+            Overlap::Some if exact && a.id != b.id => self.bodies_meet(a.id, b.id),
+            answer => Ok(answer != Overlap::None),
+        }
+    }
+
+    fn bodies_meet(&self, a: i64, b: i64) -> Result<bool> {
+        Ok(self.bodies.get(a)?.meets(&*self.bodies.get(b)?, self.settings.touch))
+    }
+
     /// Selects the objects that overlap an item.
     #[inline]
     pub fn overlapping<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
@@ -154,15 +187,6 @@ pub struct Overlapping<'a> {
     exact: bool,
 }
 
-impl Overlapping<'_> {
-    /// Whether another object of the same partition conflicts, by overlap or by choice.
-    #[inline]
-    pub fn conflicts(&self, other: &Item) -> Result<bool> {
-        let overlaps = self.reach.overlaps(&other.lanes) && self.meets(other)?;
-        Ok(overlaps || self.rules.siblings(self.item, other))
-    }
-}
-
 impl Query for Overlapping<'_> {
     fn reach(&self) -> &Reach {
         &self.reach
@@ -179,16 +203,6 @@ impl Query for Overlapping<'_> {
 
     #[inline]
     fn meets(&self, other: &Item) -> Result<bool> {
-        let Self { rules, item, .. } = *self;
-        if self.is_decisive() {
-            return Ok(true);
-        }
-        Ok(match rules.class().meets(rules.shape_lanes(item), rules.shape_lanes(other)) {
-            Overlap::Some if self.exact && item.id != other.id => {
-                let (ours, theirs) = (rules.bodies.get(item.id)?, rules.bodies.get(other.id)?);
-                ours.meets(&*theirs, rules.settings.touch)
-            }
-            answer => answer != Overlap::None,
-        })
+        self.rules.meet(self.item, other, self.exact)
     }
 }

@@ -3,7 +3,7 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::plan::Plan;
-use super::repair::Backlog;
+use super::backlog::Backlog;
 use super::round::Round;
 use crate::error::{Error, Result};
 use crate::index::Root;

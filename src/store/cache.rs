@@ -59,6 +59,12 @@ impl<C: Codec> Cache<C> {
         Ok(&self.slots[slot].page)
     }
 
+    /// A page, if it is cached.
+    #[inline]
+    pub fn peek(&self, id: PageId) -> Option<&C::Page> {
+        self.slot_of.get(&id).map(|&slot| &self.slots[slot].page)
+    }
+
     pub fn get_mut(&mut self, id: PageId) -> Result<&mut C::Page> {
         let slot = self.find(id)?;
         self.dirty(slot);
