@@ -25,8 +25,9 @@ impl Tree {
         let (key, mut page, mut verdict) =
             (self.layout.key(item), self.root.page, Verdict::default());
         for level in (1..=self.root.level).rev() {
+            let layout = self.layout;
             let node = self.visit(page, level)?;
-            let entry = node.route(&key);
+            let entry = node.route(&layout, &key);
             (page, verdict) = (node.ids[entry], verdict.over(node.verdict(entry)));
         }
         let (leaf, mut found) = (self.visit(page, 0)?, Item::BLANK);

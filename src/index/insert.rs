@@ -14,10 +14,10 @@ impl Tree {
             (self.root.page, self.root.level, self.root.len) = (self.allocate(leaf)?, 0, 1);
             return Ok(());
         }
-        let key = self.layout.key(item);
+        let (layout, key) = (self.layout, self.layout.key(item));
         loop {
             let mut path = Path::new();
-            let page = self.descend(&mut path, |node| node.route(&key))?;
+            let page = self.descend(&mut path, |node| node.route(&layout, &key))?;
             let leaf = self.nodes.get_mut(page)?;
             if leaf.len == CAPACITY {
                 self.split(path, page)?;

@@ -187,6 +187,9 @@ impl Tree {
             let entry = choose(node);
             path.push(page, entry);
             (page, verdict) = (node.ids[entry], node.verdict(entry));
+            if let Some(child) = self.nodes.peek(page).filter(|_| level <= 2) {
+                child.prefetch(self.layout.dims);
+            }
         }
         self.enter(page, 0, verdict)?;
         Ok(page)
@@ -198,8 +201,8 @@ impl Tree {
         if self.root.page == 0 {
             return Err(absent());
         }
-        let key = self.layout.key(item);
-        let page = self.descend(path, |node| node.route(&key))?;
+        let (layout, key) = (self.layout, self.layout.key(item));
+        let page = self.descend(path, |node| node.route(&layout, &key))?;
         Ok((page, self.nodes.get(page)?.slot(item.id).ok_or_else(absent)?))
     }
 

@@ -180,12 +180,14 @@ impl Node {
     /// Asks the processor for all that a search of this node will read. A large tree's nodes are
     /// seldom in its cache, and reading them line by line would wait for each line in turn.
     #[inline]
-    pub fn prefetch(&self) {
-        const LINE: usize = 8;
-        for entry in (0..self.len).step_by(LINE) {
+    pub fn prefetch(&self, dims: usize) {
+        let (lanes, width) = (&self.lanes[..], self.width());
+        // A leaf's hits are read whole. Of an inner node, only the outer bounds are.
+        let wanted = if self.is_leaf() { [&lanes[..width], &[]] } else { [&lanes[..dims], &lanes[width + dims..][..dims]] };
+        for entry in (0..self.len).step_by(8) {
             prefetch_index(&self.ids, entry);
-            for lane in &self.lanes[..self.width()] {
-                prefetch_index(lane, entry);
+            for lanes in wanted {
+                lanes.iter().for_each(|lane| prefetch_index(lane, entry));
             }
         }
     }
@@ -222,8 +224,25 @@ impl Node {
     }
 
     /// The child of an inner node under which a key belongs.
-    pub fn route(&self, key: &Key) -> usize {
-        self.fences[1..].partition_point(|fence| fence.precedes(key))
+    pub fn route(&self, layout: &Layout, key: &Key) -> usize {
+        let precedes = |entry: usize| self.fences[entry].precedes(key);
+        // It is nearly always one whose bounds hold the key's centre. Trying those first spares
+        // most of the reads of a binary search.
+        let mut centre = Reach::everywhere(layout.dims, Some(key.group));
+        centre.min.copy_from_slice(&key.point[..MAX_DIMS]);
+        centre.max = centre.min;
+        let likely = self.within(layout, &centre, self.full_mask());
+        let (first, end) = (likely.trailing_zeros() as usize, (Mask::BITS - likely.leading_zeros()) as usize);
+        let range = if likely == 0 {
+            0..self.len
+        } else if first > 0 && !precedes(first) {
+            0..first
+        } else if end < self.len && precedes(end) {
+            end..self.len
+        } else {
+            first..end
+        };
+        range.start + self.fences[range][1..].partition_point(|fence| fence.precedes(key))
     }
 
     /// How many of a leaf's entries are not after `key`.

@@ -27,6 +27,10 @@ impl Scope<'_> {
     pub const MEMBERS: Self = Self { flags: Flags::of(Flag::Member), ..Self::OBJECTS };
 }
 
+/// How many children are requested from memory together. Only the two lowest levels are: the
+/// rest stay in the processor's cache.
+const PREFETCHED: usize = 4;
+
 /// A node that a search has yet to visit.
 #[derive(Clone, Copy)]
 pub struct Pending {
@@ -72,7 +76,7 @@ impl Tree {
             let start = match scope.after.filter(|_| at.straddles) {
                 None => 0,
                 Some(key) if node.is_leaf() => node.position(&layout, key),
-                Some(key) => node.route(key),
+                Some(key) => node.route(&layout, key),
             };
             let asked = |flag, mask| if scope.flags.has(flag) { mask } else { 0 };
             let among = match scope.flags {
@@ -102,9 +106,12 @@ impl Tree {
                     straddles: at.straddles && entry == start,
                 }));
                 stack[waiting..].reverse();
-                if at.level == 1 {
-                    let leaves = stack[waiting..].iter().rev().take(4);
-                    leaves.filter_map(|leaf| self.nodes.peek(leaf.page)).for_each(Node::prefetch);
+                if at.level <= 2 {
+                    let next = &stack[waiting.max(stack.len().saturating_sub(PREFETCHED))..];
+                    next.iter().for_each(|child| self.nodes.prefetch(child.page));
+                    for child in next.iter().rev().filter_map(|child| self.nodes.peek(child.page)) {
+                        child.prefetch(layout.dims);
+                    }
                 }
             }
         };

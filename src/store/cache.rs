@@ -5,6 +5,7 @@
 use std::rc::Rc;
 
 use foldhash::HashMap;
+use prefetch_index::prefetch_index;
 
 use super::{PageId, Pager, unseal};
 use crate::error::{Error, Result};
@@ -19,6 +20,7 @@ pub trait Codec {
     fn decode(&self, bytes: &[u8]) -> Option<Self::Page>;
 }
 
+#[repr(C)] // A lookup reads `id` and the start of `page`, so they are kept together.
 struct Slot<P> {
     id: PageId,
     dirty: bool,
@@ -33,6 +35,9 @@ pub struct Cache<C: Codec> {
     capacity: usize,
     slots: Vec<Slot<C::Page>>,
     slot_of: HashMap<PageId, usize>,
+    /// The slot in which a page was last found, by the low bits of its number. It is only a guess,
+    /// but unlike `slot_of` it is small enough to stay near the processor.
+    hints: Vec<u32>,
     hand: usize,
     /// Every dirty page, and perhaps some that have left since: a flush need not scan the slots.
     dirtied: Vec<PageId>,
@@ -47,6 +52,7 @@ impl<C: Codec> Cache<C> {
             codec,
             slots: Vec::new(),
             slot_of: HashMap::default(),
+            hints: vec![0],
             hand: 0,
             dirtied: Vec::new(),
             buffer: Vec::new(),
@@ -59,10 +65,21 @@ impl<C: Codec> Cache<C> {
         Ok(&self.slots[slot].page)
     }
 
-    /// A page, if it is cached.
+    /// A page, if it is quick to find.
     #[inline]
     pub fn peek(&self, id: PageId) -> Option<&C::Page> {
-        self.slot_of.get(&id).map(|&slot| &self.slots[slot].page)
+        self.slots.get(self.hint(id)).filter(|slot| slot.id == id).map(|slot| &slot.page)
+    }
+
+    /// Asks the processor for the start of a page that will be read soon.
+    #[inline]
+    pub fn prefetch(&self, id: PageId) {
+        prefetch_index(&self.slots, self.hint(id));
+    }
+
+    #[inline]
+    fn hint(&self, id: PageId) -> usize {
+        self.hints[id as usize & (self.hints.len() - 1)] as usize
     }
 
     pub fn get_mut(&mut self, id: PageId) -> Result<&mut C::Page> {
@@ -98,11 +115,25 @@ impl<C: Codec> Cache<C> {
 
     #[inline]
     fn find(&mut self, id: PageId) -> Result<usize> {
+        let hint = self.hint(id);
+        match self.slots.get_mut(hint).filter(|slot| slot.id == id) {
+            Some(slot) => slot.used = true,
+            None => return self.look_up(id),
+        }
+        Ok(hint)
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, id: PageId) -> Result<usize> {
         let slot = match self.slot_of.get(&id) {
             Some(&slot) => slot,
             None => self.load(id)?,
         };
-        self.slots[slot].used = true;
+        if self.hints.len() < self.slots.len() {
+            self.hints.extend_from_within(..);
+        }
+        let at = id as usize & (self.hints.len() - 1);
+        (self.hints[at], self.slots[slot].used) = (slot as u32, true);
         Ok(slot)
     }
 
