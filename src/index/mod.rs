@@ -160,11 +160,7 @@ impl Tree {
     fn visit(&mut self, page: PageId, level: u8) -> Result<&Node> {
         self.visits += 1;
         let node = self.nodes.get(page)?;
-        if node.level == level {
-            Ok(node)
-        } else {
-            Err(damaged(page, "is at the wrong level"))
-        }
+        if node.level == level { Ok(node) } else { Err(damaged(page, "is at the wrong level")) }
     }
 
     /// A node, after pushing down into it what its parent's entry says.

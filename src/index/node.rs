@@ -150,7 +150,8 @@ impl Node {
     pub fn within(&self, layout: &Layout, reach: &Reach, among: Mask) -> Mask {
         let mut mask = among;
         if let (Some(at), Some(tag)) = (layout.group, reach.group) {
-            mask &= self.straddling([0, 1].map(|i| (self.min(at + i), self.max(at + i), tag[i], tag[i])));
+            mask &= self
+                .straddling([0, 1].map(|i| (self.min(at + i), self.max(at + i), tag[i], tag[i])));
         }
         let dims = layout.dims.min(MAX_DIMS);
         let axis = |i: usize| (self.min(i), self.max(dims + i), reach.min[i], reach.max[i]);
@@ -183,7 +184,11 @@ impl Node {
     pub fn prefetch(&self, dims: usize) {
         let (lanes, width) = (&self.lanes[..], self.width());
         // A leaf's hits are read whole. Of an inner node, only the outer bounds are.
-        let wanted = if self.is_leaf() { [&lanes[..width], &[]] } else { [&lanes[..dims], &lanes[width + dims..][..dims]] };
+        let wanted = if self.is_leaf() {
+            [&lanes[..width], &[]]
+        } else {
+            [&lanes[..dims], &lanes[width + dims..][..dims]]
+        };
         for entry in (0..self.len).step_by(8) {
             prefetch_index(&self.ids, entry);
             for lanes in wanted {
@@ -232,7 +237,8 @@ impl Node {
         centre.min.copy_from_slice(&key.point[..MAX_DIMS]);
         centre.max = centre.min;
         let likely = self.within(layout, &centre, self.full_mask());
-        let (first, end) = (likely.trailing_zeros() as usize, (Mask::BITS - likely.leading_zeros()) as usize);
+        let (first, end) =
+            (likely.trailing_zeros() as usize, (Mask::BITS - likely.leading_zeros()) as usize);
         let range = if likely == 0 {
             0..self.len
         } else if first > 0 && !precedes(first) {

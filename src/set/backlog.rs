@@ -32,7 +32,8 @@ impl Backlog {
 
 impl Set {
     pub(super) fn note(&mut self, member: &Item) -> Result<()> {
-        let (place, backlog) = (Place::of(&self.rules.layout, member, false), &mut self.state.backlog);
+        let (place, backlog) =
+            (Place::of(&self.rules.layout, member, false), &mut self.state.backlog);
         if backlog.ring.len < CAPACITY {
             self.vectors.push(&mut backlog.ring, place.words())?;
         } else {
@@ -50,7 +51,8 @@ impl Set {
         if backlog.taken >= backlog.noted {
             return Ok(None);
         }
-        let place = self.vectors.get(&backlog.ring, backlog.taken % CAPACITY, Place::width(&layout))?;
+        let place =
+            self.vectors.get(&backlog.ring, backlog.taken % CAPACITY, Place::width(&layout))?;
         backlog.taken += 1;
         let found = self.objects.tree.find(&Place::copy(place).stub(&layout))?;
         Ok(found.filter(|(_, flags)| flags.has(Flag::Member)).map(|(member, _)| member))

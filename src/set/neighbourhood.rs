@@ -82,6 +82,8 @@ pub struct Neighbourhood {
     added: Vec<Local>,
     /// Whether the first object is a member that has left the index.
     departed: bool,
+    /// How many members have been opened. The caller resets it.
+    pub fetches: u32,
     /// A stack of lists, one for each gap that is being filled.
     pub candidates: Vec<Candidate>,
 }
@@ -107,7 +109,12 @@ impl Neighbourhood {
     }
 
     /// Starts again with a non-member, and the members in its way.
-    pub fn start_outside(&mut self, objects: &mut Objects, rules: &Rules, item: &Item) -> Result<Local> {
+    pub fn start_outside(
+        &mut self,
+        objects: &mut Objects,
+        rules: &Rules,
+        item: &Item,
+    ) -> Result<Local> {
         self.clear();
         let local = self.intern(item, false);
         self.ask_blockers(objects, rules, local).map(|()| local)
@@ -166,7 +173,8 @@ impl Neighbourhood {
         }
         let mut sole = self.standing(local).next();
         for &added in &self.added {
-            if rules.conflict(self.item(local), self.item(added))? && sole.replace(added).is_some() {
+            if rules.conflict(self.item(local), self.item(added))? && sole.replace(added).is_some()
+            {
                 return Ok(None);
             }
         }
@@ -181,7 +189,11 @@ impl Neighbourhood {
             let local = self.blocked[usize::from(at)];
             let (entry, obstacles) = (self.entry(local), self.obstacles(local));
             let fresh = !entry.flipped && (obstacles == 0 || entry.visits == 0);
-            if obstacles <= widest && fresh && self.is_peer(rules, local) && !self.meets_added(rules, local)? {
+            if obstacles <= widest
+                && fresh
+                && self.is_peer(rules, local)
+                && !self.meets_added(rules, local)?
+            {
                 let fit = overlap(rules.layout.dims, self.item(local), self.item(member));
                 self.candidates.push(Candidate { local, obstacles: obstacles as u8, fit });
             }
@@ -266,6 +278,7 @@ impl Neighbourhood {
             return Ok(false);
         }
         let (item, start, known) = (*self.item(member), self.blocked.len(), self.items.len());
+        self.fetches += 1;
         let scope = Scope { budget: NODES, ..Scope::OBJECTS };
         let whole = objects.conflicting(&rules.near(&item), scope, |other, flags| {
             if !flags.has(Flag::Member) {
@@ -281,7 +294,12 @@ impl Neighbourhood {
     }
 
     /// Finds the members in the way of newly fetched objects, by one search round them all.
-    fn find_blockers(&mut self, objects: &mut Objects, rules: &Rules, new: Range<Local>) -> Result<()> {
+    fn find_blockers(
+        &mut self,
+        objects: &mut Objects,
+        rules: &Rules,
+        new: Range<Local>,
+    ) -> Result<()> {
         if new.is_empty() {
             return Ok(());
         }
@@ -300,7 +318,8 @@ impl Neighbourhood {
             return new.into_iter().try_for_each(|local| self.ask_blockers(objects, rules, local));
         }
         for local in new {
-            let (item, entry) = (&self.items[usize::from(local)], &mut self.entries[usize::from(local)]);
+            let (item, entry) =
+                (&self.items[usize::from(local)], &mut self.entries[usize::from(local)]);
             for &member in &self.wall {
                 let other = &self.items[usize::from(member)];
                 if rules.conflict(item, other)? && !rules.siblings(item, other) {

@@ -5,20 +5,33 @@
 //! or by another try. If all are, the set has grown by one; if not, nothing has changed. So no
 //! member is replaced for nothing. With priorities only equals are swapped, and what else a gap
 //! frees goes through the queue of suspects.
-//!
-//! The limits below were chosen by measuring what each buys: beyond them, twice the work gains
-//! about a thousandth of the optimum.
 
 use super::Set;
 use super::neighbourhood::{Candidate, Local, Neighbourhood};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
 
-/// Tries for each write.
+/// Tries for each write. Neither more of them nor longer chains gain a measurable share.
 const TRIES: u32 = 96;
 
 /// The longest chain. A try that leaves two gaps counts as two links.
 const DEPTH: usize = 12;
+
+/// The same when credit is short and the chain starts by leaving two gaps: both must be free to fill.
+const SHALLOW: usize = 3;
+
+/// A write earns [`INCOME`], and fetching what one member blocks costs [`FETCH`]. The searches that
+/// pay best always run: from a new object with one member in its way, and from a departed member.
+/// The others, which fetch several times as much for a gain, need credit. So on any input they
+/// raise the average to at most 1.25 fetches for a write.
+const INCOME: u32 = 5;
+const FETCH: u32 = 4;
+
+/// The most credit that can be saved: 256 fetches.
+pub const FULL_CREDIT: u32 = 256 * FETCH;
+
+/// With this much, second looks and shallow searches are afforded; with half of all, everything.
+const SOME_CREDIT: u32 = FULL_CREDIT / 8;
 
 /// How often one search may swap out the same member. Later tries mostly repeat the first ones.
 const VISITS: u8 = 6;
@@ -32,11 +45,13 @@ impl Set {
     pub(super) fn mend(&mut self, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
         let mut near = self.neighbourhood.take().unwrap_or_default();
         let tries = if self.rules.settings.repair { TRIES } else { 0 };
-        let mut repair = Repair { set: self, near: &mut near, tries };
+        let credit = self.state.credit.saturating_add(INCOME).min(FULL_CREDIT);
+        let mut repair = Repair { set: self, near: &mut near, tries, credit };
         // The written row goes first, so that a member that is moved a little stays one.
         new.map(|item| repair.admit(item, gaps.is_empty())).transpose()?;
         gaps.iter().try_for_each(|gap| repair.refill(gap))?;
         repair.second_look()?;
+        self.state.credit = credit.saturating_sub(FETCH * std::mem::take(&mut near.fetches));
         self.neighbourhood = Some(near);
         Ok(())
     }
@@ -47,9 +62,14 @@ struct Repair<'a> {
     set: &'a mut Set,
     near: &'a mut Neighbourhood,
     tries: u32,
+    credit: u32,
 }
 
 impl Repair<'_> {
+    fn is_rich(&self) -> bool {
+        self.credit > FULL_CREDIT / 2
+    }
+
     /// Inserts an object: as a member if it is free, as a suspect if it outranks all in its way.
     fn admit(&mut self, item: &Item, swap: bool) -> Result<()> {
         let Set { objects, rules, .. } = &mut *self.set;
@@ -61,10 +81,16 @@ impl Repair<'_> {
         objects.insert(item, Flags::NONE.with(Flag::Member, free).with(Flag::Suspect, suspect))?;
         if free {
             self.set.count_member(item.id, true);
-        } else if swap && self.swap_in(local, 1)? {
-            self.commit()?;
+            return Ok(());
         }
-        Ok(())
+        // A shallow search is one that starts with most of its depth already used.
+        let depth = match self.near.obstacles(local) {
+            1 => 1,
+            2 if self.is_rich() => 1,
+            2 if self.credit >= SOME_CREDIT => 1 + DEPTH - SHALLOW,
+            _ => return Ok(()),
+        };
+        if swap && self.swap_in(local, depth)? { self.commit() } else { Ok(()) }
     }
 
     /// Admits what a departed member has freed, or else looks for a chain that makes up for it.
@@ -82,7 +108,7 @@ impl Repair<'_> {
 
     /// Looks for a chain from a member that an earlier change left alone in something's way.
     fn second_look(&mut self) -> Result<()> {
-        if self.tries == 0 {
+        if self.tries == 0 || self.credit < SOME_CREDIT {
             return Ok(());
         }
         let Some(item) = self.set.next_noted()? else { return Ok(()) };
@@ -109,7 +135,8 @@ impl Repair<'_> {
         let (gone, log) = (&gone[..count], near.log.len());
         // A finished chain has one change for the gain, and two for each member that it removes.
         let changes = (2 * (near.gaps() + count) + 1) as u64;
-        let yields = |&member: &Local| near.entry(member).visits < VISITS && near.is_peer(rules, member);
+        let yields =
+            |&member: &Local| near.entry(member).visits < VISITS && near.is_peer(rules, member);
         if changes > self.set.changes.room() || !gone.iter().all(yields) {
             return Ok(false);
         }
@@ -132,7 +159,8 @@ impl Repair<'_> {
             return Ok(false);
         }
         // Two gaps are seldom both filled, so only the start of a chain may leave them.
-        let widest = if self.tries == 0 || depth >= DEPTH { 0 } else { 1 + usize::from(depth <= 2) };
+        let wide = depth <= 2 && self.is_rich();
+        let widest = if self.tries == 0 || depth >= DEPTH { 0 } else { 1 + usize::from(wide) };
         let (listed, mut filled) = (self.near.list(&self.set.rules, gap, widest)?, false);
         for index in listed.clone() {
             let Candidate { obstacles, local, .. } = self.near.candidates[index];

@@ -138,7 +138,8 @@ impl Rules {
     fn overlap(&self, a: &Item, b: &Item) -> Result<bool> {
         let (dims, open) = (self.layout.dims.min(MAX_DIMS), self.filter.open);
         let reaches = |lo: f64, hi: f64| (lo < hi) | ((lo == hi) & !open);
-        let along = |i| reaches(a.lanes[i], b.lanes[dims + i]) & reaches(b.lanes[i], a.lanes[dims + i]);
+        let along =
+            |i| reaches(a.lanes[i], b.lanes[dims + i]) & reaches(b.lanes[i], a.lanes[dims + i]);
         Ok((0..dims).fold(true, |all, i| all & along(i)) && self.meet(a, b, true)?)
     }
 

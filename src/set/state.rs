@@ -2,8 +2,9 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::plan::Plan;
 use super::backlog::Backlog;
+use super::plan::Plan;
+use super::repair::FULL_CREDIT;
 use super::round::Round;
 use crate::error::{Error, Result};
 use crate::index::Root;
@@ -28,6 +29,10 @@ pub struct State {
     pub round: Round,
     pub plan: Plan,
     pub backlog: Backlog,
+    /// What repair may spend beyond the searches that always run.
+    pub credit: u32,
+    /// No row has had a higher id.
+    pub top_id: i64,
     /// The spatial reference system, and how many rows name it.
     pub srid: (i32, u64),
     pub rounds: u64,
@@ -94,6 +99,8 @@ impl State {
             round: Round::Idle,
             plan: Plan::new(),
             backlog: Backlog::new(),
+            credit: FULL_CREDIT,
+            top_id: i64::MIN,
             srid: (0, 0),
             rounds: 0,
             mixes: 0,

@@ -20,6 +20,11 @@ pub enum Refusal {
 }
 
 impl Set {
+    /// Whether an id is plainly not in use, as rising ones are.
+    pub fn is_new(&self, id: i64) -> bool {
+        id > self.state.top_id
+    }
+
     /// Checks, changing nothing, that `new` may take the place of the `old` rows.
     pub fn refusal(&mut self, old: &[Object], new: &Object) -> Result<Option<Refusal>> {
         let srid = |object: &Object| object.shape.as_ref().and_then(|shape| shape.srid);
@@ -113,6 +118,7 @@ impl Set {
     /// Counts a new row into the state. Returns the item, if any, that the index must now get.
     fn enrol(&mut self, object: &Object) -> Option<Item> {
         self.state.rows += 1;
+        self.state.top_id = self.state.top_id.max(object.id);
         let (shape, item) = (object.shape.as_ref()?, self.rules.item(object)?);
         if shape.body.is_some() {
             self.rules.bodies.set(object.id, shape.body.clone());

@@ -124,7 +124,8 @@ impl Table {
             given.declared.iter().enumerate().map(value).collect::<Result<_>>()?;
         let row = Row { id, values };
 
-        let displaced = if old == Some(id) { None } else { objects.get(id)? };
+        let free = old == Some(id) || self.with_set(|set| Ok(set.is_new(id)))?;
+        let displaced = if free { None } else { objects.get(id)? };
         if displaced.is_some() && !replace {
             return Err(bad_value("id", Value::Integer(id), "an id that is not in use (UNIQUE)"));
         }
