@@ -16,18 +16,16 @@ struct Sweep<'a, Q> {
 }
 
 impl Tree {
-    /// The object with this one's id, and its flags, if it is in the leaf where `item` belongs.
+    /// The object with this one's id, and its flags, if it is still where `item` says.
     /// Changes no page.
     pub fn find(&mut self, item: &Item) -> Result<Option<(Item, Flags)>> {
         if self.root.page == 0 {
             return Ok(None);
         }
-        let (key, mut page, mut verdict) =
-            (self.layout.key(item), self.root.page, Verdict::default());
+        let (layout, mut page, mut verdict) = (self.layout, self.root.page, Verdict::default());
         for level in (1..=self.root.level).rev() {
-            let layout = self.layout;
             let node = self.visit(page, level)?;
-            let entry = node.route(&layout, &key);
+            let entry = node.holder(&layout, item);
             (page, verdict) = (node.ids[entry], verdict.over(node.verdict(entry)));
         }
         let (leaf, mut found) = (self.visit(page, 0)?, Item::BLANK);

@@ -182,6 +182,10 @@ impl Tree {
             let node = self.enter(page, level, verdict)?;
             let entry = choose(node);
             path.push(page, entry);
+            if level == 1 {
+                // The caller is about to change the leaf, and then this entry.
+                node.prefetch_entry(entry);
+            }
             (page, verdict) = (node.ids[entry], node.verdict(entry));
             if let Some(child) = self.nodes.peek(page).filter(|_| level <= 2) {
                 child.prefetch(self.layout.dims);
@@ -197,8 +201,8 @@ impl Tree {
         if self.root.page == 0 {
             return Err(absent());
         }
-        let (layout, key) = (self.layout, self.layout.key(item));
-        let page = self.descend(path, |node| node.route(&layout, &key))?;
+        let layout = self.layout;
+        let page = self.descend(path, |node| node.holder(&layout, item))?;
         Ok((page, self.nodes.get(page)?.slot(item.id).ok_or_else(absent)?))
     }
 

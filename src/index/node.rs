@@ -197,6 +197,11 @@ impl Node {
         }
     }
 
+    /// Asks the processor for all of one entry.
+    pub fn prefetch_entry(&self, entry: usize) {
+        self.lanes.iter().for_each(|lane| prefetch_index(lane, entry));
+    }
+
     /// Copies a leaf's entry, or an inner entry's minima, into `item`.
     #[inline]
     pub fn read(&self, entry: usize, item: &mut Item) {
@@ -249,6 +254,17 @@ impl Node {
             first..end
         };
         range.start + self.fences[range][1..].partition_point(|fence| fence.precedes(key))
+    }
+
+    /// The child of an inner node that holds an item, if any does. Usually only one is wide enough.
+    pub fn holder(&self, layout: &Layout, item: &Item) -> usize {
+        let mut covering = Reach::new(layout.bounds(item), layout.group(item));
+        std::mem::swap(&mut covering.min, &mut covering.max);
+        let mut wide_enough = entries(self.within(layout, &covering, self.full_mask()));
+        match (wide_enough.next(), wide_enough.next()) {
+            (Some(entry), None) => entry,
+            _ => self.route(layout, &layout.key(item)),
+        }
     }
 
     /// How many of a leaf's entries are not after `key`.

@@ -151,7 +151,7 @@ impl Set {
         Ok(Round::Pass(pass))
     }
 
-    fn end_pass(&mut self, picks: u64) -> Round {
+    pub(super) fn end_pass(&mut self, picks: u64) -> Round {
         self.state.rounds += 1;
         if self.state.members >= picks {
             return Round::Idle;

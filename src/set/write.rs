@@ -116,7 +116,7 @@ impl Set {
     }
 
     /// Counts a new row into the state. Returns the item, if any, that the index must now get.
-    fn enrol(&mut self, object: &Object) -> Option<Item> {
+    pub(super) fn enrol(&mut self, object: &Object) -> Option<Item> {
         self.state.rows += 1;
         self.state.top_id = self.state.top_id.max(object.id);
         let (shape, item) = (object.shape.as_ref()?, self.rules.item(object)?);

@@ -1,1 +1,0 @@
-//! The set, on an in-memory store.

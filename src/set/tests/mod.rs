@@ -1,0 +1,39 @@
+//! The set on an in-memory store, where the tests can count nodes and stop a round at any step.
+//! What a user can see is tested through SQL, in `tests/`.
+
+mod mix;
+mod visits;
+
+use std::rc::Rc;
+
+use super::*;
+use crate::shape::{Body, CLASSES, Input, Touch};
+use crate::store::memory::Memory;
+
+impl Source for Memory {
+    fn body(&self, _: i64) -> Result<Rc<dyn Body>> {
+        unreachable!("these classes have no bodies")
+    }
+}
+
+/// A table of squares or disks: a centre and a size.
+fn table(class: &str, repair: bool, partition: bool) -> Set {
+    let declaration = CLASSES.iter().find(|each| each.name == class).unwrap();
+    let settings = Settings {
+        class: (declaration.declare)(&["x", "y", "size"], Touch::Allow).unwrap(),
+        touch: Touch::Allow,
+        cap: Cap::DEFAULT,
+        repair,
+        priority: false,
+        partition,
+        choice: false,
+    };
+    let store = Rc::new(Memory::default());
+    let home = Home { pages: store.clone(), rows: store, cache: DEFAULT_CACHE };
+    Set::create(&Rc::new(settings), home).unwrap()
+}
+
+fn object(set: &Set, id: usize, numbers: [f64; 3]) -> Object {
+    let shape = set.rules.class().build(Input::Numbers(&numbers)).unwrap();
+    Object { id: id as i64, shape, priority: None, partition: None, choice: None }
+}
