@@ -126,7 +126,8 @@ fn compare(tree: &mut Tree, list: &[(Item, Flags)], store: &Memory) {
         Ok(())
     });
     assert_eq!(nodes.unwrap(), store.0.borrow().len() as u64);
-    [&mut audited, &mut expected].map(|all| all.sort_by_key(|(item, _)| item.id));
+    audited.sort_by_key(|(item, _)| item.id);
+    expected.sort_by_key(|(item, _)| item.id);
     assert_eq!(audited, expected);
 
     let flags = Flags::of(Flag::Member).with(Flag::Picked, true);

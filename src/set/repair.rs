@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
 
 /// Tries for each write. Neither more of them nor longer chains gain a measurable share.
-const TRIES: u32 = 96;
+const TRIES: u32 = 192;
 
 /// The longest chain. A try that leaves two gaps counts as two links.
 const DEPTH: usize = 12;
@@ -30,11 +30,14 @@ const FETCH: u32 = 4;
 /// The most credit that can be saved: 256 fetches.
 pub const FULL_CREDIT: u32 = 256 * FETCH;
 
-/// With this much, second looks and shallow searches are afforded; with half of all, everything.
-const SOME_CREDIT: u32 = FULL_CREDIT / 8;
+/// The credit that affords a second look, a shallow search, and any search: in order of what they
+/// gain for a fetch.
+const FOR_SECOND_LOOK: u32 = FULL_CREDIT / 8;
+const FOR_SHALLOW: u32 = FULL_CREDIT * 3 / 8;
+const FOR_ANY: u32 = FULL_CREDIT / 2;
 
 /// How often one search may swap out the same member. Later tries mostly repeat the first ones.
-const VISITS: u8 = 6;
+const VISITS: u8 = 16;
 
 /// How many of the objects that it alone blocks a second look at a member tries.
 const SINGLES: usize = 4;
@@ -66,10 +69,6 @@ struct Repair<'a> {
 }
 
 impl Repair<'_> {
-    fn is_rich(&self) -> bool {
-        self.credit > FULL_CREDIT / 2
-    }
-
     /// Inserts an object: as a member if it is free, as a suspect if it outranks all in its way.
     fn admit(&mut self, item: &Item, swap: bool) -> Result<()> {
         let Set { objects, rules, .. } = &mut *self.set;
@@ -86,8 +85,8 @@ impl Repair<'_> {
         // A shallow search is one that starts with most of its depth already used.
         let depth = match self.near.obstacles(local) {
             1 => 1,
-            2 if self.is_rich() => 1,
-            2 if self.credit >= SOME_CREDIT => 1 + DEPTH - SHALLOW,
+            2 if self.credit >= FOR_ANY => 1,
+            2 if self.credit >= FOR_SHALLOW => 1 + DEPTH - SHALLOW,
             _ => return Ok(()),
         };
         if swap && self.swap_in(local, depth)? { self.commit() } else { Ok(()) }
@@ -108,7 +107,7 @@ impl Repair<'_> {
 
     /// Looks for a chain from a member that an earlier change left alone in something's way.
     fn second_look(&mut self) -> Result<()> {
-        if self.tries == 0 || self.credit < SOME_CREDIT {
+        if self.tries == 0 || self.credit < FOR_SECOND_LOOK {
             return Ok(());
         }
         let Some(item) = self.set.next_noted()? else { return Ok(()) };
@@ -159,7 +158,7 @@ impl Repair<'_> {
             return Ok(false);
         }
         // Two gaps are seldom both filled, so only the start of a chain may leave them.
-        let wide = depth <= 2 && self.is_rich();
+        let wide = depth <= 2 && self.credit >= FOR_ANY;
         let widest = if self.tries == 0 || depth >= DEPTH { 0 } else { 1 + usize::from(wide) };
         let (listed, mut filled) = (self.near.list(&self.set.rules, gap, widest)?, false);
         for index in listed.clone() {

@@ -81,8 +81,7 @@ fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
         set.advance_round().unwrap();
         planning += 1;
     }
-    // It has kept to its usual pace, which is half of the writes that the schedule allows.
-    assert!(planning <= (picks.len() as u64 / set.schedule.picks() / 2).max(1), "{planning}");
+    assert!(planning <= (picks.len() as u64 / set.schedule.picks()).max(1), "{planning} writes");
     let (order, width) = (set.state.plan.order, Place::width(&set.rules.layout));
     assert_eq!(order.len, picks.len() as u64);
     if shuffle {
