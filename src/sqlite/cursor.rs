@@ -29,7 +29,7 @@ enum Source {
         next: i64,
         last: i64,
     },
-    ByPlace(Search),
+    ByPlace(Box<Search>),
     Notes(std::vec::IntoIter<i64>),
 }
 
@@ -103,7 +103,8 @@ impl Cursor {
             scan.partition =
                 partition.filter(|values| !values.is_empty()).map(|values| tag(&values));
             let (size, version) = (*BATCHES.start(), self.table.version.get());
-            Source::ByPlace(Search { scan, batch: VecDeque::new(), size, last: None, version })
+            let search = Search { scan, batch: VecDeque::new(), size, last: None, version };
+            Source::ByPlace(Box::new(search))
         };
         self.next()
     }
