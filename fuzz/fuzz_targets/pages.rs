@@ -1,8 +1,8 @@
 //! Damaged pages with a valid checksum, so that the damage reaches the decoders and the set.
 //!
-//! The input's first byte chooses a table, stopped at some point of a round. The rest is a list of
-//! edits to its pages. Any statement may then fail, but only as corrupt, and none may panic, hang
-//! or run out of memory. Afterwards `rebuild` must mend the table.
+//! The input's first byte chooses a table, stopped at some point of a round, and the second a
+//! command. The rest is a list of edits to its pages. Any statement may then fail, but only as
+//! corrupt, and none may panic, hang or run out of memory. `rebuild` must mend the table.
 #![no_main]
 
 use rusqlite::{Connection, ErrorCode};
@@ -24,8 +24,22 @@ const TABLES: [(&str, &str); 4] = [
     ("boxes(a, 1)", "json_array(json_array(i * 7 % 99, i * 7 % 99 + i % 5 + 1))"),
 ];
 
+/// Only a table this large ends a write in the middle of a pass or a plan.
+const LARGE: (&str, &str) = (
+    "square(a, b, c), repair=off",
+    "i % 20 * 99 + i / 600 * 9, i % 600 / 20 * 99, iif(i < 600, 98, 1)",
+);
+
+/// What may follow the writes. These are slow, as `rebuild` is, so most inputs have none.
+const EXTRAS: [&str; 3] = [
+    "INSERT INTO mis(mis) VALUES ('settle')",
+    "SELECT dynmis_check('mis')",
+    "INSERT INTO mis(mis) VALUES ('optimize')",
+];
+
 struct Fixture {
     db: Connection,
+    rows: u32,
     /// Without their checksums.
     pages: Vec<(i64, Vec<u8>)>,
     work: Vec<String>,
@@ -40,7 +54,7 @@ impl Fixture {
     fn new((arguments, values): (&str, &str), rows: u32, pending: bool) -> Self {
         let db = Connection::open_in_memory().unwrap();
         dynmis::register(&db).unwrap();
-        let create = format!("CREATE VIRTUAL TABLE mis USING dynmis({arguments}, max_changes=6)");
+        let create = format!("CREATE VIRTUAL TABLE mis USING dynmis({arguments}, max_changes=12)");
         db.execute_batch(&create).unwrap();
         let is_pending = "SELECT dynmis_stats('mis') ->> 'pending' > 0";
         let mut next = 0;
@@ -58,17 +72,15 @@ impl Fixture {
         drop(select);
         let rest = [
             "SELECT dynmis_stats('mis')",
-            "SELECT sum(blocked_by) FROM mis WHERE id < 20",
+            "SELECT max(blocked_by) FROM mis WHERE id < 20",
             "SELECT count(*) FROM mis WHERE mis MATCH dynmis_ball(9, 9, 50)",
             "SELECT count(*) FROM mis WHERE mis MATCH dynmis_ball(9, 50) AND member = 1",
             "DELETE FROM mis WHERE id BETWEEN 3 AND 12",
             "UPDATE OR REPLACE mis SET id = id + 1 WHERE id IN (1, 20)",
-            "INSERT INTO mis(mis) VALUES ('settle')",
-            "SELECT dynmis_check('mis')",
         ];
         let work =
             (next..next + 6).map(|i| insert(values, i)).chain(rest.map(String::from)).collect();
-        Self { db, pages, work }
+        Self { db, rows: next, pages, work }
     }
 
     /// An edit is a page, a kind, an offset and a word.
@@ -120,21 +132,18 @@ impl Fixture {
         false
     }
 
-    fn try_damage(&self, edits: &[u8], flags: u8) {
+    fn try_damage(&self, edits: &[u8], extra: usize) {
         // The command empties the cache, which the rollback of the last input may have left warm.
         self.db.execute_batch("BEGIN; INSERT INTO mis(mis) VALUES ('cache=999')").unwrap();
         self.damage(edits);
         self.db.execute_batch("SAVEPOINT damaged").unwrap();
-        if flags & 1 == 1 {
-            self.attempt("INSERT INTO mis(mis) VALUES ('optimize')");
-        }
-        for sql in &self.work {
+        for sql in self.work.iter().map(String::as_str).chain(EXTRAS.get(extra).copied()) {
             if !self.attempt(sql) && self.db.is_autocommit() {
                 return;
             }
         }
         self.db.execute_batch("ROLLBACK TO damaged").unwrap();
-        if flags & 2 == 2 && self.attempt("INSERT INTO mis(mis) VALUES ('rebuild')") {
+        if extra == EXTRAS.len() && self.attempt("INSERT INTO mis(mis) VALUES ('rebuild')") {
             let check = "SELECT dynmis_check('mis')";
             assert_eq!(self.db.query_row(check, [], |row| row.get::<_, String>(0)).unwrap(), "ok");
         }
@@ -145,17 +154,22 @@ impl Fixture {
 }
 
 fn fixtures() -> Vec<Fixture> {
-    let stops = [(25, false), (40, true), (70, false), (110, true)];
-    TABLES
+    let stops = [(25, false), (40, true), (110, true)];
+    let small = TABLES
         .iter()
-        .flat_map(|&table| stops.map(|(rows, pending)| Fixture::new(table, rows, pending)))
-        .collect()
+        .flat_map(|&table| stops.map(|(rows, pending)| Fixture::new(table, rows, pending)));
+    let planning = Fixture::new(LARGE, 2000, true);
+    assert!(planning.rows < 4000, "a round has begun");
+    let passing = Fixture::new(LARGE, planning.rows - 3, false);
+    small.chain([passing, planning]).collect()
 }
 
 thread_local!(static FIXTURES: Vec<Fixture> = fixtures());
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let [choice, edits @ ..] = bytes {
-        FIXTURES.with(|all| all[usize::from(*choice) % all.len()].try_damage(edits, choice >> 6));
+    if let [table, extra, edits @ ..] = bytes {
+        FIXTURES.with(|all| {
+            all[usize::from(*table) % all.len()].try_damage(edits, usize::from(extra % 32))
+        });
     }
 });
