@@ -26,7 +26,6 @@ use super::side::{Name, SHADOWS};
 use super::table::Table;
 use super::value::quote;
 use crate::error::{Error, Result};
-use crate::format::Value;
 
 #[repr(C)]
 struct VirtualTable {
