@@ -89,11 +89,17 @@ impl Tally {
     }
 }
 
+/// Whether a seed's large table is of the kind whose MIXes are frequent, and take many writes.
+fn has_long_rounds(&seed: &u64) -> bool {
+    let (table, _) = History::new(seed, LARGE);
+    table.priority == Priority::None && !table.repair && matches!(table.cap.1, Some(8 | 32))
+}
+
 /// If the steps fail: how many were played, and their script with the fault.
 fn replay(table: &Table, steps: &[Step]) -> Option<(usize, String)> {
     let (mut world, mut played) = (World::new(table), 0);
     let verdict = steps.iter().inspect(|_| played += 1).try_for_each(|step| world.play(step));
-    let fault = verdict.and_then(|()| world.finish()).err()?;
+    let fault = verdict.and_then(|()| world.finish()).err()?.replace('\n', "\n-- ");
     Some((played, format!("{}\n-- {fault}\n-- {}", world.script.join("\n"), world.state.stats)))
 }
 
@@ -131,10 +137,6 @@ fn tables_of_two_levels_keep_every_promise() {
 
 #[test]
 fn tables_of_three_levels_keep_every_promise_through_long_rounds() {
-    let has_long_rounds = |&seed: &u64| {
-        let (table, _) = History::new(seed, LARGE);
-        table.priority == Priority::None && !table.repair && matches!(table.cap.1, Some(8 | 32))
-    };
     let tally = Tally::of((2000..).filter(has_long_rounds).take(3).chain(3000..3002), LARGE);
     assert!(tally.most_rows > 1024, "{tally:?}");
     assert!(tally.steps_in_a_mix > 100 && tally.rollbacks_in_a_mix > 0, "{tally:?}");
@@ -166,11 +168,12 @@ fn soak() {
         // A prime, so that every class comes up at every scale.
         let scale = match seed % 101 {
             0 => LARGE,
+            10..15 if has_long_rounds(&seed) => LARGE,
             1..10 => MEDIUM,
             _ => SMALL,
         };
         tally.run(seed, scale);
-        if scale.0 == LARGE.0 {
+        if seed.is_multiple_of(1000) {
             println!("seed {seed}: {tally:?}");
         }
         seed += 1;

@@ -150,5 +150,6 @@ pub fn watch(on: bool) -> String {
              BEGIN INSERT INTO feed VALUES ({values}); END;"
         ),
     };
-    triggers.map(statement).join("\n")
+    // CREATE TRIGGER does not notice that another connection has changed the schema. A read does.
+    format!("SELECT 1 FROM feed WHERE rowid = 0;\n{}", triggers.map(statement).join("\n"))
 }
