@@ -1,7 +1,7 @@
 //! Reading and writing flags: of one object, of all that a query selects, and of all.
 
 use super::node::{Verdict, entries};
-use super::{Flag, Flags, Item, Path, Query, Tree, Walk, damaged};
+use super::{Flag, Flags, Item, MAX_WIDTH, Path, Query, Tree, Walk, damaged};
 use crate::error::Result;
 use crate::shape::Overlap;
 use crate::store::PageId;
@@ -112,14 +112,14 @@ impl Tree {
         let reached = node.within(&layout, query.reach(), unsettled);
 
         let (mut whole, mut partial) = (0, 0);
-        let mut item = Item::BLANK;
+        let (mut item, mut min, mut max) = (Item::BLANK, [0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);
         for entry in entries(reached) {
             if level == 0 {
                 node.read(entry, &mut item);
                 whole |= u64::from(query.meets(&item)?) << entry;
                 continue;
             }
-            let [min, max] = node.ranges(entry);
+            node.read_ranges(entry, &mut min, &mut max);
             match query.relate(&min, &max) {
                 Overlap::None => {}
                 Overlap::All if query.reach().owns(&layout, &min, &max) => whole |= 1 << entry,

@@ -202,7 +202,7 @@ impl Node {
         self.lanes.iter().for_each(|lane| prefetch_index(lane, entry));
     }
 
-    /// Copies a leaf's entry, or an inner entry's minima, into `item`.
+    /// Copies a leaf's entry into `item`.
     #[inline]
     pub fn read(&self, entry: usize, item: &mut Item) {
         item.id = self.ids[entry];
@@ -211,13 +211,13 @@ impl Node {
         }
     }
 
-    /// An inner entry's minima and maxima.
-    pub fn ranges(&self, entry: usize) -> [[f64; MAX_WIDTH]; 2] {
-        let mut ranges = [[0.0; MAX_WIDTH]; 2];
-        for lane in 0..self.width() {
-            (ranges[0][lane], ranges[1][lane]) = (self.min(lane)[entry], self.max(lane)[entry]);
+    /// Copies an inner entry's minima and maxima.
+    #[inline]
+    pub fn read_ranges(&self, entry: usize, min: &mut [f64], max: &mut [f64]) {
+        let (minima, maxima) = self.lanes[..2 * self.width()].split_at(self.width());
+        for (range, lanes) in [(min, minima), (max, maxima)] {
+            range.iter_mut().zip(lanes).for_each(|(to, lane)| *to = lane[entry]);
         }
-        ranges
     }
 
     #[inline]

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::ControlFlow;
 
 use super::node::{Mask, Node, entries, first};
-use super::{Flag, Flags, Item, Key, Layout, Query, Tree, Walk};
+use super::{Flag, Flags, Item, Key, Layout, MAX_WIDTH, Query, Tree, Walk};
 use crate::error::Result;
 use crate::shape::Overlap;
 use crate::store::PageId;
@@ -159,8 +159,9 @@ fn reached(node: &Node, layout: &Layout, query: &impl Query, among: Mask) -> Mas
     if node.is_leaf() || query.is_decisive() {
         return within;
     }
+    let (mut min, mut max) = ([0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);
     entries(within).fold(within, |mask, entry| {
-        let [min, max] = node.ranges(entry);
+        node.read_ranges(entry, &mut min, &mut max);
         mask & !(Mask::from(query.relate(&min, &max) == Overlap::None) << entry)
     })
 }

@@ -42,7 +42,7 @@ impl Set {
         self.objects.tree.audit(|item, flags| {
             members.extend(flags.has(Flag::Member).then_some(*item));
             seen += 1;
-            if seen % 4096 == 0 { store.poll() } else { Ok(()) }
+            if seen.is_multiple_of(4096) { store.poll() } else { Ok(()) }
         })?;
         self.objects.choices.as_mut().map(|tree| tree.audit(|_, _| Ok(()))).transpose()?;
         for vector in self.state.plan.vectors().into_iter().chain([&mut self.state.backlog.ring]) {

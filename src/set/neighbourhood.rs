@@ -23,11 +23,17 @@ const CROWD: usize = 192;
 const ROOM: usize = 512;
 
 /// The most members that the objects round one member are tested against. Where there are more,
-/// those objects are large, and each asks the index for itself.
+/// some of those objects are large: the first few ask the index for themselves, and the rest are
+/// left to the queue of suspects.
 const WALL: usize = 64;
+const ASKERS: usize = 16;
 
 /// The most nodes that one fetch visits.
 const NODES: u64 = 96;
+
+/// A fetch counts as at least this much work, which covers those on a crowded map: up to here its
+/// time goes mostly to waiting for memory.
+pub const ORDINARY_FETCH: i32 = 128;
 
 /// How many of an object's blockers are remembered. A chain seldom removes more of them.
 const REMEMBERED: usize = 4;
@@ -82,8 +88,8 @@ pub struct Neighbourhood {
     added: Vec<Local>,
     /// Whether the first object is a member that has left the index.
     departed: bool,
-    /// How many members have been opened. The caller resets it.
-    pub fetches: u32,
+    /// Objects and nodes read by fetches since the caller last reset this.
+    pub work: i32,
     /// A stack of lists, one for each gap that is being filled.
     pub candidates: Vec<Candidate>,
 }
@@ -278,7 +284,7 @@ impl Neighbourhood {
             return Ok(false);
         }
         let (item, start, known) = (*self.item(member), self.blocked.len(), self.items.len());
-        self.fetches += 1;
+        let visits = objects.tree.visits();
         let scope = Scope { budget: NODES, ..Scope::OBJECTS };
         let whole = objects.conflicting(&rules.near(&item), scope, |other, flags| {
             if !flags.has(Flag::Member) {
@@ -290,6 +296,10 @@ impl Neighbourhood {
         let gap = start as u16..self.blocked.len() as u16;
         *self.entry_mut(member) = Entry { gap: Some(gap), whole, ..*self.entry(member) };
         self.find_blockers(objects, rules, known as Local..self.items.len() as Local)?;
+        let work = (objects.tree.visits() - visits) as usize + self.blocked.len() - start;
+        // A part of a crowd seldom holds a chain, so it is made dear.
+        let work = work.min(1 << 20) as i32 * if whole { 1 } else { 4 };
+        self.work = self.work.saturating_add(work.max(ORDINARY_FETCH));
         Ok(true)
     }
 
@@ -315,7 +325,8 @@ impl Neighbourhood {
             go_on(self.wall.len() < WALL)
         })?;
         if !whole {
-            return new.into_iter().try_for_each(|local| self.ask_blockers(objects, rules, local));
+            new.clone().skip(ASKERS).for_each(|local| self.entry_mut(local).hemmed = true);
+            return new.take(ASKERS).try_for_each(|local| self.ask_blockers(objects, rules, local));
         }
         for local in new {
             let (item, entry) =

@@ -7,7 +7,7 @@
 //! frees goes through the queue of suspects.
 
 use super::Set;
-use super::neighbourhood::{Candidate, Local, Neighbourhood};
+use super::neighbourhood::{Candidate, Local, Neighbourhood, ORDINARY_FETCH};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
 
@@ -20,21 +20,19 @@ const DEPTH: usize = 12;
 /// The same when credit is short and the chain starts by leaving two gaps: both must be free to fill.
 const SHALLOW: usize = 3;
 
-/// A write earns [`INCOME`], and fetching what one member blocks costs [`FETCH`]. The searches that
-/// pay best always run: from a new object with one member in its way, and from a departed member.
-/// The others, which fetch several times as much for a gain, need credit. So on any input they
-/// raise the average to at most 1.25 fetches for a write.
-const INCOME: u32 = 5;
-const FETCH: u32 = 4;
+/// What a write earns, in the units of [`Neighbourhood::work`]: 1.25 ordinary fetches. Searches
+/// need credit, so on no input does repair do more than this on average.
+const INCOME: i32 = ORDINARY_FETCH * 5 / 4;
 
-/// The most credit that can be saved: 256 fetches.
-pub const FULL_CREDIT: u32 = 256 * FETCH;
+/// The most credit that can be saved, and the most debt that is remembered.
+pub const FULL_CREDIT: i32 = 256 * ORDINARY_FETCH;
 
-/// The credit that affords a second look, a shallow search, and any search: in order of what they
-/// gain for a fetch.
-const FOR_SECOND_LOOK: u32 = FULL_CREDIT / 8;
-const FOR_SHALLOW: u32 = FULL_CREDIT * 3 / 8;
-const FOR_ANY: u32 = FULL_CREDIT / 2;
+/// From a new object with one member in its way, and from a departed member, a search pays best
+/// and runs unless in debt. These are the credit that a second look, a shallow search, and any
+/// other need: the less a search gains for a fetch, the more.
+const FOR_SECOND_LOOK: i32 = FULL_CREDIT / 8;
+const FOR_SHALLOW: i32 = FULL_CREDIT * 3 / 8;
+const FOR_ANY: i32 = FULL_CREDIT / 2;
 
 /// How often one search may swap out the same member. Later tries mostly repeat the first ones.
 const VISITS: u8 = 16;
@@ -47,14 +45,14 @@ impl Set {
     /// members left.
     pub(super) fn mend(&mut self, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
         let mut near = self.neighbourhood.take().unwrap_or_default();
-        let tries = if self.rules.settings.repair { TRIES } else { 0 };
-        let credit = self.state.credit.saturating_add(INCOME).min(FULL_CREDIT);
+        let credit = self.state.credit.clamp(-FULL_CREDIT, FULL_CREDIT - INCOME) + INCOME;
+        let tries = if self.rules.settings.repair && credit > 0 { TRIES } else { 0 };
         let mut repair = Repair { set: self, near: &mut near, tries, credit };
         // The written row goes first, so that a member that is moved a little stays one.
         new.map(|item| repair.admit(item, gaps.is_empty())).transpose()?;
         gaps.iter().try_for_each(|gap| repair.refill(gap))?;
         repair.second_look()?;
-        self.state.credit = credit.saturating_sub(FETCH * std::mem::take(&mut near.fetches));
+        self.state.credit = credit.saturating_sub(std::mem::take(&mut near.work));
         self.neighbourhood = Some(near);
         Ok(())
     }
@@ -65,7 +63,7 @@ struct Repair<'a> {
     set: &'a mut Set,
     near: &'a mut Neighbourhood,
     tries: u32,
-    credit: u32,
+    credit: i32,
 }
 
 impl Repair<'_> {
@@ -97,7 +95,7 @@ impl Repair<'_> {
         // A suspect may be evicting its way in here, and must not have to start again.
         let contested =
             self.set.rules.settings.priority && self.set.objects.tree.any(Flag::Suspect)?;
-        if contested || self.set.changes.room() == 0 {
+        if contested || self.credit <= 0 || self.set.changes.room() == 0 {
             return self.set.suspect_gap(departed);
         }
         let gap = self.near.start_at_member(departed, true);

@@ -29,8 +29,8 @@ pub struct State {
     pub round: Round,
     pub plan: Plan,
     pub backlog: Backlog,
-    /// What repair may spend beyond the searches that always run.
-    pub credit: u32,
+    /// The work that repair may still do.
+    pub credit: i32,
     /// No row has had a higher id.
     pub top_id: i64,
     /// The spatial reference system, and how many rows name it.

@@ -137,7 +137,12 @@ fn the_half_that_gains_goes_first() {
 
 #[test]
 fn mixed_sizes_dip_by_little() {
-    assert!(dip(&mixed_sizes(&mut Rng::with_seed(2)), false) <= 20.0);
+    let [members, picks] = mixed_sizes(&mut Rng::with_seed(2));
+    // Against a shifted copy of itself, no region gains and every pick has several in its way.
+    let shifted = members.iter().map(|&[x, y, side]| [x + 0.25, y + 0.25, side]);
+    let shifted = shifted.chain([[9e3, 9e3, 1.0]]).collect();
+    assert!(dip(&[members.clone(), picks], false) <= 20.0);
+    assert!(dip(&[members, shifted], false) <= 20.0);
 }
 
 #[test]
