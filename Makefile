@@ -14,7 +14,7 @@ LIBRARY = $(CARGO_TARGET_DIR)/release/$(NAME)
 REFRESH = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && command -v ldconfig >/dev/null; \
 	then ldconfig; fi
 
-.PHONY: build test demo install uninstall wheel npm
+.PHONY: build test demo bench install uninstall wheel npm
 
 build:
 	$(CARGO) build --release
@@ -28,6 +28,9 @@ test:
 
 demo:
 	$(CARGO) run --profile embedded $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
+
+bench:
+	$(CARGO) bench --profile embedded $(EMBEDDED) --bench compare -- $(ONLY)
 
 install: $(LIBRARY)
 	install -d "$(DESTDIR)$(PREFIX)/lib"
