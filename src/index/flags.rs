@@ -16,7 +16,7 @@ struct Sweep<'a, Q> {
 }
 
 impl Tree {
-    /// The object with this one's id, and its flags, if it is still where `item` says.
+    /// The object with this one's id, and its flags, if it is in the leaf where `item` belongs.
     /// Changes no page.
     pub fn find(&mut self, item: &Item) -> Result<Option<(Item, Flags)>> {
         if self.root.page == 0 {

@@ -189,8 +189,9 @@ impl Node {
         } else {
             [&lanes[..dims], &lanes[width + dims..][..dims]]
         };
+        prefetch_index(&self.all[..], 0);
         for entry in (0..self.len).step_by(8) {
-            prefetch_index(&self.ids, entry);
+            prefetch_index(&self.ids[..], entry);
             for lanes in wanted {
                 lanes.iter().for_each(|lane| prefetch_index(lane, entry));
             }
@@ -244,6 +245,10 @@ impl Node {
         let likely = self.within(layout, &centre, self.full_mask());
         let (first, end) =
             (likely.trailing_zeros() as usize, (Mask::BITS - likely.leading_zeros()) as usize);
+        for fence in self.fences.iter().take(end + 1).skip(first).take(4) {
+            prefetch_index(&fence.key.group[..], 0);
+            prefetch_index(&fence.key.point[..], 2 * MAX_DIMS - 1);
+        }
         let range = if likely == 0 {
             0..self.len
         } else if first > 0 && !precedes(first) {
@@ -269,14 +274,13 @@ impl Node {
 
     /// How many of a leaf's entries are not after `key`.
     pub fn position(&self, layout: &Layout, key: &Key) -> usize {
-        const ENTRIES: [usize; CAPACITY] = {
-            let (mut entries, mut i) = ([0; CAPACITY], 0);
-            while i < CAPACITY {
-                (entries[i], i) = (i, i + 1);
-            }
-            entries
-        };
-        ENTRIES[..self.len].partition_point(|&entry| self.key(layout, entry).order(key).is_le())
+        let (mut low, mut high) = (0, self.len);
+        while low < high {
+            let middle = low.midpoint(high);
+            let after = self.key(layout, middle).order(key).is_gt();
+            (low, high) = if after { (low, middle) } else { (middle + 1, high) };
+        }
+        low
     }
 
     /// The fence on the left of an entry, which in a leaf must not be the first.

@@ -28,7 +28,7 @@ const ROOM: usize = 512;
 const WALL: usize = 64;
 const ASKERS: usize = 16;
 
-/// The most nodes that one fetch visits.
+/// The most nodes that each search of a fetch visits.
 const NODES: u64 = 96;
 
 /// A fetch counts as at least this much work, which covers those on a crowded map: up to here its
@@ -123,7 +123,7 @@ impl Neighbourhood {
     ) -> Result<Local> {
         self.clear();
         let local = self.intern(item, false);
-        self.ask_blockers(objects, rules, local).map(|()| local)
+        self.ask_blockers(objects, rules, local, u64::MAX).map(|()| local)
     }
 
     #[inline]
@@ -265,13 +265,20 @@ impl Neighbourhood {
         if local == next { self.push(item, member) } else { local }
     }
 
-    fn ask_blockers(&mut self, objects: &mut Objects, rules: &Rules, local: Local) -> Result<()> {
-        let item = *self.item(local);
-        objects.conflicting(&rules.overlapping(&item), Scope::MEMBERS, |member, _| {
+    fn ask_blockers(
+        &mut self,
+        objects: &mut Objects,
+        rules: &Rules,
+        local: Local,
+        budget: u64,
+    ) -> Result<()> {
+        let (item, scope) = (*self.item(local), Scope { budget, ..Scope::MEMBERS });
+        let whole = objects.conflicting(&rules.overlapping(&item), scope, |member, _| {
             let member = self.intern(member, true);
             self.entry_mut(local).block(member);
             go_on(!self.entry(local).hemmed)
         })?;
+        self.entry_mut(local).hemmed = !whole;
         Ok(())
     }
 
@@ -326,7 +333,9 @@ impl Neighbourhood {
         })?;
         if !whole {
             new.clone().skip(ASKERS).for_each(|local| self.entry_mut(local).hemmed = true);
-            return new.take(ASKERS).try_for_each(|local| self.ask_blockers(objects, rules, local));
+            return new
+                .take(ASKERS)
+                .try_for_each(|local| self.ask_blockers(objects, rules, local, NODES));
         }
         for local in new {
             let (item, entry) =

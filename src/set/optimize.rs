@@ -10,11 +10,10 @@ use std::collections::BTreeMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::atlas::Atlas;
-use super::round::Round;
 use super::solver::{self, Graph};
 use super::{Scan, Set};
 use crate::error::Result;
-use crate::index::Item;
+use crate::index::{Flag, Item};
 
 /// Objects in a patch. In the plane about one in twenty is then near its edge.
 const PATCH: usize = 24_000;
@@ -30,9 +29,10 @@ impl Set {
     pub fn optimize(&mut self, effort: u64) -> Result<()> {
         self.dirty = true;
         self.changes.allow(u64::MAX, None);
-        while self.state.round != Round::Idle {
-            self.advance_round()?;
-            self.pager.store().poll()?;
+        // A pass may go on regardless. A MIX is finished, unless the set is already larger than
+        // it will be at the end, which gives the schedule all that the MIX would.
+        if self.state.round.is_switching() && !self.unless_smaller(Self::settle)? {
+            self.objects.tree.flag_all(Flag::Suspect, true)?;
         }
         self.settle()?;
         // A second sweep puts the seams elsewhere.
@@ -56,20 +56,30 @@ impl Set {
         let mut chosen: Vec<bool> = (0..items.len()).map(|index| index < count).collect();
         solver::improve(&graph, &mut chosen, effort, &mut || self.pager.store().poll())?;
 
+        // With priorities, an object that a swap has freed may displace several lower ones.
+        self.unless_smaller(|set| {
+            for (index, item) in items.iter().enumerate() {
+                match (index < count, chosen[index]) {
+                    (true, false) => set.evict(item)?,
+                    (false, true) => set.set_member(item, true)?,
+                    _ => {}
+                }
+            }
+            set.settle()
+        })
+        .map(drop)
+    }
+
+    /// Does `work`, and puts the members back if it leaves fewer. Returns whether it was kept.
+    fn unless_smaller(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<bool> {
         let before = self.state.members;
         self.journal = Some(Vec::new());
-        for (index, item) in items.iter().enumerate() {
-            match (index < count, chosen[index]) {
-                (true, false) => self.evict(item)?,
-                (false, true) => self.set_member(item, true)?,
-                _ => {}
-            }
+        work(self)?;
+        let (journal, kept) = (self.journal.take(), self.state.members >= before);
+        for (item, member) in journal.into_iter().filter(|_| !kept).flatten().rev() {
+            self.set_member(&item, !member)?;
         }
-        self.settle()?;
-        // With priorities, an object that a swap has freed may displace several lower ones.
-        let journal = self.journal.take().filter(|_| self.state.members < before);
-        let mut undo = journal.into_iter().flatten().rev();
-        undo.try_for_each(|(item, member)| self.set_member(&item, !member))
+        Ok(kept)
     }
 
     /// The members in and round a patch, and its other objects that could take their places.

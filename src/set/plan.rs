@@ -17,7 +17,7 @@ use crate::index::{Key, Layout};
 use crate::store::{Vector, Vectors};
 
 /// A range this short is not split: its picks, in any order, cannot cost more members than that.
-const SHORT: u64 = 32;
+const SHORT: u64 = 64;
 
 #[derive(Clone, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Plan {

@@ -21,7 +21,7 @@ const DEPTH: usize = 12;
 const SHALLOW: usize = 3;
 
 /// What a write earns, in the units of [`Neighbourhood::work`]: 1.25 ordinary fetches. Searches
-/// need credit, so on no input does repair do more than this on average.
+/// need credit, so whatever the input, repair averages about this much.
 const INCOME: i32 = ORDINARY_FETCH * 5 / 4;
 
 /// The most credit that can be saved, and the most debt that is remembered.

@@ -35,31 +35,33 @@ pub struct Pass {
 
 /// The budget of a plan for each write.
 ///
-/// Its proved worst case is far above what it ever needs, and spending at that rate would make
-/// slow writes. So the first half of its allotted writes go at a rate that is enough for even
-/// splits, and only the second half, if it comes to that, at the rate that is enough for any.
+/// Its proved worst case is far above what it usually needs, and spending at that rate would make
+/// slow writes. So three quarters of its allotted writes go at a rate that is enough for even
+/// splits. If it comes to that, the rate then doubles until the last quarter is enough for any.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Pace {
-    usual_writes: u64,
-    usual: u64,
-    worst: u64,
+    rate: u64,
+    calm_writes: u64,
+    highest: u64,
 }
 
 impl Pace {
     /// For `len` places in `writes` writes. A level of the recursion costs under 8 records for a
-    /// place, and there are at most c·log₂ len levels; in practice 3 records and 1.2·log₂ len.
+    /// place, and there are at most c·log₂ len levels; usually 2.3 records, and log₂ len - 3.
     fn new(dims: usize, len: u64, writes: u64) -> Self {
-        let half = (writes / 2).max(1);
-        let work = len.saturating_mul(4 * u64::from(len.max(1).ilog2()) + 2 * GATHER_COST);
-        let usual = work.div_ceil(half);
-        let worst = usual.saturating_mul(2 * separator::stretches(dims, len));
-        Self { usual_writes: writes / 2, usual, worst }
+        let calm_writes = (writes - writes / 4).max(1);
+        let work = len.saturating_mul(2 * u64::from(len.max(1).ilog2()) + 2 * GATHER_COST);
+        let rate = work.div_ceil(calm_writes);
+        let highest = rate.saturating_mul(12 * separator::stretches(dims, len));
+        Self { rate, calm_writes, highest }
     }
 
     fn next(&mut self) -> u64 {
-        let budget = if self.usual_writes > 0 { self.usual } else { self.worst };
-        self.usual_writes = self.usual_writes.saturating_sub(1);
-        budget.max(GATHER_COST)
+        match self.calm_writes.checked_sub(1) {
+            Some(left) => self.calm_writes = left,
+            None => self.rate = self.rate.saturating_mul(2).min(self.highest),
+        }
+        self.rate.max(GATHER_COST)
     }
 }
 
@@ -100,8 +102,8 @@ impl Set {
     }
 
     /// Does one write's share of the round. A phase that ends hands over to the next at once, so
-    /// in a small table a whole round takes one write.
-    pub(super) fn advance_round(&mut self) -> Result<()> {
+    /// in a small table a whole round takes one write. Returns whether a MIX has ended.
+    pub(super) fn advance_round(&mut self) -> Result<bool> {
         if let Round::Pass(pass) = self.state.round {
             self.state.round = self.pass(pass)?;
         }
@@ -121,10 +123,9 @@ impl Set {
             self.state.round = Round::Mix(0);
             self.state.mixes += 1;
         }
-        if let Round::Mix(next) = self.state.round {
-            self.state.round = self.mix(next)?;
-        }
-        Ok(())
+        let Round::Mix(next) = self.state.round else { return Ok(false) };
+        self.state.round = self.mix(next)?;
+        Ok(self.state.round == Round::Idle)
     }
 
     /// The greedy algorithm of §6: pick the smallest unmarked object, and mark what it meets.

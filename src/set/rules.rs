@@ -25,6 +25,7 @@ pub struct Object {
     pub id: i64,
     /// `None` for an empty geometry, which stays out of the index.
     pub shape: Option<Shape>,
+    /// Finite, since an infinite rank stands for no object.
     pub priority: Option<f64>,
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.

@@ -16,10 +16,10 @@ pub enum Cap {
 
 impl Cap {
     pub const DEFAULT: Self = Self::Changes(32);
-    /// An UPDATE OR REPLACE can change three rows by itself, and a MIX needs one more to move.
+    /// An UPDATE OR REPLACE can change two rows by itself, and a MIX needs two more to gain.
     pub const LEAST: u64 = 4;
-    /// No table can change this many rows, and sums of a few such caps cannot overflow.
-    pub const MOST: u64 = 1 << 53;
+    /// With this cap the ratio is f to the last digit, so it meets any ε.
+    pub const MOST: u64 = 1 << 62;
     /// The paper's range for ε ends here.
     pub const WIDEST_EPSILON: f64 = 0.25;
 }
@@ -104,6 +104,11 @@ mod tests {
                 assert!(ratio(cap) <= f + epsilon && ratio(cap - 1) > f + epsilon);
             }
         }
+    }
+
+    #[test]
+    fn an_epsilon_too_small_to_add_is_met() {
+        assert_eq!(Schedule::new(Cap::Epsilon(1e-300), 4.0).ratio(4.0), Some(4.0));
     }
 
     /// The derivation, played out: every write costs a member and raises the bound, and every

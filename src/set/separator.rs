@@ -14,8 +14,9 @@ use crate::error::Result;
 use crate::index::Key;
 use crate::shape::MAX_DIMS;
 
-/// Candidates reach this many doublings of the first cube, which evens out the usual split.
-const OCTAVES: u64 = 4;
+/// Candidates reach this many doublings of the first cube, enough to take in half of the objects
+/// even if they lie along a line.
+const OCTAVES: u64 = 6;
 
 /// The number of stretches, `c`, for `len` objects. Each side of a separator has at most
 /// `len - len / c` of them.

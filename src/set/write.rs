@@ -65,12 +65,8 @@ impl Set {
         let objects = self.objects.tree.len();
         self.state.certificate.lower_to(objects, objects);
         self.start_round_if_due()?;
-        if self.state.round != Round::Idle {
-            let mixes = self.state.mixes;
-            self.advance_round()?;
-            if self.state.round == Round::Idle && self.state.mixes != mixes {
-                self.clear_suspects()?;
-            }
+        if self.state.round != Round::Idle && self.advance_round()? {
+            self.clear_suspects()?;
         }
         self.note_changes(self.changes.len());
         Ok(())

@@ -117,7 +117,8 @@ impl Form {
     }
 }
 
-/// A row's values, read in the class's [`Form`]. Every number is within [`MAX_COORDINATE`].
+/// A row's values, read in the class's [`Form`]. Every number is within [`MAX_COORDINATE`],
+/// and none is -0.
 pub enum Input<'a> {
     /// The columns' numbers, or those of all the parts in turn.
     Numbers(&'a [f64]),

@@ -37,7 +37,10 @@ pub fn piercing_points(bounds: &[f64], step: f64) -> f64 {
     let (min, max) = bounds.split_at(bounds.len() / 2);
     let along = |(&lo, &hi)| {
         let side = sub_up(hi, lo);
-        let steps = if side == 0.0 { 0.0 } else { (side / step).ceil() };
+        if side <= step {
+            return if side == 0.0 { 1.0 } else { 2.0 };
+        }
+        let steps = (side / step).ceil();
         let short = steps.is_finite() && sign!(|n| n(steps) * n(step) - n(side)).is_lt();
         steps + if short { 2.0 } else { 1.0 }
     };

@@ -58,6 +58,7 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn open(table: &Rc<Table>) -> Result<Self> {
+        table.looked_up.take();
         table.session.opened.set(Rc::downgrade(table));
         table.refuse_if_unusable()?;
         Ok(Self { table: table.clone(), source: Source::Done, current: None })
@@ -73,6 +74,9 @@ impl Cursor {
                 (ID | WINDOW, Value::Null) => return Ok(()),
                 (ID, id) => {
                     let row = self.table.side.objects.get(Stored::from(id))?;
+                    self.table
+                        .looked_up
+                        .set(row.clone().map(|row| (self.table.version.get(), row)));
                     self.current =
                         row.map(|row| Current { id: row.id, member: None, row: Some(row) });
                     return Ok(());

@@ -25,6 +25,8 @@ pub struct Session {
     /// Whether [`Session::with_table`] is finding out what a name means.
     resolving: Cell<bool>,
     pub job: Cell<Option<Job>>,
+    #[cfg(feature = "loadable")]
+    _host: std::sync::Arc<()>,
     /// What `cache=KIB` has set, in bytes. A [`Table`] does not outlive a change of schema.
     caches: RefCell<HashMap<Name, usize>>,
 }
@@ -37,6 +39,8 @@ impl Session {
             opened: Cell::default(),
             resolving: Cell::new(false),
             job: Cell::new(None),
+            #[cfg(feature = "loadable")]
+            _host: super::entry::IN_USE.clone(),
             caches: RefCell::default(),
         })
     }

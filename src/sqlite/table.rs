@@ -12,6 +12,7 @@ use std::rc::Rc;
 use rusqlite::ffi::SQLITE_ERROR;
 
 use super::host::Sql;
+use super::row::Row;
 use super::schema::Schema;
 use super::session::Session;
 use super::side::{Name, Side};
@@ -47,6 +48,9 @@ pub struct Table {
     wrecks: RefCell<Vec<Wreck>>,
     /// Counts writes and rollbacks, so that a cursor knows when to look again.
     pub version: Cell<u64>,
+    /// The row that the newest cursor found by id, and the version then. `DELETE … WHERE id = ?`
+    /// need not read it twice.
+    pub looked_up: Cell<Option<(u64, Row)>>,
     /// A statement that gets a statement journal, and calls `dynmis_atomically()`.
     journalled: Sql,
 }
@@ -79,6 +83,7 @@ impl Table {
             writing: Cell::new(false),
             wrecks: RefCell::default(),
             version: Cell::new(0),
+            looked_up: Cell::new(None),
             journalled: session.db.sql(journalled),
         });
         session.add(&table);

@@ -82,10 +82,15 @@ impl Table {
             Value::Integer(id) => Some(id),
             _ => None,
         };
+        let seen = self.looked_up.take().filter(|(version, _)| *version == self.version.get());
         self.writing(|| match (old, Given::split(rest)) {
             (Some(old), None) => {
                 self.tracking.refuse_direct_write()?;
-                self.delete(old).map(|()| rowid)
+                match seen.filter(|(_, row)| row.id == old) {
+                    Some((_, row)) => self.delete_row(&row),
+                    None => self.delete(old),
+                }
+                .map(|()| rowid)
             }
             (None, Some(given)) if given.hidden(Hidden::Table).get()? != Value::Null => {
                 self.command(given.hidden(Hidden::Table).get()?).map(|()| rowid)
@@ -103,8 +108,11 @@ impl Table {
     }
 
     pub fn delete(self: &Rc<Self>, id: i64) -> Result<()> {
-        let Some(row) = self.side.objects.get(id)? else { return Ok(()) };
-        self.perform(Write { old: vec![self.schema().stored_object(&row)?], new: None })
+        self.side.objects.get(id)?.map_or(Ok(()), |row| self.delete_row(&row))
+    }
+
+    fn delete_row(self: &Rc<Self>, row: &Row) -> Result<()> {
+        self.perform(Write { old: vec![self.schema().stored_object(row)?], new: None })
     }
 
     /// Inserts a row, or updates the `old` one. Returns its id.

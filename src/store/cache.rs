@@ -2,6 +2,7 @@
 //!
 //! What is cached never shows in a result (P7): a page decodes to just what was encoded.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -20,7 +21,7 @@ pub trait Codec {
     fn decode(&self, bytes: &[u8]) -> Option<Self::Page>;
 }
 
-#[repr(C)] // A lookup reads `id` and the start of `page`, so they are kept together.
+#[repr(C, align(64))] // A lookup reads `id` and the start of `page`: one cache line.
 struct Slot<P> {
     id: PageId,
     dirty: bool,
@@ -39,8 +40,8 @@ pub struct Cache<C: Codec> {
     /// but unlike `slot_of` it is small enough to stay near the processor.
     hints: Vec<u32>,
     hand: usize,
-    /// Every dirty page, and perhaps some that have left since: a flush need not scan the slots.
-    dirtied: Vec<PageId>,
+    /// The dirty pages, so that a flush need not scan the slots.
+    dirtied: BTreeSet<PageId>,
     buffer: Vec<u8>,
 }
 
@@ -54,7 +55,7 @@ impl<C: Codec> Cache<C> {
             slot_of: HashMap::default(),
             hints: vec![0],
             hand: 0,
-            dirtied: Vec::new(),
+            dirtied: BTreeSet::new(),
             buffer: Vec::new(),
         }
     }
@@ -103,12 +104,8 @@ impl<C: Codec> Cache<C> {
 
     /// Writes every dirty page, in the order that suits SQLite's own tree.
     pub fn flush(&mut self) -> Result<()> {
-        self.dirtied.sort_unstable_by(|a, b| b.cmp(a));
-        while let Some(id) = self.dirtied.last() {
-            if let Some(&slot) = self.slot_of.get(id) {
-                self.write_back(slot)?;
-            }
-            self.dirtied.pop();
+        while let Some(&slot) = self.dirtied.first().and_then(|id| self.slot_of.get(id)) {
+            self.write_back(slot)?;
         }
         Ok(())
     }
@@ -147,6 +144,10 @@ impl<C: Codec> Cache<C> {
     fn admit(&mut self, id: PageId, page: C::Page) -> Result<usize> {
         let new = Slot { id, dirty: false, used: true, page };
         let slot = if self.slots.len() < self.capacity {
+            // Past a few pages, take all the address space at once: growing would copy them.
+            if self.slots.len() == 64 {
+                self.slots.reserve_exact(self.capacity.min(1 << 16) - 64);
+            }
             self.slots.push(new);
             self.slots.len() - 1
         } else {
@@ -173,6 +174,7 @@ impl<C: Codec> Cache<C> {
 
     fn forget(&mut self, id: PageId) {
         if let Some(slot) = self.slot_of.remove(&id) {
+            self.dirtied.remove(&id);
             self.slots.swap_remove(slot);
             if let Some(moved) = self.slots.get(slot) {
                 self.slot_of.insert(moved.id, slot);
@@ -181,13 +183,8 @@ impl<C: Codec> Cache<C> {
     }
 
     fn dirty(&mut self, slot: usize) {
-        if std::mem::replace(&mut self.slots[slot].dirty, true) {
-            return;
-        }
-        self.dirtied.push(self.slots[slot].id);
-        if self.dirtied.len() > 2 * self.capacity {
-            self.dirtied.clear();
-            self.dirtied.extend(self.slots.iter().filter(|slot| slot.dirty).map(|slot| slot.id));
+        if !std::mem::replace(&mut self.slots[slot].dirty, true) {
+            self.dirtied.insert(self.slots[slot].id);
         }
     }
 
@@ -198,6 +195,7 @@ impl<C: Codec> Cache<C> {
             self.codec.encode(&slot.page, &mut self.buffer);
             self.pager.write(slot.id, &mut self.buffer)?;
             slot.dirty = false;
+            self.dirtied.remove(&slot.id);
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 import re
 import sqlite3
+import sys
 from pathlib import Path
 
 import apsw
@@ -68,6 +69,27 @@ def test_integrity_check_reaches_the_checker(pragma: str) -> None:
     fault = db.execute("SELECT dynmis_check('mis')").get
     assert fault != "ok"
     assert fault in db.execute(f"PRAGMA {pragma}").get
+
+
+def test_a_second_copy_of_sqlite_waits_for_the_first() -> None:
+    program = f"""if True:
+        import apsw, sqlite3
+        first, second = sqlite3.connect("a.db"), apsw.Connection("a.db")
+        first.enable_load_extension(True)
+        second.enable_load_extension(True)
+        first.load_extension("libdynmis")
+        try:
+            second.load_extension("libdynmis")
+        except apsw.ExtensionLoadingError as error:
+            print(error)
+        first.executescript({WRITES!r})
+        first.close()
+        second.load_extension("libdynmis")
+        print(second.execute({QUESTION!r}).get)
+    """
+    refusal, answer = run(sys.executable, "-c", program).splitlines()
+    assert "in use by another copy of SQLite" in refusal
+    assert answer == ANSWER
 
 
 def test_members_are_readable_without_the_extension() -> None:

@@ -13,6 +13,7 @@ mod declarations;
 mod determinism;
 mod faults;
 mod feed;
+mod formats;
 mod guarantee;
 mod life;
 mod model;

@@ -146,6 +146,15 @@ fn mixed_sizes_dip_by_little() {
 }
 
 #[test]
+fn small_picks_in_the_seams_of_a_row_dip_by_little() {
+    let members =
+        (0..4000).map(|i| [300.0 * f64::from(i / 2) + 100.5 * f64::from(i % 2), 50.0, 100.0]);
+    let picks = (0..4600)
+        .map(|i| [300.0 * f64::from(i % 2000) + 50.25, 2.0 * f64::from(i / 2000) + 1.0, 1.0]);
+    assert!(dip(&[members.collect(), picks.collect()], false) <= 20.0);
+}
+
+#[test]
 fn degenerate_sets_dip_by_little() {
     let row = |count: u32, x: f64| (0..count).map(|i| [x + 2.0 * f64::from(i), 0.0, 1.9]).collect();
     let growing =
@@ -240,4 +249,22 @@ fn a_separator_is_balanced_cuts_little_and_separates() {
             assert!((0..2).any(|i| item.lanes[i] > hull[i + 2] || item.lanes[i + 2] < hull[i]));
         }
     }
+}
+
+#[test]
+fn optimize_at_the_peak_of_a_mix_loses_nothing() {
+    // The gaining partition goes first, so the rest of the MIX would only lose members.
+    let (coarse, fine) = (|| grid(12, [1.0; 2], 4.0, 3.9), || grid(24, [0.0; 2], 2.0, 1.9));
+    let members: Vec<_> = coarse().map(|s| (0, s)).chain(fine().skip(1).map(|s| (1, s))).collect();
+    let picks: Vec<_> = fine().map(|s| (0, s)).chain(coarse().map(|s| (1, s))).collect();
+    let (mut set, _) = at_end_of_pass(&members, &picks);
+    while set.state.members < members.len() as u64 + 400 && set.state.round.is_switching() {
+        set.changes.allow(32, None);
+        set.advance_round().unwrap();
+        set.take_changes();
+    }
+    assert!(set.state.round.is_switching());
+    let before = set.state.members;
+    set.optimize(0).unwrap();
+    assert!(set.state.members >= before && set.state.round == Round::Idle);
 }
