@@ -20,6 +20,7 @@ mod model;
 mod queries;
 mod start;
 mod svg;
+mod ties;
 mod tracking;
 mod tracking_life;
 mod transactions;

@@ -71,6 +71,14 @@ fn unpartitioned(squares: &[Square]) -> Vec<Placed> {
     squares.iter().map(|&square| (0, square)).collect()
 }
 
+fn assert_picks_are_members(set: &mut Set) {
+    let audit = set.objects.tree.audit(|item, flags| {
+        assert!(flags.has(Flag::Member) || !flags.has(Flag::Picked), "pick {}", item.id);
+        Ok(())
+    });
+    audit.unwrap();
+}
+
 /// Plays the rest of the round. Returns the most members that it was ever short of.
 fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
     let (mut set, _) = at_end_of_pass(members, picks);
@@ -99,13 +107,7 @@ fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
         (mixing, fewest) = (mixing + 1, fewest.min(set.state.members));
     }
     assert!(mixing <= (members.len() + picks.len()).div_ceil(31));
-    set.objects
-        .tree
-        .audit(|_, flags| {
-            assert!(flags.has(Flag::Member) || !flags.has(Flag::Picked));
-            Ok(())
-        })
-        .unwrap();
+    assert_picks_are_members(&mut set);
     members.len() as u64 - fewest
 }
 
@@ -197,9 +199,10 @@ fn a_pick_that_is_moved_or_deleted_does_no_harm() {
     while set.state.round.is_switching() {
         let id = rng.usize(members.len()..objects.len());
         let old = Vec::from_iter(objects[id].take());
-        // The id comes back somewhere else, and now and then exactly where it was.
+        // The id comes back elsewhere, or where it was, or shifted onto its neighbours.
+        let [x, y, side] = picks[id - members.len()].1;
         let square =
-            if rng.bool() { picks[id - members.len()].1 } else { [rng.f64() * 120.0, 9.0, 9.0] };
+            [[rng.f64() * 120.0, 9.0, 9.0], [x, y, side], [x + 0.5, y, side]][rng.usize(..3)];
         let new = Object { partition: Some([0.0; 2]), ..object(&set, id, square) };
         objects[id] = rng.bool().then_some(new);
         set.write(&old, objects[id].as_ref()).unwrap();
@@ -208,6 +211,7 @@ fn a_pick_that_is_moved_or_deleted_does_no_harm() {
         assert!(set.state.members + writes + 20 * 60 >= members.len() as u64);
     }
     assert!(writes > 100 && set.state.members + writes >= picks.len() as u64);
+    assert_picks_are_members(&mut set);
     let mut check = set.check().unwrap();
     for object in objects.iter().flatten() {
         check.row(object).unwrap();
