@@ -27,7 +27,7 @@ test:
 	$(CARGO) test $(EMBEDDED)
 
 demo:
-	$(CARGO) run --profile embedded $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
+	$(CARGO) run $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
 
 bench:
 	$(CARGO) bench --profile embedded $(EMBEDDED) --bench compare -- $(ONLY)
