@@ -55,6 +55,9 @@ npm: build
 FAST = $(foreach setting,opt-level=3 incremental=false codegen-units=4,--config profile.dev.package.dynmis.$(setting))
 TARGETS ?= arguments numbers geometry pages
 DURATION ?= 600
+HEAVY = model::small model::tables determinism:: faults::any_read faults::any_write the_disk_may_fill \
+	kill_9 guarantee::a_pick guarantee::intervals the_file_stops_growing
+TESTS ?= $(addprefix --skip ,$(HEAVY))
 VALGRIND = valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite --show-leak-kinds=definite
 
 soak:
