@@ -58,7 +58,8 @@ DURATION ?= 600
 HEAVY = model::small model::tables determinism:: faults::any_read faults::any_write the_disk_may_fill \
 	kill_9 guarantee::a_pick guarantee::intervals the_file_stops_growing
 TESTS ?= $(addprefix --skip ,$(HEAVY))
-VALGRIND = valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite --show-leak-kinds=definite
+VALGRIND = valgrind --quiet --error-exitcode=1 --suppressions=tests/sql/valgrind.supp \
+	--leak-check=full --errors-for-leak-kinds=definite --show-leak-kinds=definite
 
 soak:
 	$(CARGO) test $(EMBEDDED) $(FAST) --test sql -- model::soak --ignored --nocapture
