@@ -6,7 +6,7 @@
 //! cut short by a budget.
 
 use super::Set;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::index::{Flag, Item};
 
 impl Set {
@@ -32,19 +32,30 @@ impl Set {
     /// Clears suspects, least rank first, for one write's share of work or until the cap is used.
     pub(super) fn clear_suspects(&mut self) -> Result<()> {
         // Enough nodes to use up the cap where suspects are sparse, and to clear one crowd.
-        let budget = self.schedule.changes().max(32).saturating_mul(32);
+        self.clear_suspects_within(self.schedule.changes().max(32).saturating_mul(32))
+    }
+
+    pub(super) fn clear_suspects_within(&mut self, budget: u64) -> Result<()> {
         let limit = self.objects.tree.visits().saturating_add(budget);
-        let mut turns = 0;
+        let (mut turns, mut last_eviction) = (0, 0);
         while self.objects.tree.visits() < limit
             && self.changes.room() > 0
             && let Some((suspect, flags)) = self.objects.tree.least(Flag::Suspect)?
         {
+            // A turn that evicts nothing clears a suspect and makes none, if the tree is sound.
+            if turns - last_eviction > self.objects.tree.len() {
+                return Err(Error::corrupt(format!("row {} cannot be settled", suspect.id)));
+            }
+            let members = self.state.members;
             if flags.has(Flag::Member) {
                 self.acquit(&suspect, &suspect)?;
             } else {
                 self.try_suspect(&suspect)?;
             }
             turns += 1;
+            if self.state.members < members {
+                last_eviction = turns;
+            }
             self.poll_now_and_then(turns)?;
         }
         Ok(())

@@ -87,7 +87,7 @@ impl Set {
             if self.state.round.is_switching() {
                 self.advance_round()?;
             } else {
-                self.clear_suspects()?;
+                self.clear_suspects_within(u64::MAX)?;
             }
             self.pager.store().poll()?;
         }

@@ -215,3 +215,27 @@ fn forged_pages_with_true_checksums_cause_no_panic_and_no_hang() {
     }
     assert!(noticed > 100, "{noticed}");
 }
+
+/// The copied rows are then in the tree twice, and a search by key finds only one of each.
+#[test]
+fn a_page_copied_over_another_does_not_hang_the_queue_of_suspects() {
+    let db = table("box(a, b, c, d), priority(e), choice(f), max_changes=12");
+    db.run(&format!(
+        "INSERT INTO mis SELECT i, i % 13, i % 17, i % 13 + 2, i % 17 + 2, i % 3, i / 3 FROM {}",
+        series(0, 119)
+    ));
+    let (pages, mut stuck) = (db.all::<i64>("SELECT id FROM mis_pages WHERE id > 0"), 0);
+    for (from, to) in pages.iter().flat_map(|from| pages.iter().map(move |to| (from, *to))) {
+        db.run(&format!("BEGIN; {DROP_CACHE}"));
+        let copy: Vec<u8> = db.one(&format!("SELECT data FROM mis_pages WHERE id = {from}"));
+        forge(&db, to, |bytes| *bytes = copy[..copy.len() - 8].into());
+        let work =
+            "DELETE FROM mis WHERE id BETWEEN 3 AND 12; INSERT INTO mis(mis) VALUES ('optimize')";
+        if let Err(error) = db.execute_batch(work) {
+            assert!(error.to_string().contains("'rebuild'"), "{from} over {to}: {error}");
+            stuck += usize::from(error.to_string().contains("cannot be settled"));
+        }
+        db.run("ROLLBACK");
+    }
+    assert!(stuck > 0);
+}
