@@ -17,7 +17,7 @@ const TRIES: u32 = 192;
 /// The longest chain. A try that leaves two gaps counts as two links.
 const DEPTH: usize = 12;
 
-/// The same when credit is short and the chain starts by leaving two gaps: both must be free to fill.
+/// The longest that starts by leaving two gaps, when credit is short: free objects must fill both.
 const SHALLOW: usize = 3;
 
 /// What a write earns, in the units of [`Neighbourhood::work`]: 1.25 ordinary fetches. Searches
