@@ -24,8 +24,12 @@ const SHALLOW: usize = 3;
 /// need credit, so whatever the input, repair averages about this much.
 const INCOME: i32 = ORDINARY_FETCH * 5 / 4;
 
-/// The most credit that can be saved, and the most debt that is remembered.
-pub const FULL_CREDIT: i32 = 256 * ORDINARY_FETCH;
+/// The most credit that can be saved. What the poorer searches leave of it carries second looks
+/// through a burst of some thousand deletes.
+pub const FULL_CREDIT: i32 = 4096 * ORDINARY_FETCH;
+
+/// The most debt that is remembered, so that repair resumes soon after a crowd has gone.
+const DEBT: i32 = 256 * ORDINARY_FETCH;
 
 /// From a new object with one member in its way, and from a departed member, a search pays best
 /// and runs unless in debt. These are the credit that a second look, a shallow search, and any
@@ -45,7 +49,7 @@ impl Set {
     /// members left.
     pub(super) fn mend(&mut self, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
         let mut near = self.neighbourhood.take().unwrap_or_default();
-        let credit = self.state.credit.clamp(-FULL_CREDIT, FULL_CREDIT - INCOME) + INCOME;
+        let credit = self.state.credit.clamp(-DEBT, FULL_CREDIT - INCOME) + INCOME;
         let tries = if self.rules.settings.repair && credit > 0 { TRIES } else { 0 };
         let mut repair = Repair { set: self, near: &mut near, tries, credit };
         // The written row goes first, so that a member that is moved a little stays one.
