@@ -31,25 +31,17 @@ impl<'a> Given<'a> {
         self.hidden[column as usize]
     }
 
-    fn id(&self) -> Result<Option<i64>> {
-        let value = self.id.get()?;
-        number::id(value).map_err(|expected| bad_value("id", value, &expected))
-    }
-
     /// The id that the row is to have: from `id` or from `rowid`, whichever the statement set.
     fn new_id(&self, old: Option<i64>) -> Result<Option<i64>> {
-        let id = if self.id.is_unchanged() { old } else { self.id()? };
-        if old.is_some() && id.is_none() {
-            return Err(bad_value("id", self.id.get()?, "a 64-bit integer"));
-        }
-        if id != old {
-            return Ok(id);
-        }
-        let value = self.rowid.get()?;
-        match number::id(value).map_err(|expected| bad_value("rowid", value, &expected))? {
-            None if old.is_some() => Err(bad_value("rowid", value, "a 64-bit integer")),
-            rowid => Ok(rowid),
-        }
+        let read = |column, argument: Argument<'_>| {
+            let value = argument.get()?;
+            match number::id(value).map_err(|expected| bad_value(column, value, &expected))? {
+                None if old.is_some() => Err(bad_value(column, value, "a 64-bit integer")),
+                id => Ok(id),
+            }
+        };
+        let id = if self.id.is_unchanged() { old } else { read("id", self.id)? };
+        if id == old { read("rowid", self.rowid) } else { Ok(id) }
     }
 
     fn refuse_computed(&self, updating: bool) -> Result<()> {
