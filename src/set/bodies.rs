@@ -18,12 +18,12 @@ const FEWEST: usize = 8;
 const OVERHEAD: usize = 64;
 
 /// Reads a stored row's body.
-pub trait Source {
+pub trait BodySource {
     fn body(&self, id: i64) -> Result<Rc<dyn Body>>;
 }
 
 pub struct Bodies {
-    source: Rc<dyn Source>,
+    source: Rc<dyn BodySource>,
     cached: RefCell<Cached>,
 }
 
@@ -45,7 +45,7 @@ struct Entry {
 }
 
 impl Bodies {
-    pub fn new(source: Rc<dyn Source>) -> Self {
+    pub fn new(source: Rc<dyn BodySource>) -> Self {
         Self { source, cached: RefCell::default() }
     }
 

@@ -35,7 +35,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::index::{Flag, Item};
 use crate::store::{PageStore, Pager, Vectors};
-pub use bodies::Source;
+pub use bodies::BodySource;
 pub use changes::Change;
 use changes::Changes;
 use neighbourhood::Neighbourhood;
@@ -74,44 +74,44 @@ pub struct Set {
 
 /// What a set lives in.
 #[derive(Clone)]
-pub struct Home {
+pub struct Storage {
     pub pages: Rc<dyn PageStore>,
-    pub rows: Rc<dyn Source>,
+    pub rows: Rc<dyn BodySource>,
     /// The most bytes of decoded pages to keep.
     pub cache: usize,
 }
 
 impl Set {
     /// Starts an empty set in a store that has no pages.
-    pub fn create(settings: &Rc<Settings>, home: Home) -> Result<Self> {
-        let pager = Pager::new(home.pages.clone());
-        let mut set = Self::assemble(settings, home, pager, State::new(), Vec::new())?;
+    pub fn create(settings: &Rc<Settings>, storage: Storage) -> Result<Self> {
+        let pager = Pager::new(storage.pages.clone());
+        let mut set = Self::assemble(settings, storage, pager, State::new(), Vec::new())?;
         set.dirty = true;
         set.flush()?;
         Ok(set)
     }
 
     /// Reads the header, and nothing else.
-    pub fn open(settings: &Rc<Settings>, home: Home) -> Result<Self> {
-        let pager = Pager::new(home.pages.clone());
+    pub fn open(settings: &Rc<Settings>, storage: Storage) -> Result<Self> {
+        let pager = Pager::new(storage.pages.clone());
         let header = pager.read_sealed(state::HEADER)?;
         let state = State::decode(&header)?;
         pager.stamp.set(state.stamp);
-        Self::assemble(settings, home, pager, state, header)
+        Self::assemble(settings, storage, pager, state, header)
     }
 
     fn assemble(
         settings: &Rc<Settings>,
-        home: Home,
+        storage: Storage,
         pager: Rc<Pager>,
         state: State,
         header: Vec<u8>,
     ) -> Result<Self> {
-        let rules = Rules::new(settings.clone(), home.rows);
-        let for_vectors = home.cache / 8;
+        let rules = Rules::new(settings.clone(), storage.rows);
+        let for_vectors = storage.cache / 8;
         Ok(Self {
             schedule: Schedule::new(settings.cap, rules.least_fatness()),
-            objects: Objects::open(&pager, &rules, state.roots, home.cache - for_vectors)?,
+            objects: Objects::open(&pager, &rules, state.roots, storage.cache - for_vectors)?,
             vectors: Vectors::new(pager.clone(), for_vectors),
             rules,
             state,

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::bodies::{Bodies, Source};
+use super::bodies::{Bodies, BodySource};
 use super::schedule::Cap;
 use crate::error::Result;
 use crate::index::{Item, Layout, Query, Reach, Tag};
@@ -51,7 +51,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub fn new(settings: Rc<Settings>, source: Rc<dyn Source>) -> Self {
+    pub fn new(settings: Rc<Settings>, source: Rc<dyn BodySource>) -> Self {
         let rank = settings.class.lanes();
         let mut width = rank + 1;
         let mut tag = |wanted: bool| {

@@ -68,7 +68,7 @@ impl Table {
         let (side, schema) = (&self.side, self.schema());
         side.create(true)?;
         // Damage is what this mends, but a later format is not ours to replace.
-        match Set::open(&schema.settings, self.home()) {
+        match Set::open(&schema.settings, self.storage()) {
             Ok(_) | Err(Error::Corrupt(_)) => self.start_afresh()?,
             Err(error) => return Err(error),
         }

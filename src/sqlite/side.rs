@@ -12,7 +12,7 @@ use super::schema::Schema;
 use super::value::{Stored, quote};
 use crate::error::{Error, Result};
 use crate::format::Value;
-use crate::set::{Change, Source};
+use crate::set::{BodySource, Change};
 use crate::shape::Body;
 use crate::store::{PageId, PageStore};
 
@@ -283,7 +283,7 @@ impl PageStore for Side {
     }
 }
 
-impl Source for Side {
+impl BodySource for Side {
     fn body(&self, id: i64) -> Result<Rc<dyn Body>> {
         let object =
             self.objects.get(id)?.map(|row| self.schema.stored_object(&row)).transpose()?;

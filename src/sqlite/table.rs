@@ -18,7 +18,7 @@ use super::session::Session;
 use super::side::{Name, Side};
 use super::track::Tracking;
 use crate::error::{Error, Result};
-use crate::set::{Home, Set};
+use crate::set::{Set, Storage};
 
 /// A write that failed half way, with no statement journal to undo it.
 #[derive(Clone)]
@@ -92,7 +92,7 @@ impl Table {
 
     pub fn create(&self) -> Result<()> {
         self.side.create(false)?;
-        Set::create(&self.schema().settings, self.home())?;
+        Set::create(&self.schema().settings, self.storage())?;
         // No `xBegin` follows `xCreate`.
         self.in_transaction.set(true);
         self.newborn.set(true);
@@ -130,9 +130,9 @@ impl Table {
         &self.side.schema
     }
 
-    pub fn home(&self) -> Home {
+    pub fn storage(&self) -> Storage {
         let cache = self.session.cache(&self.side.name);
-        Home { pages: self.side.clone(), rows: self.side.clone(), cache }
+        Storage { pages: self.side.clone(), rows: self.side.clone(), cache }
     }
 
     /// Runs `work` on the set, opening it if need be.
@@ -145,7 +145,7 @@ impl Table {
             Some(set) => work(set),
             None => {
                 self.refuse_if_wrecked()?;
-                work(slot.insert(Set::open(&self.schema().settings, self.home())?))
+                work(slot.insert(Set::open(&self.schema().settings, self.storage())?))
             }
         }
     }
@@ -276,7 +276,7 @@ impl Table {
         self.refuse_if_wrecked()?;
         self.forget();
         self.side.delete_pages()?;
-        Set::create(&self.schema().settings, self.home()).map(drop)
+        Set::create(&self.schema().settings, self.storage()).map(drop)
     }
 
     pub fn begin(&self) -> Result<()> {

@@ -10,7 +10,7 @@ use super::*;
 use crate::shape::{Body, CLASSES, Input, Touch};
 use crate::store::memory::Memory;
 
-impl Source for Memory {
+impl BodySource for Memory {
     fn body(&self, _: i64) -> Result<Rc<dyn Body>> {
         unreachable!("these classes have no bodies")
     }
@@ -29,8 +29,8 @@ fn table(class: &str, repair: bool, partition: bool) -> Set {
         choice: false,
     };
     let store = Rc::new(Memory::default());
-    let home = Home { pages: store.clone(), rows: store, cache: DEFAULT_CACHE };
-    Set::create(&Rc::new(settings), home).unwrap()
+    let storage = Storage { pages: store.clone(), rows: store, cache: DEFAULT_CACHE };
+    Set::create(&Rc::new(settings), storage).unwrap()
 }
 
 fn object(set: &Set, id: usize, numbers: [f64; 3]) -> Object {
