@@ -46,9 +46,9 @@ wheel:
 
 npm: build
 	mkdir -p $(DIST)
-	cp $(LIBRARY) bindings/node
+	cp $(LIBRARY) LICENSE-* bindings/node
 	npm pack ./bindings/node --pack-destination $(DIST)
-	rm bindings/node/$(NAME)
+	rm bindings/node/$(NAME) bindings/node/LICENSE-*
 
 # The long runs, which docs/testing.md describes. FAST keeps assertions and overflow checks.
 .PHONY: soak fuzz valgrind

@@ -11,12 +11,15 @@
 //! | Layer | Job |
 //! |---|---|
 //! | `sqlite` | the virtual table and the SQL functions |
+//! | `draw` | pictures of a set |
 //! | `set` | what a write does: admission, repair, rounds; `optimize`; the checker |
+//! | `solver` | independent sets of a plain graph |
 //! | `index` | the paged, augmented tree |
 //! | `store` | pages, their cache, and paged vectors |
 //! | `format` | text, JSON and blobs, read into shapes |
 //! | `shape` | one file for each class of objects |
 
+mod draw;
 mod error;
 mod format;
 #[cfg(fuzzing)]
@@ -24,6 +27,7 @@ pub mod fuzz;
 mod index;
 mod set;
 mod shape;
+mod solver;
 mod sqlite;
 mod store;
 

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use super::geometry::{deeper, push};
 use super::json;
+use super::reading::{deeper, push};
 use crate::shape::{Linework, Role};
 
 const OBJECT: &str = "a GeoJSON geometry or Feature";

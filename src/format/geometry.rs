@@ -1,14 +1,9 @@
 //! A geometry in any of its formats, which is told from the value's first bytes. A blob may hold
 //! text, as `readfile()` delivers it.
 
+use super::reading::ANY_FORMAT;
 use super::{Value, geojson, number, wkb, wkt};
 use crate::shape::Linework;
-
-pub const ANY_FORMAT: &str =
-    "a geometry as WKT, EWKT, WKB, EWKB, hex, GeoJSON, or a GeoPackage or SpatiaLite blob";
-
-/// Real collections nest two or three deep. The readers recurse, on the host's stack.
-const MAX_DEPTH: usize = 32;
 
 pub fn read(value: Value<'_>) -> Result<Linework, String> {
     let Some(bytes) = super::document(value, ANY_FORMAT)? else { return Ok(Linework::default()) };
@@ -32,24 +27,4 @@ pub fn read(value: Value<'_>) -> Result<Linework, String> {
 fn from_hex(digits: &str) -> Option<Vec<u8>> {
     let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
     (0..digits.len()).step_by(2).map(byte).collect()
-}
-
-/// Adds a vertex to the path in hand, if its coordinates are within the limit.
-pub fn push(linework: &mut Linework, x: f64, y: f64) -> Result<(), String> {
-    let checked = |v| number::in_range(v).map_err(|it| format!("each coordinate to be {it}"));
-    linework.push([checked(x)?, checked(y)?])
-}
-
-/// The depth inside one more collection.
-pub fn deeper(depth: usize) -> Result<usize, String> {
-    if depth < MAX_DEPTH {
-        Ok(depth + 1)
-    } else {
-        Err(format!("collections nested at most {MAX_DEPTH} deep"))
-    }
-}
-
-/// What was expected in place of a curve or a surface.
-pub fn unsupported(name: &str) -> String {
-    format!("points, lines or polygons, not a {name} (convert it first, as ogr2ogr -nlt does)")
 }

@@ -5,6 +5,7 @@ mod geometry;
 mod json;
 pub mod number;
 mod parts;
+mod reading;
 #[cfg(test)]
 mod tests;
 mod wkb;

@@ -8,7 +8,7 @@ use geozero::GeomProcessor;
 use geozero::error::{GeozeroError, Result as Outcome};
 use geozero::wkb::{WkbDialect, process_wkb_type_geom};
 
-use super::geometry::{ANY_FORMAT, deeper, push, unsupported};
+use super::reading::{ANY_FORMAT, deeper, push, unsupported};
 use crate::shape::{Linework, Role};
 
 /// The last byte of a SpatiaLite blob, and the one that follows its bounding box.

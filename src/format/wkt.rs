@@ -3,7 +3,7 @@
 //! The `wkt` crate refuses `POINT (1 2 3)` and `MULTIPOINT (EMPTY, (1 2))`, ignores what follows a
 //! geometry, and recurses without limit. Hence this reader.
 
-use super::geometry::{ANY_FORMAT, deeper, push, unsupported};
+use super::reading::{ANY_FORMAT, deeper, push, unsupported};
 use crate::shape::{Linework, Role};
 
 const UNSUPPORTED: [&str; 8] = [

@@ -1,75 +1,62 @@
 //! The independent set, and what a write does to it.
 //!
-//! Two mechanisms work on one index. *Rounds* are the paper's and carry the worst-case ratio:
-//! [`round`], [`plan`], [`separator`], [`mix`], on the timetable of [`schedule`]. *Admission*,
-//! *refill* and *repair* are local, never shrink the set, and carry everyday quality:
-//! [`write`], [`suspects`], [`repair`]. The numbered invariants are in `docs/design.md`, and
-//! [`check`] verifies them.
+//! Two mechanisms work on one index, the [`Objects`]. The [`rounds`] are the paper's, and carry the
+//! worst-case ratio. The [`local`] work near each write never shrinks the set, and carries everyday
+//! quality. What reads the [`whole`] table runs only on command. The numbered invariants are in
+//! `docs/design.md`.
 
-mod atlas;
-mod backlog;
 mod bodies;
 mod changes;
-mod check;
-mod mix;
-mod neighbourhood;
+mod header;
+mod local;
 mod objects;
-mod optimize;
 mod place;
-mod plan;
-mod read;
-mod repair;
-mod round;
+mod rounds;
 mod rules;
-mod schedule;
-mod separator;
-mod solver;
-mod state;
-mod suspects;
+mod scan;
+mod settings;
 #[cfg(test)]
 mod tests;
-mod write;
+mod whole;
 
+use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::index::{Flag, Item};
-use crate::store::{PageStore, Pager, Vectors};
+use crate::index::{Flag, Flags, Item, Layout, Scope};
+use crate::shape::Body;
+use crate::store::{PageStore, Pager};
 pub use bodies::BodySource;
 pub use changes::Change;
-use changes::Changes;
-use neighbourhood::Neighbourhood;
+pub use header::FORMAT;
+use header::{HEADER, Header, Totals};
+use local::{Repair, suspects};
 use objects::Objects;
-pub use read::{Scan, Stats};
+use rounds::Rounds;
 use rules::Rules;
-pub use rules::{Object, Settings};
-pub use schedule::Cap;
-use schedule::Schedule;
-pub use state::FORMAT;
-use state::State;
-pub use write::{MAX_CHOICES, Refusal};
+pub use scan::Scan;
+pub use settings::{Cap, Object, Settings};
+use whole::Check;
 
 /// The memory for decoded pages: enough for all of a million boxes.
 pub const DEFAULT_CACHE: usize = 96 << 20;
 
+/// The most objects with one `choice`. Each of them is visited when another joins or leaves.
+pub const MAX_CHOICES: usize = 64;
+
 /// A table's set. After an error from a method that writes, it must be dropped, and the store
 /// rolled back to the last flush.
 pub struct Set {
-    rules: Rules,
-    schedule: Schedule,
-    state: State,
+    rules: Rc<Rules>,
     objects: Objects,
-    vectors: Vectors,
+    repair: Repair,
+    rounds: Rounds,
+    totals: Totals,
     pager: Rc<Pager>,
     /// Page 0 as last read or written.
     header: Vec<u8>,
     /// Whether anything has been written since then.
     dirty: bool,
-    changes: Changes,
-    /// Scratch space for repair, kept so that no write allocates it.
-    neighbourhood: Option<Box<Neighbourhood>>,
-    /// While `optimize` may have to take its changes back, each of them.
-    journal: Option<Vec<(Item, bool)>>,
 }
 
 /// What a set lives in.
@@ -81,11 +68,33 @@ pub struct Storage {
     pub cache: usize,
 }
 
+/// Why a valid row cannot join this table's others.
+#[derive(Debug, PartialEq)]
+pub enum Refusal {
+    /// The spatial reference system that the others name, and the one that it does.
+    Srid(i32, i32),
+    TooManyChoices,
+}
+
+/// What `dynmis_stats` reports.
+pub struct Stats {
+    pub objects: u64,
+    pub members: u64,
+    pub pending: u64,
+    pub max_changes: Option<u64>,
+    pub epsilon: Option<f64>,
+    pub ratio: Option<f64>,
+    pub opt_upper_bound: u64,
+    pub rounds: u64,
+    pub mixes: u64,
+    pub most_changes: u64,
+}
+
 impl Set {
     /// Starts an empty set in a store that has no pages.
     pub fn create(settings: &Rc<Settings>, storage: Storage) -> Result<Self> {
         let pager = Pager::new(storage.pages.clone());
-        let mut set = Self::assemble(settings, storage, pager, State::new(), Vec::new())?;
+        let mut set = Self::assemble(settings, storage, pager, Header::new())?;
         set.dirty = true;
         set.flush()?;
         Ok(set)
@@ -94,44 +103,40 @@ impl Set {
     /// Reads the header, and nothing else.
     pub fn open(settings: &Rc<Settings>, storage: Storage) -> Result<Self> {
         let pager = Pager::new(storage.pages.clone());
-        let header = pager.read_sealed(state::HEADER)?;
-        let state = State::decode(&header)?;
-        pager.stamp.set(state.stamp);
-        Self::assemble(settings, storage, pager, state, header)
+        let header = pager.read_sealed(HEADER)?;
+        let set = Self::assemble(settings, storage, pager, Header::decode(&header)?)?;
+        Ok(Self { header, ..set })
     }
 
     fn assemble(
         settings: &Rc<Settings>,
         storage: Storage,
         pager: Rc<Pager>,
-        state: State,
-        header: Vec<u8>,
+        header: Header,
     ) -> Result<Self> {
-        let rules = Rules::new(settings.clone(), storage.rows);
-        let for_vectors = storage.cache / 8;
+        pager.stamp.set(header.stamp);
+        let rules = Rc::new(Rules::new(settings.clone(), storage.rows));
+        let for_plan = storage.cache / 8;
         Ok(Self {
-            schedule: Schedule::new(settings.cap, rules.least_fatness()),
-            objects: Objects::open(&pager, &rules, state.roots, storage.cache - for_vectors)?,
-            vectors: Vectors::new(pager.clone(), for_vectors),
+            objects: Objects::open(&pager, &rules, header.objects, storage.cache - for_plan)?,
+            repair: Repair::open(&pager, &rules, header.repair),
+            rounds: Rounds::open(&pager, &rules, header.rounds, for_plan),
+            totals: header.totals,
             rules,
-            state,
             pager,
-            header,
+            header: Vec::new(),
             dirty: false,
-            changes: Changes::default(),
-            neighbourhood: None,
-            journal: None,
         })
     }
 
     /// Writes back every dirty page, and last the header.
     pub fn flush(&mut self) -> Result<()> {
         if self.dirty {
-            self.objects.flush()?;
-            self.vectors.flush()?;
-            (self.state.roots, self.state.stamp) = (self.objects.roots(), self.pager.stamp.get());
-            self.header = self.state.encode()?;
-            self.pager.store().write(state::HEADER, &self.header)?;
+            let (objects, repair) = (self.objects.flush()?, self.repair.flush()?);
+            let (rounds, stamp) = (self.rounds.flush()?, self.pager.stamp.get());
+            self.header =
+                Header { stamp, totals: self.totals, objects, repair, rounds }.encode()?;
+            self.pager.store().write(HEADER, &self.header)?;
             self.dirty = false;
         }
         Ok(())
@@ -139,31 +144,152 @@ impl Set {
 
     /// Whether the store is as this set left it, so that what it has cached is still true.
     pub fn is_current(&self) -> Result<bool> {
-        Ok(self.pager.store().read(state::HEADER)?.is_some_and(|header| header == self.header))
+        Ok(self.pager.store().read(HEADER)?.is_some_and(|header| header == self.header))
+    }
+
+    /// Whether an id is plainly not in use, as rising ones are.
+    pub fn is_new(&self, id: i64) -> bool {
+        id > self.totals.top_id
+    }
+
+    /// Checks, changing nothing, that `new` may take the place of the `old` rows.
+    pub fn refusal(&mut self, old: &[Object], new: &Object) -> Result<Option<Refusal>> {
+        let (theirs, rows) = self.totals.srid;
+        if let Some(ours) = new.srid().filter(|&ours| ours != theirs)
+            && rows > old.iter().filter_map(Object::srid).count() as u64
+        {
+            return Ok(Some(Refusal::Srid(theirs, ours)));
+        }
+        let mut siblings = 0;
+        if let Some(item) = new.choice.and_then(|_| self.rules.item(new)) {
+            self.objects.siblings(&item, Scope::OBJECTS, |sibling, _| {
+                siblings += usize::from(old.iter().all(|old| old.id != sibling.id));
+                ControlFlow::Continue(())
+            })?;
+        }
+        Ok((siblings >= MAX_CHOICES).then_some(Refusal::TooManyChoices))
+    }
+
+    /// Replaces up to two `old` rows with up to one `new`: takes them out, admits it, refills and
+    /// repairs the gaps, clears some suspects, and advances the round.
+    pub fn write(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
+        self.dirty = true;
+        let cap = self.rounds.schedule().changes();
+        self.objects.allow_changes(cap, new.map(|new| new.id));
+        let mut gaps = Vec::new();
+        for object in old {
+            gaps.extend(self.remove(object)?);
+        }
+        let new = new.and_then(|object| self.count_in(object));
+
+        let Self { objects, repair, rounds, .. } = self;
+        if rounds.is_switching() {
+            new.map(|item| objects.insert(&item, Flags::of(Flag::Suspect))).transpose()?;
+            gaps.iter().try_for_each(|gap| objects.suspect_gap(gap))?;
+        } else {
+            repair.run(objects, new.as_ref(), &gaps)?;
+            suspects::clear_some(objects, cap)?;
+        }
+        if rounds.after_write(objects)? {
+            suspects::clear_some(objects, cap)?;
+        }
+        self.note_changes(self.objects.changed());
+        Ok(())
+    }
+
+    /// Takes a row out. Returns its place if it was a member.
+    fn remove(&mut self, object: &Object) -> Result<Option<Item>> {
+        self.totals.remove(object);
+        let Some(item) = self.rules.item(object) else { return Ok(None) };
+        if object.body().is_some() {
+            self.rules.bodies.set(object.id, None);
+        }
+        Ok(self.objects.remove(&item)?.then_some(item))
+    }
+
+    /// Counts a new row in. Returns the item, if any, that the index must now get.
+    fn count_in(&mut self, object: &Object) -> Option<Item> {
+        self.totals.add(object);
+        let (shape, item) = (object.shape.as_ref()?, self.rules.item(object)?);
+        if shape.body.is_some() {
+            self.rules.bodies.set(object.id, shape.body.clone());
+        }
+        self.rounds.note_insert(shape, &item);
+        Some(item)
     }
 
     /// The net changes to the members since the last call, removals first.
     pub fn take_changes(&mut self) -> Vec<(i64, Change)> {
-        self.changes.take()
+        self.objects.take_changes()
     }
 
-    /// Makes an object a member, or a member an ordinary object.
-    fn set_member(&mut self, item: &Item, member: bool) -> Result<()> {
-        self.objects.set_member(item, member)?;
-        self.count_member(item.id, member);
-        if let Some(journal) = &mut self.journal {
-            journal.push((*item, member));
+    /// Records how many rows a write changed.
+    pub fn note_changes(&mut self, changes: u64) {
+        if changes > self.totals.most_changes {
+            (self.totals.most_changes, self.dirty) = (changes, true);
         }
-        Ok(())
     }
 
-    fn count_member(&mut self, id: i64, member: bool) {
-        self.state.members = self.state.members.saturating_add_signed(if member { 1 } else { -1 });
-        self.changes.record(id, member);
+    /// Finishes pending work.
+    pub fn settle(&mut self) -> Result<()> {
+        self.objects.allow_changes(u64::MAX, None);
+        self.dirty |= whole::is_pending(&mut self.objects, &self.rounds)?;
+        whole::settle(&mut self.objects, &mut self.rounds)
     }
 
-    /// Whether P5 may not hold yet.
-    fn is_pending(&mut self) -> Result<bool> {
-        Ok(self.state.round.is_switching() || self.objects.tree.any(Flag::Suspect)?)
+    /// Searches for a larger set, with `effort` times the usual work.
+    pub fn optimize(&mut self, effort: u64) -> Result<()> {
+        self.objects.allow_changes(u64::MAX, None);
+        self.dirty = true;
+        whole::optimize(&mut self.objects, &mut self.rounds, effort)
+    }
+
+    /// Starts a check by reading every page. A page that is not sound is an error.
+    pub fn check(&mut self) -> Result<Check<'_>> {
+        let check = Check::start(&mut self.objects, &mut self.rounds, self.totals)?;
+        self.repair.verify().map(|()| check)
+    }
+
+    pub fn stats(&mut self) -> Result<Stats> {
+        let suspects = u64::from(self.objects.tree.any(Flag::Suspect)?);
+        let (rounds, schedule) = (&self.rounds, self.rounds.schedule());
+        Ok(Stats {
+            objects: self.totals.rows,
+            members: self.objects.members(),
+            pending: rounds.pending().saturating_add(suspects),
+            max_changes: schedule.cap,
+            epsilon: schedule.epsilon,
+            ratio: rounds.ratio(),
+            opt_upper_bound: rounds.bound(),
+            rounds: rounds.counts().passes,
+            mixes: rounds.counts().mixes,
+            most_changes: self.totals.most_changes,
+        })
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.rules.layout
+    }
+
+    /// Calls `found` with the next objects of a scan, at most `most`, and whether each is a member.
+    pub fn scan(
+        &mut self,
+        scan: &mut Scan,
+        most: usize,
+        found: impl FnMut(&Item, bool),
+    ) -> Result<()> {
+        scan.advance(&mut self.objects, most, found)
+    }
+
+    /// The body of a stored object that has one.
+    pub fn body(&self, id: i64) -> Result<Rc<dyn Body>> {
+        self.rules.bodies.get(id)
+    }
+
+    /// The member, highest in priority, that conflicts with a stored object that is not a member.
+    pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
+        let Some(item) = self.rules.item(object) else { return Ok(None) };
+        let blocker = self.objects.highest_blocker(&item)?;
+        Ok(blocker.map(|blocker| blocker.id).filter(|&id| id != object.id))
     }
 }

@@ -1,80 +1,200 @@
-//! The stored objects, indexed by place and, if the table has a `choice`, by that too.
+//! The stored objects, indexed by place and, if the table has a `choice`, by that too; and which of
+//! them are members.
 //!
 //! Two objects conflict if they overlap or are siblings. Everything above asks here, and need
-//! not know the difference.
+//! not know the difference. Every member comes and goes through here, and is counted.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::rules::{Overlapping, Rules, choice};
+use super::changes::{Change, Changes};
+use super::rules::{Overlapping, Rules};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Layout, Reach, Root, Scope, Tree};
 use crate::store::Pager;
 
+/// What the header keeps.
+#[derive(Default)]
+pub struct State {
+    /// The tree by place, and the tree by choice.
+    pub roots: [Root; 2],
+    pub members: u64,
+}
+
 pub struct Objects {
+    /// Callers search it, and keep their own flags in it. Only this type sets `Member`.
     pub tree: Tree,
     /// A second copy of each object that has a choice, grouped by it. Its only flag is `Member`.
-    pub choices: Option<Tree>,
-    choice_lane: Option<usize>,
+    choices: Option<Tree>,
+    rules: Rc<Rules>,
+    pager: Rc<Pager>,
+    members: u64,
+    changes: Changes,
+    /// While the changes may have to be taken back, each of them.
+    journal: Option<Vec<(Item, bool)>>,
 }
 
 impl Objects {
-    pub fn open(pager: &Rc<Pager>, rules: &Rules, roots: [Root; 2], cache: usize) -> Result<Self> {
+    pub fn open(pager: &Rc<Pager>, rules: &Rc<Rules>, state: State, cache: usize) -> Result<Self> {
         let cache = if rules.choice_lane.is_some() { cache / 2 } else { cache };
         let by_choice = |lane| {
             let layout = Layout { group: Some(lane), ..rules.layout };
-            Tree::open(pager.clone(), 1, layout, roots[1], cache)
+            Tree::open(pager.clone(), 1, layout, state.roots[1], cache)
         };
         Ok(Self {
-            tree: Tree::open(pager.clone(), 0, rules.layout, roots[0], cache)?,
+            tree: Tree::open(pager.clone(), 0, rules.layout, state.roots[0], cache)?,
             choices: rules.choice_lane.map(by_choice).transpose()?,
-            choice_lane: rules.choice_lane,
+            rules: rules.clone(),
+            pager: pager.clone(),
+            members: state.members,
+            changes: Changes::default(),
+            journal: None,
         })
     }
 
-    pub fn roots(&self) -> [Root; 2] {
-        [self.tree.root(), self.choices.as_ref().map(Tree::root).unwrap_or_default()]
+    pub fn flush(&mut self) -> Result<State> {
+        self.tree.flush()?;
+        self.choices.as_mut().map(Tree::flush).transpose()?;
+        let roots = [self.tree.root(), self.choices.as_ref().map(Tree::root).unwrap_or_default()];
+        Ok(State { roots, members: self.members })
     }
 
-    pub fn flush(&mut self) -> Result<()> {
-        self.tree.flush()?;
-        self.choices.as_mut().map_or(Ok(()), Tree::flush)
+    pub fn rules(&self) -> &Rc<Rules> {
+        &self.rules
+    }
+
+    pub fn members(&self) -> u64 {
+        self.members
+    }
+
+    /// The tree by choice, for the checker.
+    pub fn choices(&mut self) -> Option<&mut Tree> {
+        self.choices.as_mut()
+    }
+
+    /// Reads and verifies every node, and calls `each` with every object.
+    pub fn audit(&mut self, mut each: impl FnMut(&Item, Flags)) -> Result<()> {
+        let (store, mut seen) = (self.pager.store(), 0_u64);
+        self.tree.audit(|item, flags| {
+            each(item, flags);
+            seen += 1;
+            if seen.is_multiple_of(4096) { store.poll() } else { Ok(()) }
+        })?;
+        self.choices.as_mut().map_or(Ok(()), |tree| tree.audit(|_, _| Ok(())).map(drop))
+    }
+
+    /// Starts a write that may change `cap` rows, and that writes this one.
+    pub fn allow_changes(&mut self, cap: u64, written: Option<i64>) {
+        self.changes.allow(cap, written);
+    }
+
+    /// How many rows the write has changed.
+    pub fn changed(&self) -> u64 {
+        self.changes.len()
+    }
+
+    /// How many more members may come or go.
+    pub fn room(&self) -> u64 {
+        self.changes.room()
+    }
+
+    pub fn take_changes(&mut self) -> Vec<(i64, Change)> {
+        self.changes.take()
+    }
+
+    /// Fails if the user has asked for long work to stop.
+    pub fn poll(&self) -> Result<()> {
+        self.pager.store().poll()
+    }
+
+    /// Lets the user interrupt a loop that only a large cap, or none, makes long.
+    pub fn poll_now_and_then(&self, turn: u64) -> Result<()> {
+        if turn % 1024 == 1023 { self.poll() } else { Ok(()) }
     }
 
     /// The second tree, if this object belongs in it.
     fn choices_for(&mut self, item: &Item) -> Option<&mut Tree> {
-        self.choices.as_mut().filter(|_| choice(self.choice_lane, item).is_some())
+        self.choices.as_mut().filter(|_| self.rules.choice(item).is_some())
     }
 
     pub fn insert(&mut self, item: &Item, flags: Flags) -> Result<()> {
         self.tree.insert(item, flags)?;
-        let member = Flags::NONE.with(Flag::Member, flags.has(Flag::Member));
-        self.choices_for(item).map_or(Ok(()), |tree| tree.insert(item, member))
+        let member = flags.has(Flag::Member);
+        if member {
+            self.count_member(item, true);
+        }
+        let flags = Flags::NONE.with(Flag::Member, member);
+        self.choices_for(item).map_or(Ok(()), |tree| tree.insert(item, flags))
     }
 
     /// Returns whether the object was a member.
     pub fn remove(&mut self, item: &Item) -> Result<bool> {
         self.choices_for(item).map(|tree| tree.remove(item)).transpose()?;
-        Ok(self.tree.remove(item)?.has(Flag::Member))
+        let member = self.tree.remove(item)?.has(Flag::Member);
+        if member {
+            self.count_member(item, false);
+        }
+        Ok(member)
     }
 
+    /// Makes an object a member, or a member an ordinary object.
     pub fn set_member(&mut self, item: &Item, member: bool) -> Result<()> {
         self.tree.flag(item, Flag::Member, member)?;
-        self.choices_for(item).map_or(Ok(()), |tree| tree.flag(item, Flag::Member, member))
+        self.choices_for(item).map(|tree| tree.flag(item, Flag::Member, member)).transpose()?;
+        self.count_member(item, member);
+        if let Some(journal) = &mut self.journal {
+            journal.push((*item, member));
+        }
+        Ok(())
+    }
+
+    fn count_member(&mut self, item: &Item, member: bool) {
+        self.members = self.members.saturating_add_signed(if member { 1 } else { -1 });
+        self.changes.record(item.id, member);
+    }
+
+    /// Makes a member an ordinary object, leaving its gap to the queue of suspects.
+    pub fn evict(&mut self, member: &Item) -> Result<()> {
+        self.set_member(member, false)?;
+        self.tree.flag(member, Flag::Suspect, true)?;
+        self.suspect_gap(member)
+    }
+
+    /// Suspects whatever a former member may have been blocking.
+    pub fn suspect_gap(&mut self, gap: &Item) -> Result<()> {
+        let rules = self.rules.clone();
+        self.flag_conflicting(&rules.near(gap), Flag::Suspect, true, self.marking_budget())
+    }
+
+    /// The nodes that marking round one object may visit. The edge of a fat object crosses about
+    /// √n leaves of evenly spread ones in the plane, so this is seldom reached.
+    pub fn marking_budget(&self) -> u64 {
+        64 + self.tree.len().isqrt()
+    }
+
+    /// Does `work`, and puts the members back if it leaves fewer. Returns whether it was kept.
+    pub fn unless_smaller(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<bool> {
+        let before = self.members;
+        self.journal = Some(Vec::new());
+        work(self)?;
+        let (journal, kept) = (self.journal.take(), self.members >= before);
+        for (item, member) in journal.into_iter().filter(|_| !kept).flatten().rev() {
+            self.set_member(&item, !member)?;
+        }
+        Ok(kept)
     }
 
     /// Calls `found` with each other object of an item's choice.
     pub fn siblings(
         &mut self,
-        rules: &Rules,
         item: &Item,
         scope: Scope<'_>,
         mut found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
     ) -> Result<bool> {
-        let (Some(tree), choice @ Some(_)) = (&mut self.choices, rules.choice(item)) else {
+        let (Some(tree), choice @ Some(_)) = (&mut self.choices, self.rules.choice(item)) else {
             return Ok(true);
         };
-        tree.search(&Reach::everywhere(rules.layout.dims, choice), scope, |other, flags| {
+        tree.search(&Reach::everywhere(self.rules.layout.dims, choice), scope, |other, flags| {
             if other.id == item.id { ControlFlow::Continue(()) } else { found(other, flags) }
         })
     }
@@ -93,12 +213,12 @@ impl Objects {
             let elsewhere = other.id == item.id || rules.siblings(item, other);
             if elsewhere { ControlFlow::Continue(()) } else { found(other, flags) }
         })?;
-        Ok(finished && self.siblings(rules, item, scope, found)?)
+        Ok(finished && self.siblings(item, scope, found)?)
     }
 
     /// Up to `most` (at least one) of the members in an object's way.
-    pub fn blockers(&mut self, rules: &Rules, item: &Item, most: u64) -> Result<Vec<Item>> {
-        let mut blockers = Vec::new();
+    pub fn blockers(&mut self, item: &Item, most: u64) -> Result<Vec<Item>> {
+        let (rules, mut blockers) = (self.rules.clone(), Vec::new());
         self.conflicting(&rules.overlapping(item), Scope::MEMBERS, |member, _| {
             blockers.push(*member);
             go_on(most > blockers.len() as u64)
@@ -107,18 +227,19 @@ impl Objects {
     }
 
     /// A member in an object's way, and with priorities the highest such.
-    pub fn chief_blocker(&mut self, rules: &Rules, item: &Item) -> Result<Option<Item>> {
+    pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
+        let rules = self.rules.clone();
         if !rules.settings.priority {
-            return Ok(self.blockers(rules, item, 1)?.pop());
+            return Ok(self.blockers(item, 1)?.pop());
         }
-        let mut chief = self.tree.least_member(&rules.overlapping(item))?;
-        self.siblings(rules, item, Scope::MEMBERS, |sibling, _| {
-            if chief.is_none_or(|chief| rules.outranks(sibling, &chief)) {
-                chief = Some(*sibling);
+        let mut highest = self.tree.least_member(&rules.overlapping(item))?;
+        self.siblings(item, Scope::MEMBERS, |sibling, _| {
+            if highest.is_none_or(|highest| rules.outranks(sibling, &highest)) {
+                highest = Some(*sibling);
             }
             ControlFlow::Break(())
         })?;
-        Ok(chief)
+        Ok(highest)
     }
 
     /// Sets or clears a flag on what conflicts with the query's object. Whether that includes
@@ -132,7 +253,7 @@ impl Objects {
     ) -> Result<()> {
         self.tree.flag_meeting(query, flag, on, budget)?;
         let mut siblings = Vec::new();
-        self.siblings(query.rules, query.item, Scope::OBJECTS, |sibling, _| {
+        self.siblings(query.item, Scope::OBJECTS, |sibling, _| {
             siblings.push(*sibling);
             ControlFlow::Continue(())
         })?;

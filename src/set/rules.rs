@@ -3,43 +3,13 @@
 use std::rc::Rc;
 
 use super::bodies::{Bodies, BodySource};
-use super::schedule::Cap;
+use super::settings::{Object, Settings};
 use crate::error::Result;
 use crate::index::{Item, Layout, Query, Reach, Tag};
-use crate::shape::{Class, Filter, MAX_DIMS, Overlap, Shape, Touch, Window};
-
-/// The part of a declaration that the set depends on.
-pub struct Settings {
-    pub class: Box<dyn Class>,
-    pub touch: Touch,
-    pub cap: Cap,
-    pub repair: bool,
-    pub priority: bool,
-    pub partition: bool,
-    pub choice: bool,
-}
-
-/// One row.
-#[derive(Clone)]
-pub struct Object {
-    pub id: i64,
-    /// `None` for an empty geometry, which stays out of the index.
-    pub shape: Option<Shape>,
-    /// Finite, since an infinite rank stands for no object.
-    pub priority: Option<f64>,
-    pub partition: Option<Tag>,
-    /// A digest of the partition and the choice together.
-    pub choice: Option<Tag>,
-}
+use crate::shape::{Class, Filter, MAX_DIMS, Overlap, Window};
 
 /// The choice tag of an object that is in no group. Real tags are not negative.
 const NO_CHOICE: Tag = [-1.0; 2];
-
-/// The choice that an item has in this lane, if any.
-#[inline]
-pub fn choice(lane: Option<usize>, item: &Item) -> Option<Tag> {
-    lane.map(|lane| item.tag(lane)).filter(|&tag| tag != NO_CHOICE)
-}
 
 pub struct Rules {
     pub settings: Rc<Settings>,
@@ -105,7 +75,7 @@ impl Rules {
 
     #[inline]
     pub fn choice(&self, item: &Item) -> Option<Tag> {
-        choice(self.choice_lane, item)
+        self.choice_lane.map(|lane| item.tag(lane)).filter(|&tag| tag != NO_CHOICE)
     }
 
     /// Whether two objects are positions of one label.

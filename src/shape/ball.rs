@@ -1,13 +1,11 @@
-//! `disk(x, y, r)` and `ball(c…, r)`. The lanes are the bounds, the centre and the radius.
+//! `disk(x, y, r)` and `ball(c…, r)`.
 
 use std::cmp::Ordering;
 
-use super::exact::{Exact, Number, sum};
+use super::centred::Norm;
 use super::figure::shadow;
-use super::{
-    Body, Class, Declaration, Figure, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch,
-    Window, centred, relate_centred,
-};
+use super::predicates::exact::{Exact, Number, sum};
+use super::{Declaration, Figure, MAX_DIMS, Touch, Window};
 
 pub const DISK: Declaration = Declaration {
     name: "disk",
@@ -18,20 +16,14 @@ pub const DISK: Declaration = Declaration {
 pub const BALL: Declaration = Declaration {
     name: "ball",
     usage: "ball(c1, …, cd, r) in 1 to 5 dimensions",
-    declare: |arguments, touch| {
-        let dims = arguments.len().checked_sub(1)?;
-        (1..=MAX_DIMS).contains(&dims).then(|| Box::new(Ball { dims, touch }) as _)
-    },
+    declare: Ball::declare,
 };
 
 /// Upper bounds on the kissing number, by dimension. In the plane the sixth disk would have to
 /// touch both the pick and its neighbours, and touching either conflicts or does not.
 const KISSING: [f64; MAX_DIMS] = [2.0, 5.0, 12.0, 24.0, 44.0];
 
-struct Ball {
-    dims: usize,
-    touch: Touch,
-}
+struct Ball;
 
 /// How the distance between two points compares with the sum of two radii.
 fn distance_against(a: &[f64], b: &[f64], radii: [f64; 2]) -> Ordering {
@@ -55,68 +47,31 @@ pub fn meets_box(centre: &[f64], radius: f64, min: &[f64], max: &[f64]) -> bool 
     distance_against(centre, &nearest, [radius, 0.0]).is_le()
 }
 
-impl Ball {
-    /// The centre, then the radius.
-    fn own<'a>(&self, lanes: &'a [f64]) -> &'a [f64] {
-        &lanes[2 * self.dims..=3 * self.dims]
+impl Norm for Ball {
+    fn reach(radius: f64) -> f64 {
+        radius
     }
 
-    fn conflict(&self, a: &[f64], b: &[f64]) -> bool {
-        self.touch.conflicts(distance_against(&a[..self.dims], b, [a[self.dims], b[self.dims]]))
-    }
-}
-
-impl Class for Ball {
-    fn form(&self) -> Form {
-        Form::Numbers(self.dims + 1)
+    fn fatness(dims: usize) -> f64 {
+        KISSING[dims - 1]
     }
 
-    fn dims(&self) -> usize {
-        self.dims
+    fn conflict(a: &[f64], b: &[f64], touch: Touch) -> bool {
+        let dims = a.len() - 1;
+        touch.conflicts(distance_against(&a[..dims], b, [a[dims], b[dims]]))
     }
 
-    fn lanes(&self) -> usize {
-        3 * self.dims + 1
-    }
-
-    fn filter(&self) -> Filter {
-        Filter { open: self.touch == Touch::Allow, decisive: false }
-    }
-
-    fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
-        centred(input.numbers(), |radius| radius)
-    }
-
-    fn blocks(&self, _: &[f64]) -> f64 {
-        self.fatness()
-    }
-
-    fn fatness(&self) -> f64 {
-        KISSING[self.dims - 1]
-    }
-
-    fn meets(&self, a: &[f64], b: &[f64]) -> Overlap {
-        self.conflict(self.own(a), self.own(b)).into()
-    }
-
-    fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap {
-        relate_centred([query, min, max].map(|lanes| self.own(lanes)), |a, b| self.conflict(a, b))
-    }
-
-    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
-        let (own, own_radius) = (&self.own(lanes)[..self.dims], lanes[3 * self.dims]);
-        Overlap::from(match window {
+    fn in_window(own: &[f64], window: &Window) -> bool {
+        let (own, own_radius) = (&own[..own.len() - 1], own[own.len() - 1]);
+        match window {
             Window::Box { min, max } => meets_box(own, own_radius, min, max),
             Window::Ball { centre, radius } => {
                 distance_against(own, centre, [own_radius, *radius]).is_le()
             }
-        })
+        }
     }
 
-    fn figure(&self, lanes: &[f64], _: Option<&dyn Body>) -> Figure {
-        match self.dims {
-            1 => Figure::boxes([&lanes[..2]]),
-            dims => Figure::Circle { centre: shadow(self.own(lanes)), radius: lanes[3 * dims] },
-        }
+    fn figure(own: &[f64]) -> Option<Figure> {
+        Some(Figure::Circle { centre: shadow(own), radius: *own.last()? })
     }
 }

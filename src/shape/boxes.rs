@@ -4,7 +4,7 @@
 use std::slice::ChunksExact;
 
 use super::composite::{Composite, Parts, Summary, downcast};
-use super::hierarchy::Hierarchy;
+use super::predicates::hierarchy::Hierarchy;
 use super::rect::{self, longest_side, piercing_points, shortest_side};
 use super::{Body, Declaration, Figure, Flaw, Form, Input, Touch, Window};
 

@@ -7,18 +7,16 @@
 
 mod ball;
 mod boxes;
+mod centred;
 mod composite;
-mod convex;
 mod cube;
-pub mod exact;
 mod figure;
 mod geodisk;
 mod geometry;
-mod hierarchy;
 mod interval;
+pub mod predicates;
 mod rect;
 mod simplices;
-mod tableau;
 #[cfg(test)]
 pub mod tests;
 
@@ -27,6 +25,7 @@ use std::rc::Rc;
 
 pub use figure::Figure;
 pub use geometry::{Linework, Role};
+use predicates::exact;
 
 /// Every class, by the name that declares it.
 pub const CLASSES: &[Declaration] = &[
@@ -108,6 +107,11 @@ pub enum Form {
 }
 
 impl Form {
+    /// Whether the columns hold numbers, and not documents.
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Numbers(_) | Self::Instants)
+    }
+
     pub fn columns(self) -> usize {
         match self {
             Self::Numbers(count) => count,
@@ -258,40 +262,5 @@ pub trait Class {
     /// The object, to be drawn. One that has a body and is not given it is drawn as its bounds.
     fn figure(&self, lanes: &[f64], _body: Option<&dyn Body>) -> Figure {
         Figure::boxes([&lanes[..2 * self.dims()]])
-    }
-}
-
-/// The lanes of an object that is a centre and a size, as cubes and balls are: bounds that
-/// reach `reach` from the centre, the centre, and the size, which is also the greedy order.
-fn centred(numbers: &[f64], reach: fn(f64) -> f64) -> Result<Option<Shape>, Flaw> {
-    let Some((&size, centre)) = numbers.split_last() else { return Ok(None) };
-    if size < 0.0 {
-        return Err(Flaw::new(centre.len(), "a size of 0 or more"));
-    }
-    let lanes = exact::around(centre, reach(size)).chain(numbers.iter().copied());
-    Ok(Some(Shape::new(lanes, size)))
-}
-
-/// [`Class::relate`] for objects that are a centre and a size, given the exact test on those.
-/// None conflicts unless the nearest and largest does; all do if the farthest and smallest does.
-fn relate_centred(
-    [query, min, max]: [&[f64]; 3],
-    conflict: impl Fn(&[f64], &[f64]) -> bool,
-) -> Overlap {
-    let dims = query.len() - 1;
-    let (mut nearest, mut farthest) = ([0.0; MAX_DIMS + 1], [0.0; MAX_DIMS + 1]);
-    for i in 0..dims {
-        nearest[i] = query[i].max(min[i]).min(max[i]);
-        let lower_is_farther =
-            exact::difference(query[i], min[i]) > exact::difference(max[i], query[i]);
-        farthest[i] = if lower_is_farther { min[i] } else { max[i] };
-    }
-    (nearest[dims], farthest[dims]) = (max[dims], min[dims]);
-    if !conflict(query, &nearest[..=dims]) {
-        Overlap::None
-    } else if conflict(query, &farthest[..=dims]) {
-        Overlap::All
-    } else {
-        Overlap::Some
     }
 }

@@ -1,6 +1,6 @@
 //! `box(min…, max…)`: axis-parallel boxes. The bounds are the object.
 
-use super::exact::{sign, sub_down, sub_up};
+use super::predicates::exact::{sign, sub_down, sub_up};
 use super::{
     Class, Declaration, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch, Window, ball,
 };

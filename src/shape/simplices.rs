@@ -9,10 +9,10 @@
 use std::f64::consts::PI;
 
 use super::composite::{Composite, Parts, Summary, downcast};
-use super::convex::Hull;
-use super::exact::{Rough, sub_down, sub_up, sum};
-use super::hierarchy::{Hierarchy, span};
-use super::tableau::Tableau;
+use super::predicates::convex::Hull;
+use super::predicates::exact::{Rough, sub_down, sub_up, sum};
+use super::predicates::hierarchy::{Hierarchy, span};
+use super::predicates::tableau::Tableau;
 use super::{Body, Declaration, Figure, Flaw, Form, Input, MAX_DIMS, Touch, Window, rect};
 
 pub const SIMPLICES: Declaration = Declaration {

@@ -5,24 +5,23 @@ use std::rc::Rc;
 use rusqlite::ToSql;
 use rusqlite::functions::FunctionFlags;
 
-use super::scalar;
+use super::check::check;
+use super::host::function;
+use super::picture;
+use super::query::window;
 use super::session::Session;
 use super::table::Table;
 use super::value::show;
+use super::write::follow;
 use crate::error::{Error, Result};
-use crate::format::{Value, number};
+use crate::format::Value;
 use crate::set::{FORMAT, Stats};
-use crate::shape::{MAX_DIMS, Window};
-
-/// A window travels as a blob: one of these, then its numbers as little-endian doubles.
-const BOX: &[u8; 8] = b"dynmisBX";
-const BALL: &[u8; 8] = b"dynmisBL";
 
 pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     let pure = FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
     let (reads, direct) = (FunctionFlags::SQLITE_INNOCUOUS, FunctionFlags::SQLITE_DIRECTONLY);
-    add(session, "dynmis_box", pure, |_, arguments| window(BOX, arguments))?;
-    add(session, "dynmis_ball", pure, |_, arguments| window(BALL, arguments))?;
+    add(session, "dynmis_box", pure, |_, arguments| window::encode(window::BOX, arguments))?;
+    add(session, "dynmis_ball", pure, |_, arguments| window::encode(window::BALL, arguments))?;
     add(session, "dynmis_stats", reads, |session, arguments| {
         on_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
@@ -32,7 +31,7 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     add(session, "dynmis_check", FunctionFlags::empty(), |session, arguments| {
         on_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
-            let faults = table.check()?;
+            let faults = check(table)?;
             Ok(if faults.is_empty() { "ok".into() } else { faults.join("\n") })
         })
     })?;
@@ -42,18 +41,17 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     add(session, "dynmis_untrack", direct, |session, arguments| {
         on_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
-            table.untrack()
+            follow::untrack(table)
         })
     })?;
     add(session, "dynmis_svg", FunctionFlags::empty(), |session, arguments| {
         // A window is an even number of arguments.
-        on_table(session, arguments, arguments.len() % 2 == 0, super::svg::picture)
+        on_table(session, arguments, arguments.len() % 2 == 0, |table, rest| {
+            picture::svg(table, rest)
+        })
     })?;
-    // See `Table::atomically`. With no job waiting, it does nothing.
-    add(session, "dynmis_atomically", direct, |session, _| {
-        let done = session.job.take().is_none_or(|job| job());
-        if done { Ok(false) } else { Err(Error::misuse("the write failed")) }
-    })?;
+    // See `table::journal`.
+    add(session, "dynmis_atomically", direct, |session, _| session.waiting.run().map(|()| false))?;
     // Last, since its presence is taken to mean that all are there.
     add(session, "dynmis_version", pure, |_, arguments| {
         no_more(arguments).map(|()| env!("CARGO_PKG_VERSION"))
@@ -64,13 +62,13 @@ fn add<T: ToSql + 'static>(
     session: &Rc<Session>,
     name: &'static str,
     flags: FunctionFlags,
-    function: fn(&Session, &[Value<'_>]) -> Result<T>,
+    body: fn(&Session, &[Value<'_>]) -> Result<T>,
 ) -> rusqlite::Result<()> {
     let shared = session.clone();
-    scalar::register(&session.db, name, flags, move |arguments| function(&shared, arguments))
+    function::register(&session.db, name, flags, move |arguments| body(&shared, arguments))
 }
 
-pub fn text<'a>(value: Value<'a>, expected: &str) -> Result<&'a str> {
+fn text<'a>(value: Value<'a>, expected: &str) -> Result<&'a str> {
     let text = if let Value::Text(text) = value { std::str::from_utf8(text).ok() } else { None };
     let text = text.filter(|text| !text.contains('\0'));
     text.ok_or_else(|| Error::Misuse(format!("got {}, expected {expected}", show(value))))
@@ -112,7 +110,7 @@ fn track(table: &Rc<Table>, arguments: &[Value<'_>]) -> Result<i64> {
         };
         expressions.push((text(column, "a column's name")?, expression));
     }
-    table.track(text(*source, "the name of a table to follow")?, &expressions)
+    follow::track(table, text(*source, "the name of a table to follow")?, &expressions)
 }
 
 fn json(stats: &Stats) -> String {
@@ -130,44 +128,4 @@ fn json(stats: &Stats) -> String {
         ("format", FORMAT.into()),
     ];
     format!("{{{}}}", fields.map(|(name, value)| format!("\"{name}\":{value}")).join(","))
-}
-
-/// As in any comparison, a NULL argument gives a window that nothing meets.
-fn window(kind: &[u8; 8], arguments: &[Value<'_>]) -> Result<Option<Vec<u8>>> {
-    if arguments.contains(&Value::Null) {
-        return Ok(None);
-    }
-    let mut blob = kind.to_vec();
-    for (&value, place) in arguments.iter().zip(1..) {
-        let number = number::instant(value).map_err(|expected| {
-            Error::Misuse(format!("argument {place}: got {}, expected {expected}", show(value)))
-        })?;
-        blob.extend(number.to_le_bytes());
-    }
-    match decode_window(&blob) {
-        Some(_) => Ok(Some(blob)),
-        None if kind == BOX => Err(Error::misuse("expected 1 to 5 minima, then as many maxima")),
-        None => Err(Error::misuse("expected 1 to 5 coordinates, then a radius of 0 or more")),
-    }
-}
-
-fn decode_window(blob: &[u8]) -> Option<Window> {
-    let ([kind, words @ ..], []) = blob.as_chunks() else { return None };
-    let number = |&word| number::coordinate(Value::Real(f64::from_le_bytes(word))).ok();
-    let mut numbers = words.iter().map(number).collect::<Option<Vec<f64>>>()?;
-    let window = match kind {
-        BOX if numbers.len() % 2 == 0 => {
-            Window::Box { max: numbers.split_off(numbers.len() / 2), min: numbers }
-        }
-        BALL => Window::Ball { radius: numbers.pop().filter(|&r| r >= 0.0)?, centre: numbers },
-        _ => return None,
-    };
-    (1..=MAX_DIMS).contains(&window.dims()).then_some(window)
-}
-
-/// The right side of a MATCH.
-pub fn read_window(value: Value<'_>) -> Result<Window> {
-    let window = if let Value::Blob(blob) = value { decode_window(blob) } else { None };
-    let expected = "dynmis_box(…) or dynmis_ball(…)";
-    window.ok_or_else(|| Error::Misuse(format!("MATCH: got {}, expected {expected}", show(value))))
 }

@@ -5,30 +5,28 @@ use std::rc::{Rc, Weak};
 
 use foldhash::HashMap;
 
+use super::declare::Schema;
 use super::host::Db;
-use super::side::Name;
-use super::table::Table;
+use super::shadows::Name;
+use super::table::{Table, Waiting};
 use super::value::quote;
 use crate::error::{Error, Result};
 use crate::set::DEFAULT_CACHE;
 
-/// Work that waits for `dynmis_atomically()` to run it. Returns whether it succeeded.
-pub type Job = Box<dyn FnOnce() -> bool>;
-
 pub struct Session {
     pub db: Db,
     /// SQLite may connect a table again while its old instance still has unwritten pages, so the
-    /// instances share one [`Table`].
-    tables: RefCell<Vec<Weak<Table>>>,
+    /// instances share one [`Table`]. Each is here with its arguments.
+    tables: RefCell<Vec<(Weak<Table>, Vec<String>)>>,
     /// The table on which a cursor was last opened.
-    pub opened: Cell<Weak<Table>>,
+    opened: Cell<Weak<Table>>,
     /// Whether [`Session::with_table`] is finding out what a name means.
     resolving: Cell<bool>,
-    pub job: Cell<Option<Job>>,
+    pub waiting: Waiting,
     #[cfg(feature = "loadable")]
     _host: std::sync::Arc<()>,
     /// What `cache=KIB` has set, in bytes. A [`Table`] does not outlive a change of schema.
-    caches: RefCell<HashMap<Name, usize>>,
+    caches: RefCell<HashMap<Name, Rc<Cell<usize>>>>,
 }
 
 impl Session {
@@ -38,9 +36,9 @@ impl Session {
             tables: RefCell::default(),
             opened: Cell::default(),
             resolving: Cell::new(false),
-            job: Cell::new(None),
+            waiting: Waiting::default(),
             #[cfg(feature = "loadable")]
-            _host: super::entry::IN_USE.clone(),
+            _host: super::host::api::IN_USE.clone(),
             caches: RefCell::default(),
         })
     }
@@ -48,22 +46,26 @@ impl Session {
     /// The live table with this name and these arguments, if there is one.
     pub fn connected(&self, name: &Name, arguments: &[&str]) -> Option<Rc<Table>> {
         let tables = self.tables.borrow();
-        let mut live = tables.iter().rev().filter_map(Weak::upgrade);
-        live.find(|table| table.side.name == *name && table.arguments == arguments)
+        let same = tables.iter().rev().filter(|(_, own)| own == arguments);
+        same.filter_map(|(table, _)| table.upgrade()).find(|table| table.name() == name)
     }
 
-    pub fn add(&self, table: &Rc<Table>) {
+    /// Makes a table from its declaration.
+    pub fn connect(&self, name: Name, arguments: &[&str]) -> Result<Rc<Table>> {
+        let schema = Schema::parse(&name.table, arguments)?;
+        schema.check_name(&name.table)?;
+        let default = || Rc::new(Cell::new(DEFAULT_CACHE));
+        let cache = self.caches.borrow_mut().entry(name.clone()).or_insert_with(default).clone();
+        let table = Rc::new(Table::new(&self.db, name, schema, self.waiting.clone(), cache));
         let mut tables = self.tables.borrow_mut();
-        tables.retain(|table| table.strong_count() > 0);
-        tables.push(Rc::downgrade(table));
+        tables.retain(|(table, _)| table.strong_count() > 0);
+        tables.push((Rc::downgrade(&table), arguments.iter().map(|&each| each.into()).collect()));
+        Ok(table)
     }
 
-    pub fn cache(&self, name: &Name) -> usize {
-        self.caches.borrow().get(name).copied().unwrap_or(DEFAULT_CACHE)
-    }
-
-    pub fn set_cache(&self, name: &Name, bytes: usize) {
-        self.caches.borrow_mut().insert(name.clone(), bytes);
+    /// To be called when a cursor is opened.
+    pub fn note_opened(&self, table: &Rc<Table>) {
+        self.opened.set(Rc::downgrade(table));
     }
 
     /// Runs `work` on the table that SQL would mean by this name, in one read transaction.
@@ -88,7 +90,7 @@ impl Session {
         self.resolving.set(false);
         stepped?;
         let opened = self.opened.take().upgrade();
-        match opened.filter(|table| table.side.name.table.eq_ignore_ascii_case(name)) {
+        match opened.filter(|table| table.name().table.eq_ignore_ascii_case(name)) {
             Some(table) => work(&table),
             None => Err(Error::misuse("it is not a dynmis table")),
         }

@@ -36,6 +36,7 @@ def test_wheel(tmp_path: Path) -> None:
     run("make", "-C", ROOT, "wheel", f"PYTHON={sys.executable}", f"DIST={tmp_path}")
     [wheel] = tmp_path.glob("dynmis-*-py3-none-linux_*.whl")
     install_and_try(wheel)
+    assert len(list(Path("venv").glob("**/dynmis-*/licenses/LICENSE-*"))) == 2
 
     Path("typed.py").write_text(
         "import sqlite3, dynmis\ndynmis.load(sqlite3.connect(''))\ndynmis.load('a.db')\n"
@@ -75,6 +76,7 @@ def test_node(tmp_path: Path) -> None:
     assert tarball.name in INSTALL.read_text()
     Path("package.json").write_text("{}")
     run("npm", "install", "--no-audit", "--no-fund", tarball)
+    assert len(list(Path("node_modules/dynmis").glob("LICENSE-*"))) == 2
     for name in "better-sqlite3", "@types":
         Path("node_modules", name).symlink_to(NODE_MODULES / name)
 

@@ -1,6 +1,6 @@
 //! The extension as a user sees it: through SQL, on a SQLite that is linked into the test.
 //!
-//! The loadable build has no SQLite of its own, so these run under `make test`.
+//! The loadable build has no SQLite of its own, so for it `tests/bundled.rs` runs these.
 #![cfg(not(feature = "loadable"))]
 
 mod burial;

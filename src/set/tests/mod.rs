@@ -1,13 +1,12 @@
 //! The set on an in-memory store, where the tests can count nodes and stop a round at any step.
 //! What a user can see is tested through SQL, in `tests/`.
 
-mod mix;
 mod visits;
 
 use std::rc::Rc;
 
 use super::*;
-use crate::shape::{Body, CLASSES, Input, Touch};
+use crate::shape::{CLASSES, Input, Touch};
 use crate::store::memory::Memory;
 
 impl BodySource for Memory {
@@ -17,7 +16,7 @@ impl BodySource for Memory {
 }
 
 /// A table of squares or disks: a centre and a size.
-fn table(class: &str, repair: bool, partition: bool) -> Set {
+pub fn table(class: &str, repair: bool, partition: bool) -> Set {
     let declaration = CLASSES.iter().find(|each| each.name == class).unwrap();
     let settings = Settings {
         class: (declaration.declare)(&["x", "y", "size"], Touch::Allow).unwrap(),
@@ -33,7 +32,7 @@ fn table(class: &str, repair: bool, partition: bool) -> Set {
     Set::create(&Rc::new(settings), storage).unwrap()
 }
 
-fn object(set: &Set, id: usize, numbers: [f64; 3]) -> Object {
+pub fn object(set: &Set, id: usize, numbers: [f64; 3]) -> Object {
     let shape = set.rules.class().build(Input::Numbers(&numbers)).unwrap();
     Object { id: id as i64, shape, priority: None, partition: None, choice: None }
 }

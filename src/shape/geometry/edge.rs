@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use crate::shape::convex::Hull;
-use crate::shape::exact::orientation;
 use crate::shape::figure::Point;
+use crate::shape::predicates::convex::Hull;
+use crate::shape::predicates::exact::orientation;
 use crate::shape::{Window, rect};
 
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::edge::Edge;
 use crate::shape::Figure;
 use crate::shape::figure::Point;
-use crate::shape::hierarchy::span;
+use crate::shape::predicates::hierarchy::span;
 
 /// A detailed coastline has a few million. At these limits a prepared geometry takes about 500 MB.
 const MAX_VERTICES: usize = 10_000_000;

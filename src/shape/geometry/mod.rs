@@ -18,7 +18,7 @@ use self::place::Place;
 use self::star::Star;
 use super::composite::{Composite, Parts, Summary, downcast};
 use super::figure::Point;
-use super::hierarchy::{Branch, Hierarchy};
+use super::predicates::hierarchy::{Branch, Hierarchy};
 use super::{Body, Declaration, Figure, Flaw, Form, Input, Touch, Window, rect};
 
 pub const GEOMETRY: Declaration = Declaration {

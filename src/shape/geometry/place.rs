@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::edge::Edge;
-use crate::shape::exact::{sign, twice_area};
 use crate::shape::figure::Point;
+use crate::shape::predicates::exact::{sign, twice_area};
 
 #[derive(Clone, Copy)]
 pub enum Place {

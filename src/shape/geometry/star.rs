@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use super::Geometry;
 use super::edge::Edge;
 use super::place::Place;
-use crate::shape::hierarchy::Branch;
+use crate::shape::predicates::hierarchy::Branch;
 
 pub struct Star {
     centre: Place,

@@ -1,0 +1,7 @@
+//! Pictures of a set. Nothing here knows SQLite: a [`Subject`] provides the objects.
+
+mod canvas;
+mod outline;
+mod picture;
+
+pub use picture::{Subject, svg};

@@ -1,0 +1,30 @@
+//! What the readers of the geometry formats share.
+
+use super::number;
+use crate::shape::Linework;
+
+pub const ANY_FORMAT: &str =
+    "a geometry as WKT, EWKT, WKB, EWKB, hex, GeoJSON, or a GeoPackage or SpatiaLite blob";
+
+/// Real collections nest two or three deep. The readers recurse, on the host's stack.
+const MAX_DEPTH: usize = 32;
+
+/// Adds a vertex to the path in hand, if its coordinates are within the limit.
+pub fn push(linework: &mut Linework, x: f64, y: f64) -> Result<(), String> {
+    let checked = |v| number::in_range(v).map_err(|it| format!("each coordinate to be {it}"));
+    linework.push([checked(x)?, checked(y)?])
+}
+
+/// The depth inside one more collection.
+pub fn deeper(depth: usize) -> Result<usize, String> {
+    if depth < MAX_DEPTH {
+        Ok(depth + 1)
+    } else {
+        Err(format!("collections nested at most {MAX_DEPTH} deep"))
+    }
+}
+
+/// What was expected in place of a curve or a surface.
+pub fn unsupported(name: &str) -> String {
+    format!("points, lines or polygons, not a {name} (convert it first, as ogr2ogr -nlt does)")
+}

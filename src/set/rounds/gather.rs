@@ -1,0 +1,76 @@
+//! The first step of a plan: copying the members and the picks out of the tree, at the plan's pace.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::plan::Plan;
+use super::separator;
+use crate::error::Result;
+use crate::index::{Flag, Flags, Reach, Scope};
+use crate::set::objects::{Objects, go_on};
+use crate::set::place::Place;
+use crate::store::Vectors;
+
+/// The budget of a plan for each write.
+///
+/// Its proved worst case is far above what it usually needs, and spending at that rate would make
+/// slow writes. So three quarters of its allotted writes go at a rate that is enough for even
+/// splits. If it comes to that, the rate then doubles until the last quarter is enough for any.
+#[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
+pub struct Pace {
+    rate: u64,
+    calm_writes: u64,
+    highest: u64,
+}
+
+impl Pace {
+    /// For `len` places in `writes` writes. A level of the recursion costs under 8 records for a
+    /// place, and there are at most c·log₂ len levels; usually 2.3 records, and log₂ len - 3.
+    pub fn new(dims: usize, len: u64, writes: u64) -> Self {
+        let calm_writes = (writes - writes / 4).max(1);
+        let work = len.saturating_mul(2 * u64::from(len.max(1).ilog2()) + 2 * GATHER_COST);
+        let rate = work.div_ceil(calm_writes);
+        let highest = rate.saturating_mul(12 * separator::stretches(dims, len));
+        Self { rate, calm_writes, highest }
+    }
+
+    pub fn next(&mut self) -> u64 {
+        match self.calm_writes.checked_sub(1) {
+            Some(left) => self.calm_writes = left,
+            None => self.rate = self.rate.saturating_mul(2).min(self.highest),
+        }
+        self.rate.max(GATHER_COST)
+    }
+}
+
+/// Copying an object out of the tree takes about as long as this many records of the plan.
+const GATHER_COST: u64 = 8;
+
+/// Gathering is done in batches of this many, so that its memory is bounded whatever the cap.
+const GATHER_BATCH: u64 = 1024;
+
+/// Copies a batch into the plan, from `after` the place with these words if there are any. Returns
+/// the last place, unless none is left. An object that is both member and pick stays as it is, and
+/// is in nobody's way.
+pub fn batch(
+    objects: &mut Objects,
+    plan: &mut Plan,
+    vectors: &mut Vectors,
+    after: &[u64],
+    budget: &mut u64,
+) -> Result<Option<Place>> {
+    let layout = objects.rules().layout;
+    let after = (!after.is_empty()).then(|| layout.key(&Place::copy(after).stub(&layout)));
+    let either = Flags::of(Flag::Member).with(Flag::Picked, true);
+    let scope = Scope { flags: either, after: after.as_ref(), ..Scope::OBJECTS };
+    let (most, mut batch) = (budget.div_ceil(GATHER_COST).min(GATHER_BATCH), Vec::new());
+    let everything = Reach::everywhere(layout.dims, None);
+    let finished = objects.tree.search(&everything, scope, |item, flags| {
+        batch.push((Place::of(&layout, item, flags.has(Flag::Picked)), flags));
+        go_on(most > batch.len() as u64)
+    })?;
+    *budget = budget.saturating_sub(batch.len() as u64 * GATHER_COST);
+    for (place, _) in batch.iter().filter(|&&(_, flags)| flags != either) {
+        plan.add(vectors, place)?;
+    }
+    Ok(batch.last().filter(|_| !finished).map(|&(last, _)| last))
+}

@@ -1,0 +1,87 @@
+//! Reading the objects in a window, a batch at a time.
+
+use super::objects::{Objects, go_on};
+use super::rules::Rules;
+use crate::error::{Error, Result};
+use crate::index::{Flag, Item, Key, Query, Reach, Scope, Tag};
+use crate::shape::{Overlap, Window};
+
+/// A search in progress. It holds a key, not a node, so the set may be written between batches.
+#[derive(Default)]
+pub struct Scan {
+    /// Objects must meet all of these.
+    pub windows: Vec<Window>,
+    pub partition: Option<Tag>,
+    pub members_only: bool,
+    pub after: Option<Key>,
+    pub finished: bool,
+}
+
+struct InWindows<'a> {
+    rules: &'a Rules,
+    windows: &'a [Window],
+    /// The bounds of each window. The index goes by the first.
+    reaches: Vec<Reach>,
+}
+
+impl Query for InWindows<'_> {
+    fn reach(&self) -> &Reach {
+        &self.reaches[0]
+    }
+
+    fn is_decisive(&self) -> bool {
+        self.windows.is_empty()
+    }
+
+    fn relate(&self, _: &[f64], _: &[f64]) -> Overlap {
+        Overlap::Some
+    }
+
+    fn meets(&self, item: &Item) -> Result<bool> {
+        for (window, reach) in self.windows.iter().zip(&self.reaches) {
+            if !reach.overlaps(&item.lanes) || !self.rules.in_window(item, window)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Scan {
+    /// Calls `found` with the next objects, at most `most`, and whether each is a member.
+    pub(super) fn advance(
+        &mut self,
+        objects: &mut Objects,
+        most: usize,
+        mut found: impl FnMut(&Item, bool),
+    ) -> Result<()> {
+        let rules = &objects.rules().clone();
+        let layout = rules.layout;
+        let mut reaches = Vec::new();
+        for window in &self.windows {
+            let bounds = rules.class().window_bounds(window);
+            let bounds = bounds.map_err(|wanted| Error::Misuse(format!("expected {wanted}")))?;
+            reaches.push(Reach::new(&bounds, self.partition));
+        }
+        if reaches.is_empty() {
+            reaches.push(Reach::everywhere(layout.dims, self.partition));
+        }
+        let query = InWindows { rules, windows: &self.windows, reaches };
+        let after = self.after;
+        let scope = if self.members_only { Scope::MEMBERS } else { Scope::OBJECTS };
+        let mut count = 0;
+        self.finished = objects.tree.search(
+            &query,
+            Scope { after: after.as_ref(), ..scope },
+            |item, flags| {
+                found(item, flags.has(Flag::Member));
+                count += 1;
+                if count >= most {
+                    self.after = Some(layout.key(item));
+                }
+                go_on(count < most)
+            },
+        )?;
+        Ok(())
+    }
+}

@@ -1,0 +1,432 @@
+//! The `sqlite3_module`: each callback turns pointers into safe values, calls [`Table`] or
+//! [`Cursor`], and turns an error or a panic into a result code.
+//!
+//! rusqlite's own `vtab` layer lacks the savepoint hooks, `xRename` and `xShadowName`, hands out
+//! `&mut self` to calls that SQLite nests, and aborts on a panic.
+//!
+//! The callbacks are sound because SQLite calls them as "The Virtual Table Mechanism Of SQLite"
+//! says: with the pointers that we gave it, arrays of the stated lengths, and one thread at a time.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::rc::Rc;
+
+#[cfg(not(feature = "loadable"))]
+use rusqlite::ffi::sqlite3_vtab_config;
+use rusqlite::ffi::{self, sqlite3, sqlite3_value, sqlite3_vtab, sqlite3_vtab_cursor};
+
+use crate::error::{Error, Result};
+use crate::sqlite::check::check;
+use crate::sqlite::declare::Slot;
+#[cfg(feature = "loadable")]
+use crate::sqlite::host::api::sqlite3_vtab_config;
+use crate::sqlite::host::{self, Argument};
+use crate::sqlite::query::Cursor;
+use crate::sqlite::query::planner::{self, Constraint, Operator};
+use crate::sqlite::session::Session;
+use crate::sqlite::shadows::{Name, PROTECTED};
+use crate::sqlite::table::Table;
+use crate::sqlite::value::quote;
+use crate::sqlite::write;
+
+#[repr(C)]
+struct VirtualTable {
+    base: sqlite3_vtab,
+    table: Rc<Table>,
+    session: Rc<Session>,
+}
+
+#[repr(C)]
+struct VirtualCursor {
+    base: sqlite3_vtab_cursor,
+    cursor: Cursor,
+}
+
+type Integrity = unsafe extern "C" fn(
+    *mut sqlite3_vtab,
+    *const c_char,
+    *const c_char,
+    c_int,
+    *mut *mut c_char,
+) -> c_int;
+
+/// Version 4 of the module ends with `xIntegrity`, which rusqlite's struct has only when it is
+/// built against SQLite 3.44 or later. So there is room for it here, and it is written by offset.
+#[repr(C)]
+struct Module {
+    base: ffi::sqlite3_module,
+    spare: Option<Integrity>,
+}
+
+static MODULE: Module = {
+    // SAFETY: every field is an integer or an optional function, for which zero is valid.
+    let mut module: Module = unsafe { std::mem::zeroed() };
+    let base = &mut module.base;
+    base.iVersion = 4;
+    base.xCreate = Some(construct::<true>);
+    base.xConnect = Some(construct::<false>);
+    base.xBestIndex = Some(best_index);
+    base.xDisconnect = Some(disconnect);
+    base.xDestroy = Some(destroy);
+    base.xOpen = Some(open);
+    base.xClose = Some(close);
+    base.xFilter = Some(filter);
+    base.xNext = Some(next);
+    base.xEof = Some(eof);
+    base.xColumn = Some(column);
+    base.xRowid = Some(rowid);
+    base.xUpdate = Some(update);
+    base.xBegin = Some(begin);
+    base.xSync = Some(sync);
+    base.xCommit = Some(end::<false>);
+    base.xRollback = Some(end::<true>);
+    base.xRename = Some(rename);
+    base.xSavepoint = Some(savepoint);
+    base.xRollbackTo = Some(rollback_to);
+    base.xShadowName = Some(shadow_name);
+    let offset = std::mem::offset_of!(ffi::sqlite3_module, xShadowName) + size_of::<Integrity>();
+    // SAFETY: the slot after `xShadowName` is `xIntegrity` or else `spare`.
+    unsafe { (&raw mut module).byte_add(offset).cast::<Integrity>().write(integrity) };
+    module
+};
+
+pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
+    unsafe extern "C" fn release(session: *mut c_void) {
+        // SAFETY: this is the box made below, and SQLite calls this once.
+        drop(unsafe { Box::from_raw(session.cast::<Rc<Session>>()) });
+    }
+    let (module, data) = ((&raw const MODULE).cast(), Box::into_raw(Box::new(session.clone())));
+    // SAFETY: the module is static, and SQLite owns `data` from here on, also if this fails.
+    let code = unsafe {
+        let db = session.db.handle();
+        ffi::sqlite3_create_module_v2(db, c"dynmis".as_ptr(), module, data.cast(), Some(release))
+    };
+    host::outcome(code)
+}
+
+/// A copy of some text that SQLite will free, or null if there is no memory.
+fn sqlite_string(text: &str) -> *mut c_char {
+    let text = text.replace('\0', "\u{fffd}") + "\0";
+    // SAFETY: the allocation is as long as what is copied into it.
+    unsafe {
+        let copy = ffi::sqlite3_malloc64(text.len() as u64).cast::<u8>();
+        if !copy.is_null() {
+            copy.copy_from_nonoverlapping(text.as_ptr(), text.len());
+        }
+        copy.cast()
+    }
+}
+
+/// Runs `work`, and leaves any error's text at `message`.
+///
+/// # Safety
+///
+/// `message` must point to null, or to a string from `sqlite3_malloc`.
+unsafe fn guard(
+    table: &str,
+    message: *mut *mut c_char,
+    work: impl FnOnce() -> Result<()>,
+) -> c_int {
+    let Err(error) = host::catch_panic(work) else {
+        return ffi::SQLITE_OK;
+    };
+    let error = error.in_table(table);
+    // SAFETY: the caller's promise.
+    unsafe { ffi::sqlite3_free(message.replace(sqlite_string(&error.to_string())).cast()) };
+    host::code(&error)
+}
+
+/// # Safety
+///
+/// `vtab` must be one that [`construct`] made.
+unsafe fn on_table(vtab: *mut sqlite3_vtab, work: impl FnOnce(&Rc<Table>) -> Result<()>) -> c_int {
+    // SAFETY: the caller's promise. Nested calls write `zErrMsg`, so no reference covers it.
+    unsafe {
+        let table = (*vtab.cast::<VirtualTable>()).table.clone();
+        guard(&table.name().table, &raw mut (*vtab).zErrMsg, || work(&table))
+    }
+}
+
+/// # Safety
+///
+/// `cursor` must be one that [`open`] made.
+unsafe fn on_cursor(
+    cursor: *mut sqlite3_vtab_cursor,
+    work: impl FnOnce(&mut Cursor) -> Result<()>,
+) -> c_int {
+    // SAFETY: the caller's promise. A cursor belongs to one statement, which is not re-entered.
+    unsafe { on_table((*cursor).pVtab, |_| work(&mut (*cursor.cast::<VirtualCursor>()).cursor)) }
+}
+
+/// # Safety
+///
+/// `text` must be a C string that lives for `'a`.
+unsafe fn utf8<'a>(text: *const c_char) -> Result<&'a str> {
+    // SAFETY: the caller's promise.
+    let text = unsafe { CStr::from_ptr(text) };
+    text.to_str().map_err(|_| Error::Misuse(format!("got {text:?}, expected valid UTF-8")))
+}
+
+unsafe extern "C" fn construct<const CREATE: bool>(
+    db: *mut sqlite3,
+    session: *mut c_void,
+    count: c_int,
+    words: *const *const c_char,
+    vtab: *mut *mut sqlite3_vtab,
+    message: *mut *mut c_char,
+) -> c_int {
+    // SAFETY: see the module's comment. The words are the module, database, table and arguments.
+    unsafe {
+        let (session, words) = (&*session.cast::<Rc<Session>>(), host::slice(words, count));
+        let [_, database, table, arguments @ ..] = words else { return ffi::SQLITE_MISUSE };
+        guard(&CStr::from_ptr(*table).to_string_lossy(), message, || {
+            let name = Name { database: utf8(*database)?.into(), table: utf8(*table)?.into() };
+            let arguments = arguments.iter().map(|&word| utf8(word)).collect::<Result<Vec<_>>>()?;
+            let table = match session.connected(&name, &arguments).filter(|_| !CREATE) {
+                Some(table) => table,
+                None => session.connect(name, &arguments)?,
+            };
+            let (columns, own) = (table.schema().definitions(), quote(&table.name().table));
+            let sql = format!(
+                "CREATE TABLE x(id INTEGER, {columns}, member INTEGER HIDDEN,
+                 blocked_by INTEGER HIDDEN, dynmis_action HIDDEN, {own} HIDDEN)\0"
+            );
+            let code = ffi::sqlite3_declare_vtab(db, sql.as_ptr().cast());
+            if code != ffi::SQLITE_OK {
+                return Err(Error::Host(code, utf8(ffi::sqlite3_errmsg(db))?.into()));
+            }
+            sqlite3_vtab_config(db, ffi::SQLITE_VTAB_CONSTRAINT_SUPPORT, 1);
+            sqlite3_vtab_config(db, ffi::SQLITE_VTAB_INNOCUOUS, 1);
+            if CREATE {
+                table.create()?;
+            }
+            *vtab = Box::into_raw(Box::new(VirtualTable {
+                base: std::mem::zeroed(),
+                table,
+                session: session.clone(),
+            }))
+            .cast();
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn disconnect(vtab: *mut sqlite3_vtab) -> c_int {
+    // SAFETY: see the module's comment. This is the last use of `vtab`.
+    unsafe {
+        let vtab = Box::from_raw(vtab.cast::<VirtualTable>());
+        ffi::sqlite3_free(vtab.base.zErrMsg.cast());
+    }
+    ffi::SQLITE_OK
+}
+
+unsafe extern "C" fn destroy(vtab: *mut sqlite3_vtab) -> c_int {
+    // SAFETY: see the module's comment. After a failure SQLite keeps the table.
+    unsafe {
+        match on_table(vtab, |table| table.destroy()) {
+            ffi::SQLITE_OK => disconnect(vtab),
+            code => code,
+        }
+    }
+}
+
+unsafe extern "C" fn best_index(
+    vtab: *mut sqlite3_vtab,
+    info: *mut ffi::sqlite3_index_info,
+) -> c_int {
+    let mut possible = true;
+    // SAFETY: see the module's comment. There is a usage for each constraint.
+    let code = unsafe {
+        on_table(vtab, |table| {
+            let (schema, given) =
+                (table.schema(), host::slice((*info).aConstraint, (*info).nConstraint));
+            let constraints = given.iter().zip(0..).map(|(constraint, index)| {
+                let operator = operator(constraint.op.into());
+                let collation = ffi::sqlite3_vtab_collation(info, index);
+                Constraint {
+                    slot: schema.slot(constraint.iColumn),
+                    operator,
+                    usable: constraint.usable != 0,
+                    binary: collation.is_null()
+                        || CStr::from_ptr(collation).to_bytes().eq_ignore_ascii_case(b"BINARY"),
+                }
+            });
+            let Some(plan) = planner::plan(schema, &constraints.collect::<Vec<_>>()) else {
+                possible = false;
+                return Ok(());
+            };
+            let info = &mut *info;
+            for (&(letter, constraint), argument) in plan.arguments.iter().zip(1..) {
+                let usage = &mut *info.aConstraintUsage.add(constraint);
+                (usage.argvIndex, usage.omit) = (argument, (letter == planner::WINDOW).into());
+            }
+            let letters: String =
+                plan.arguments.iter().map(|&(letter, _)| char::from(letter)).collect();
+            (info.idxStr, info.needToFreeIdxStr) = (sqlite_string(&letters), 1);
+            (info.estimatedRows, info.estimatedCost) = (plan.rows, plan.cost);
+            info.idxFlags = if plan.unique { ffi::SQLITE_INDEX_SCAN_UNIQUE } else { 0 };
+            let by_id = matches!(host::slice(info.aOrderBy, info.nOrderBy),
+                [term] if term.desc == 0 && schema.slot(term.iColumn) == Slot::Id);
+            info.orderByConsumed = (by_id && plan.by_id).into();
+            if info.idxStr.is_null() { Err(host::out_of_memory()) } else { Ok(()) }
+        })
+    };
+    if possible { code } else { ffi::SQLITE_CONSTRAINT }
+}
+
+fn operator(code: c_int) -> Operator {
+    match code {
+        ffi::SQLITE_INDEX_CONSTRAINT_EQ | ffi::SQLITE_INDEX_CONSTRAINT_IS => Operator::Equal,
+        ffi::SQLITE_INDEX_CONSTRAINT_GT | ffi::SQLITE_INDEX_CONSTRAINT_GE => Operator::Above,
+        ffi::SQLITE_INDEX_CONSTRAINT_LT | ffi::SQLITE_INDEX_CONSTRAINT_LE => Operator::Below,
+        ffi::SQLITE_INDEX_CONSTRAINT_MATCH => Operator::Match,
+        _ => Operator::Other,
+    }
+}
+
+unsafe extern "C" fn open(vtab: *mut sqlite3_vtab, opened: *mut *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe {
+        on_table(vtab, |table| {
+            (*vtab.cast::<VirtualTable>()).session.note_opened(table);
+            let (base, cursor) = (sqlite3_vtab_cursor { pVtab: vtab }, Cursor::open(table)?);
+            *opened = Box::into_raw(Box::new(VirtualCursor { base, cursor })).cast();
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn close(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: see the module's comment. This is the last use of `cursor`.
+    drop(unsafe { Box::from_raw(cursor.cast::<VirtualCursor>()) });
+    ffi::SQLITE_OK
+}
+
+unsafe extern "C" fn filter(
+    cursor: *mut sqlite3_vtab_cursor,
+    _: c_int,
+    plan: *const c_char,
+    count: c_int,
+    values: *mut *mut sqlite3_value,
+) -> c_int {
+    // SAFETY: see the module's comment. `plan` is the string that `best_index` made.
+    unsafe {
+        let plan = if plan.is_null() { c"" } else { CStr::from_ptr(plan) };
+        on_cursor(cursor, |cursor| cursor.filter(plan.to_bytes(), Argument::slice(count, values)))
+    }
+}
+
+unsafe extern "C" fn next(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { on_cursor(cursor, Cursor::next) }
+}
+
+unsafe extern "C" fn eof(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { (*cursor.cast::<VirtualCursor>()).cursor.id().is_none().into() }
+}
+
+unsafe extern "C" fn rowid(cursor: *mut sqlite3_vtab_cursor, id: *mut i64) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { *id = (*cursor.cast::<VirtualCursor>()).cursor.id().unwrap_or_default() };
+    ffi::SQLITE_OK
+}
+
+unsafe extern "C" fn column(
+    cursor: *mut sqlite3_vtab_cursor,
+    result: *mut ffi::sqlite3_context,
+    column: c_int,
+) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe {
+        if ffi::sqlite3_vtab_nochange(result) != 0 {
+            return ffi::SQLITE_OK;
+        }
+        on_cursor(cursor, |cursor| {
+            host::answer(result, cursor.column(column)?);
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn update(
+    vtab: *mut sqlite3_vtab,
+    count: c_int,
+    values: *mut *mut sqlite3_value,
+    rowid: *mut i64,
+) -> c_int {
+    // SAFETY: see the module's comment. The policy is read before our statements overwrite it.
+    unsafe {
+        on_table(vtab, |table| {
+            let replace =
+                ffi::sqlite3_vtab_on_conflict(table.shadows().db.handle()) == ffi::SQLITE_REPLACE;
+            *rowid = write::update(table, Argument::slice(count, values), replace)?;
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn begin(vtab: *mut sqlite3_vtab) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { on_table(vtab, |table| table.begin()) }
+}
+
+unsafe extern "C" fn sync(vtab: *mut sqlite3_vtab) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { on_table(vtab, |table| table.sync()) }
+}
+
+unsafe extern "C" fn end<const ROLLED_BACK: bool>(vtab: *mut sqlite3_vtab) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe {
+        on_table(vtab, |table| {
+            table.end_transaction(ROLLED_BACK);
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn savepoint(vtab: *mut sqlite3_vtab, number: c_int) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { on_table(vtab, |table| table.savepoint(number)) }
+}
+
+unsafe extern "C" fn rollback_to(vtab: *mut sqlite3_vtab, number: c_int) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe {
+        on_table(vtab, |table| {
+            table.rollback_to(number);
+            Ok(())
+        })
+    }
+}
+
+unsafe extern "C" fn rename(vtab: *mut sqlite3_vtab, name: *const c_char) -> c_int {
+    // SAFETY: see the module's comment.
+    unsafe { on_table(vtab, |table| table.rename(utf8(name)?)) }
+}
+
+unsafe extern "C" fn shadow_name(suffix: *const c_char) -> c_int {
+    // SAFETY: see the module's comment.
+    let suffix = unsafe { CStr::from_ptr(suffix) }.to_bytes();
+    PROTECTED.iter().any(|shadow| shadow.as_bytes().eq_ignore_ascii_case(suffix)).into()
+}
+
+unsafe extern "C" fn integrity(
+    vtab: *mut sqlite3_vtab,
+    _database: *const c_char,
+    _table: *const c_char,
+    _quick: c_int,
+    report: *mut *mut c_char,
+) -> c_int {
+    // SAFETY: see the module's comment. Faults are a report, not an error.
+    unsafe {
+        on_table(vtab, |table| {
+            let (faults, Name { database, table }) = (check(table)?, table.name());
+            if !faults.is_empty() {
+                let faults = faults.join("\n");
+                *report = sqlite_string(&format!("In dynmis table {database}.{table}:\n{faults}"));
+            }
+            Ok(())
+        })
+    }
+}

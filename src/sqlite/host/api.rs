@@ -1,0 +1,35 @@
+//! The copy of SQLite that has loaded the library.
+
+use std::ffi::c_int;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use rusqlite::ffi;
+
+type VtabConfig = unsafe extern "C" fn(*mut ffi::sqlite3, c_int, ...) -> c_int;
+
+/// The host's own function, since rusqlite's wrapper for it drops the third argument. It also
+/// tells one copy of SQLite from another.
+static VTAB_CONFIG: Mutex<Option<VtabConfig>> = Mutex::new(None);
+
+/// Each connection that has the extension holds a clone.
+pub static IN_USE: LazyLock<Arc<()>> = LazyLock::new(Arc::default);
+
+/// # Safety
+///
+/// As for SQLite's function of this name.
+pub unsafe fn sqlite3_vtab_config(db: *mut ffi::sqlite3, option: c_int, value: c_int) -> c_int {
+    let config = *VTAB_CONFIG.lock().unwrap_or_else(PoisonError::into_inner);
+    // SAFETY: the caller's promise.
+    config.map_or(ffi::SQLITE_MISUSE, |config| unsafe { config(db, option, value) })
+}
+
+/// Makes this host the one in use, unless connections of another still are: rusqlite keeps one
+/// table of functions, and their handles would be passed to the wrong SQLite.
+pub fn claim(config: Option<VtabConfig>) -> Option<Arc<()>> {
+    let mut current = VTAB_CONFIG.lock().unwrap_or_else(PoisonError::into_inner);
+    let address = |config: Option<VtabConfig>| config.map(|function| function as usize);
+    (address(*current) == address(config) || Arc::strong_count(&IN_USE) == 1).then(|| {
+        *current = config;
+        IN_USE.clone()
+    })
+}

@@ -1,0 +1,103 @@
+//! The connection, and statements that are kept between calls.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use rusqlite::{Connection, Row, Statement, ffi};
+
+use crate::error::Result;
+
+/// The connection that the extension was registered on. It does not close it.
+#[derive(Clone)]
+pub struct Db(Rc<Connection>);
+
+impl std::ops::Deref for Db {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        &self.0
+    }
+}
+
+impl Db {
+    pub fn borrow(connection: &Connection) -> rusqlite::Result<Self> {
+        // SAFETY: every copy ends up in the module or a function of this connection, and SQLite
+        // drops those before it frees the handle.
+        unsafe { Connection::from_handle(connection.handle()) }.map(|db| Self(Rc::new(db)))
+    }
+
+    /// Runs `work`, hiding its inserts from `last_insert_rowid()`.
+    pub fn keeping_rowid<T>(&self, work: impl FnOnce() -> T) -> T {
+        let rowid = self.last_insert_rowid();
+        let result = work();
+        // SAFETY: the handle is live.
+        unsafe { ffi::sqlite3_set_last_insert_rowid(self.handle(), rowid) };
+        result
+    }
+
+    /// Reads every row of a statement that is not worth keeping.
+    pub fn all<T>(
+        &self,
+        sql: &str,
+        parameters: impl rusqlite::Params,
+        read: impl FnMut(&Row<'_>) -> rusqlite::Result<T>,
+    ) -> Result<Vec<T>> {
+        Ok(self.prepare(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
+    }
+
+    /// A statement, prepared when first used.
+    pub fn sql(&self, text: String) -> Sql {
+        Sql { prepared: Cell::new(None), text, db: self.clone() }
+    }
+}
+
+/// A statement that is kept between calls.
+pub struct Sql {
+    /// Declared before `db`, so dropped before it. Empty while in use, so a call that SQLite
+    /// makes from inside this one prepares its own copy.
+    prepared: Cell<Option<Statement<'static>>>,
+    text: String,
+    db: Db,
+}
+
+impl Sql {
+    pub fn with<T>(&self, run: impl FnOnce(&mut Statement<'_>) -> Result<T>) -> Result<T> {
+        let mut statement = match self.prepared.take() {
+            Some(statement) => statement,
+            // SAFETY: the statement borrows the connection inside `db`, which does not move and
+            // outlives it; `run` cannot keep it.
+            None => unsafe { &*Rc::as_ptr(&self.db.0) }.prepare(&self.text)?,
+        };
+        let result = run(&mut statement);
+        self.prepared.set(Some(statement));
+        result
+    }
+
+    /// Returns the number of rows changed.
+    pub fn execute(&self, parameters: impl rusqlite::Params) -> Result<usize> {
+        self.with(|statement| {
+            // Under `PRAGMA count_changes` a write returns a row, which rusqlite would refuse.
+            let mut rows = statement.query(parameters)?;
+            while rows.next()?.is_some() {}
+            Ok(self.db.changes() as usize)
+        })
+    }
+
+    /// Reads the first row, if there is one.
+    pub fn first<T>(
+        &self,
+        parameters: impl rusqlite::Params,
+        read: impl FnOnce(&Row<'_>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.with(|statement| statement.query(parameters)?.next()?.map(read).transpose())
+    }
+
+    /// The first column of the first row.
+    pub fn integer(&self, parameters: impl rusqlite::Params) -> Result<Option<i64>> {
+        self.first(parameters, |row| Ok(row.get(0)?))
+    }
+
+    pub fn finalize(&self) {
+        self.prepared.take();
+    }
+}

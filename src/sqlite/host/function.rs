@@ -1,0 +1,86 @@
+//! Registers a scalar SQL function.
+//!
+//! rusqlite's own wrapper sets an error's code and then its message, which resets the code. A caller
+//! could not tell a busy database, an interrupt or damage from a misspelt name.
+
+use std::ffi::{CString, c_int, c_void};
+
+use rusqlite::functions::FunctionFlags;
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{ToSql, ffi};
+
+use super::argument::{Argument, answer};
+use super::db::Db;
+use super::errors;
+use crate::error::{Error, Result};
+use crate::format::Value;
+
+struct Function<F> {
+    name: &'static str,
+    body: F,
+}
+
+/// Adds a function of any number of arguments. `body` need not be `Send`: it is reached through one
+/// connection alone, and SQLite lets one thread at a time into that.
+pub fn register<T: ToSql, F: Fn(&[Value<'_>]) -> Result<T> + 'static>(
+    db: &Db,
+    name: &'static str,
+    flags: FunctionFlags,
+    body: F,
+) -> rusqlite::Result<()> {
+    unsafe extern "C" fn release<F>(function: *mut c_void) {
+        // SAFETY: this is the box made below, and SQLite calls this once.
+        drop(unsafe { Box::from_raw(function.cast::<Function<F>>()) });
+    }
+    let (text, flags) = (CString::new(name)?, flags.bits() | ffi::SQLITE_UTF8);
+    let data = Box::into_raw(Box::new(Function { name, body })).cast();
+    // SAFETY: SQLite copies the name, and owns `data` from here on, also if this fails.
+    let code = unsafe {
+        let (db, name) = (db.handle(), text.as_ptr());
+        ffi::sqlite3_create_function_v2(
+            db,
+            name,
+            -1,
+            flags,
+            data,
+            Some(call::<T, F>),
+            None,
+            None,
+            Some(release::<F>),
+        )
+    };
+    errors::outcome(code)
+}
+
+unsafe extern "C" fn call<T: ToSql, F: Fn(&[Value<'_>]) -> Result<T>>(
+    context: *mut ffi::sqlite3_context,
+    count: c_int,
+    values: *mut *mut ffi::sqlite3_value,
+) {
+    // SAFETY: the user data is what `register` boxed, and SQLite passes `count` protected values.
+    let (Function { name, body }, arguments) = unsafe {
+        (&*ffi::sqlite3_user_data(context).cast::<Function<F>>(), Argument::slice(count, values))
+    };
+    let work = || {
+        let result = body(&arguments.iter().map(|each| each.get()).collect::<Result<Vec<_>>>()?)?;
+        let output = result.to_sql()?;
+        let value = match &output {
+            ToSqlOutput::Borrowed(value) => *value,
+            ToSqlOutput::Owned(value) => value.into(),
+            _ => ValueRef::Null,
+        };
+        // SAFETY: the context is this call's.
+        unsafe { answer(context, value.into()) };
+        Ok(())
+    };
+    let Err(error) = errors::catch_panic(work) else { return };
+    // A function breaks no constraint of its caller's.
+    let code =
+        if let Error::Constraint(_) = error { ffi::SQLITE_ERROR } else { errors::code(&error) };
+    let message = format!("{name}: {error}").replace('\0', "\u{fffd}") + "\0";
+    // SAFETY: the context is this call's, and SQLite copies the message up to its terminator.
+    unsafe {
+        ffi::sqlite3_result_error(context, message.as_ptr().cast(), -1);
+        ffi::sqlite3_result_error_code(context, code);
+    }
+}

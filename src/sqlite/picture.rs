@@ -1,0 +1,56 @@
+//! `dynmis_svg`: a table, as the subject of a picture.
+
+use std::rc::Rc;
+
+use super::table::Table;
+use super::value::show;
+use crate::draw::{self, Subject};
+use crate::error::{Error, Result};
+use crate::format::{Value, number};
+use crate::index::Item;
+use crate::set::Scan;
+use crate::shape::{Body, Class};
+use crate::store::PageStore;
+
+pub fn svg(table: &Table, corners: &[Value<'_>]) -> Result<String> {
+    let read = |&value| {
+        let refuse = |wanted| Error::Misuse(format!("got {}, expected {wanted}", show(value)));
+        number::instant(value).map_err(refuse)
+    };
+    let corners = corners.iter().map(read).collect::<Result<Vec<_>>>()?;
+    draw::svg(&Drawn(table), &table.name().table, &corners)
+}
+
+struct Drawn<'a>(&'a Table);
+
+impl Subject for Drawn<'_> {
+    fn class(&self) -> &dyn Class {
+        &*self.0.schema().settings.class
+    }
+
+    fn scan(&self, scan: &mut Scan, most: usize, found: &mut dyn FnMut(&Item, bool)) -> Result<()> {
+        self.0.shadows().poll()?;
+        self.0.with_set(|set| set.scan(scan, most, found))
+    }
+
+    fn body(&self, id: i64) -> Result<Rc<dyn Body>> {
+        self.0.with_set(|set| set.body(id))
+    }
+
+    /// Payloads come first: a column that is also a partition or a choice is a second best.
+    fn caption(&self, id: i64) -> Result<Option<Vec<u8>>> {
+        let schema = self.0.schema();
+        let Some(row) = self.0.shadows().objects.get(id)? else { return Ok(None) };
+        let texts = row.values.iter().enumerate().filter_map(|(column, value)| match value.get() {
+            Value::Text(text) if !schema.shape.contains(&column) => Some((column, text)),
+            _ => None,
+        });
+        let best = texts.min_by_key(|&(at, _)| schema.keys().any(|key| key == at));
+        Ok(best.map(|(_, text)| text.to_vec()))
+    }
+
+    fn is_dated(&self, id: i64) -> Result<bool> {
+        let (schema, row) = (self.0.schema(), self.0.shadows().objects.get(id)?);
+        Ok(row.is_some_and(|row| number::is_date(row.values[schema.shape[0]].get())))
+    }
+}

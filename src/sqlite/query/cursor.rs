@@ -1,0 +1,193 @@
+//! Reading the virtual table.
+//!
+//! A cursor remembers a position, never a node or an open statement. So the table may be written
+//! or rolled back under it, and it goes on with what is there then.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use super::planner::{HIGHEST_ID, ID, LOWEST_ID, MEMBER, NOTES, PARTITION, WINDOW};
+use super::window;
+use crate::error::Result;
+use crate::format::Value;
+use crate::index::Key;
+use crate::set::Scan;
+use crate::sqlite::declare::{Hidden, Row, Slot};
+use crate::sqlite::host::Argument;
+use crate::sqlite::table::Table;
+use crate::sqlite::value::{Stored, tag};
+
+/// A search fetches this few rows at first, for the sake of LIMIT, and doubles up to the most.
+const BATCHES: std::ops::RangeInclusive<usize> = 16..=1024;
+
+enum Source {
+    Done,
+    /// `<name>_objects`, or `<name>_members`, from one id to another.
+    ById {
+        members_only: bool,
+        next: i64,
+        last: i64,
+    },
+    ByPlace(Box<Search>),
+    Notes(std::vec::IntoIter<i64>),
+}
+
+struct Search {
+    scan: Scan,
+    /// Found and not yet returned, with whether each is a member.
+    batch: VecDeque<(Key, bool)>,
+    size: usize,
+    /// The last that was returned, and the table's version when the batch was found.
+    last: Option<Key>,
+    version: u64,
+}
+
+struct Current {
+    id: i64,
+    /// Each of these is read when first asked for.
+    member: Option<bool>,
+    row: Option<Row>,
+}
+
+pub struct Cursor {
+    table: Rc<Table>,
+    source: Source,
+    current: Option<Current>,
+}
+
+impl Cursor {
+    pub fn open(table: &Rc<Table>) -> Result<Self> {
+        table.remember_row(None);
+        table.refuse_if_unusable()?;
+        Ok(Self { table: table.clone(), source: Source::Done, current: None })
+    }
+
+    pub fn filter(&mut self, plan: &[u8], arguments: &[Argument<'_>]) -> Result<()> {
+        (self.source, self.current) = (Source::Done, None);
+        let schema = self.table.schema();
+        let (mut scan, mut partition) = (Scan::default(), Vec::new());
+        let (mut next, mut last) = (i64::MIN, i64::MAX);
+        for (&letter, &argument) in plan.iter().zip(arguments) {
+            match (letter, argument.get()?) {
+                (ID | WINDOW, Value::Null) => return Ok(()),
+                (ID, id) => {
+                    let row = self.table.shadows().objects.get(Stored::from(id))?;
+                    self.table.remember_row(row.clone());
+                    self.current =
+                        row.map(|row| Current { id: row.id, member: None, row: Some(row) });
+                    return Ok(());
+                }
+                (NOTES, _) => {
+                    self.source = Source::Notes(self.table.tracking().notes().all().into_iter());
+                    return self.next();
+                }
+                (WINDOW, value) => scan.windows.push(window::read(value)?),
+                (MEMBER, value) => scan.members_only = value == Value::Integer(1),
+                (LOWEST_ID, Value::Integer(id)) => next = id,
+                (HIGHEST_ID, Value::Integer(id)) => last = id,
+                (PARTITION, value) => {
+                    let affinity = schema.columns[schema.partition[partition.len()]].affinity;
+                    // Compared with a number, text in the column may be converted: '03' = 3.
+                    let sure = affinity.is_numeric()
+                        || !matches!(value, Value::Integer(_) | Value::Real(_));
+                    partition.push(sure.then(|| affinity.apply(argument)).transpose()?);
+                }
+                _ => {}
+            }
+        }
+        self.source = if scan.windows.is_empty() && (partition.is_empty() || !scan.members_only) {
+            Source::ById { members_only: scan.members_only, next, last }
+        } else {
+            let partition = partition.into_iter().collect::<Option<Vec<_>>>();
+            scan.partition =
+                partition.filter(|values| !values.is_empty()).map(|values| tag(&values));
+            let (size, version) = (*BATCHES.start(), self.table.version());
+            let search = Search { scan, batch: VecDeque::new(), size, last: None, version };
+            Source::ByPlace(Box::new(search))
+        };
+        self.next()
+    }
+
+    pub fn next(&mut self) -> Result<()> {
+        let shadows = self.table.shadows();
+        let found = match &mut self.source {
+            Source::Done => None,
+            Source::Notes(ids) => ids.next().map(|id| (id, None)),
+            Source::ByPlace(search) => search.next(&self.table)?.map(|(id, is)| (id, Some(is))),
+            &mut Source::ById { members_only, next, last } => {
+                let rows = if members_only { &shadows.members } else { &shadows.objects };
+                let id = rows.id_from(next)?.filter(|&id| id <= last);
+                self.source = match id.and_then(|id| id.checked_add(1)) {
+                    Some(next) => Source::ById { members_only, next, last },
+                    None => Source::Done,
+                };
+                id.map(|id| (id, members_only.then_some(true)))
+            }
+        };
+        self.current = found.map(|(id, member)| Current { id, member, row: None });
+        Ok(())
+    }
+
+    pub fn id(&self) -> Option<i64> {
+        self.current.as_ref().map(|current| current.id)
+    }
+
+    pub fn column(&mut self, column: i32) -> Result<Value<'_>> {
+        let (table, Some(current)) = (&self.table, &mut self.current) else {
+            return Ok(Value::Null);
+        };
+        Ok(match table.schema().slot(column) {
+            Slot::Id => Value::Integer(current.id),
+            Slot::Declared(at) => {
+                current.row(table)?.map_or(Value::Null, |row| row.values[at].get())
+            }
+            Slot::Hidden(Hidden::Member) => Value::Integer(current.member(table)?.into()),
+            Slot::Hidden(Hidden::BlockedBy) if !current.member(table)? => {
+                let Some(row) = current.row(table)? else { return Ok(Value::Null) };
+                let object = table.schema().stored_object(row)?;
+                table.with_set(|set| set.blocked_by(&object))?.map_or(Value::Null, Value::Integer)
+            }
+            Slot::Hidden(Hidden::Action) if matches!(self.source, Source::Notes(_)) => {
+                Value::Text(b"note")
+            }
+            Slot::Hidden(_) => Value::Null,
+        })
+    }
+}
+
+impl Current {
+    /// `None` if the row has been deleted since the cursor reached it.
+    fn row(&mut self, table: &Table) -> Result<Option<&Row>> {
+        if self.row.is_none() {
+            self.row = table.shadows().objects.get(self.id)?;
+        }
+        Ok(self.row.as_ref())
+    }
+
+    fn member(&mut self, table: &Table) -> Result<bool> {
+        let member = self.member.map_or_else(|| table.shadows().members.has(self.id), Ok)?;
+        Ok(*self.member.insert(member))
+    }
+}
+
+impl Search {
+    fn next(&mut self, table: &Table) -> Result<Option<(i64, bool)>> {
+        if self.version != table.version() {
+            self.batch.clear();
+            (self.scan.after, self.scan.finished) = (self.last, false);
+            (self.size, self.version) = (*BATCHES.start(), table.version());
+        }
+        if self.batch.is_empty() && !self.scan.finished {
+            table.with_set(|set| {
+                let layout = set.layout();
+                set.scan(&mut self.scan, self.size, |item, member| {
+                    self.batch.push_back((layout.key(item), member));
+                })
+            })?;
+            self.size = (2 * self.size).min(*BATCHES.end());
+        }
+        let found = self.batch.pop_front();
+        self.last = found.map(|(key, _)| key).or(self.last);
+        Ok(found.map(|(key, member)| (key.id, member)))
+    }
+}

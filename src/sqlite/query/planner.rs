@@ -1,0 +1,94 @@
+//! `xBestIndex`: which constraints the cursor can use, and what that costs.
+//!
+//! A plan is a string with a letter for each argument of `xFilter`; `EXPLAIN QUERY PLAN` shows it.
+//! SQLite checks every constraint but MATCH again, so the cursor may ignore a value that it cannot
+//! use.
+
+use crate::sqlite::declare::{Hidden, Schema, Slot};
+
+pub const ID: u8 = b'i';
+pub const LOWEST_ID: u8 = b'>';
+pub const HIGHEST_ID: u8 = b'<';
+pub const WINDOW: u8 = b'w';
+pub const MEMBER: u8 = b'm';
+/// One for each column of the partition, in their order.
+pub const PARTITION: u8 = b'p';
+/// The ids that the triggers of `dynmis_track` have noted.
+pub const NOTES: u8 = b'n';
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    /// `=` or `IS`.
+    Equal,
+    /// `>` or `>=`.
+    Above,
+    /// `<` or `<=`.
+    Below,
+    Match,
+    Other,
+}
+
+pub struct Constraint {
+    pub slot: Slot,
+    pub operator: Operator,
+    pub usable: bool,
+    /// Whether it compares text byte by byte.
+    pub binary: bool,
+}
+
+pub struct Plan {
+    /// For each argument, its letter and its constraint.
+    pub arguments: Vec<(u8, usize)>,
+    pub rows: i64,
+    pub cost: f64,
+    /// Whether rows come in order of id.
+    pub by_id: bool,
+    pub unique: bool,
+}
+
+/// `None` if a MATCH has no value yet in this order of the join: nothing else can evaluate it.
+pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Option<Plan> {
+    let find = |slot, operator| {
+        constraints
+            .iter()
+            .position(|c| c.usable && c.binary && (c.slot, c.operator) == (slot, operator))
+    };
+    let mut arguments = Vec::new();
+    for (index, constraint) in constraints.iter().enumerate() {
+        if (constraint.slot, constraint.operator) == (Slot::Hidden(Hidden::Table), Operator::Match)
+        {
+            arguments.push((WINDOW, constraint.usable.then_some(index)?));
+        }
+    }
+    let windowed = !arguments.is_empty();
+    if let Some(action) = find(Slot::Hidden(Hidden::Action), Operator::Equal).filter(|_| !windowed)
+    {
+        let arguments = vec![(NOTES, action)];
+        return Some(Plan { arguments, rows: 2, cost: 1.0, by_id: false, unique: false });
+    }
+    if let Some(id) = find(Slot::Id, Operator::Equal).filter(|_| !windowed) {
+        return Some(Plan {
+            arguments: vec![(ID, id)],
+            rows: 1,
+            cost: 10.0,
+            by_id: true,
+            unique: true,
+        });
+    }
+
+    let member = find(Slot::Hidden(Hidden::Member), Operator::Equal);
+    arguments.extend(member.map(|index| (MEMBER, index)));
+    let partition = schema.partition.iter().map(|&at| find(Slot::Declared(at), Operator::Equal));
+    let partition = partition.collect::<Option<Vec<_>>>().unwrap_or_default();
+    // Rows with an empty shape are not in the tree, but they are not members and meet no window.
+    let by_place = windowed || (member.is_some() && !partition.is_empty());
+    if by_place {
+        arguments.extend(partition.into_iter().map(|index| (PARTITION, index)));
+    } else {
+        for (letter, operator) in [(LOWEST_ID, Operator::Above), (HIGHEST_ID, Operator::Below)] {
+            arguments.extend(find(Slot::Id, operator).map(|index| (letter, index)));
+        }
+    }
+    let rows = (if windowed { 1 << 8 } else { 1 << 20 } >> (2 * arguments.len()).min(8)).max(2);
+    Some(Plan { arguments, rows, cost: 20.0 + 4.0 * rows as f64, by_id: !by_place, unique: false })
+}

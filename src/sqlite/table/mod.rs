@@ -1,0 +1,278 @@
+//! One table on one connection: its parts, and how its cached set follows transactions (P6).
+//!
+//! Dirty pages are written back before every savepoint and at commit. So all that is dirty is
+//! newer than every savepoint, and a rollback has only to drop the cache. Outside a transaction
+//! the cache is trusted only while the stored header is the one that it last saw.
+//!
+//! SQLite calls back from inside our own statements, so nothing here takes `&mut self`.
+
+mod cached_set;
+mod journal;
+mod transaction;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use rusqlite::ffi::SQLITE_ERROR;
+
+use super::declare::{Row, Schema};
+use super::host::Db;
+use super::shadows::{Name, Shadows};
+use super::tracking::Tracking;
+use crate::error::{Error, Result};
+use crate::set::{Set, Storage};
+use cached_set::CachedSet;
+use journal::Journal;
+pub use journal::Waiting;
+use transaction::Transaction;
+
+pub struct Table {
+    shadows: Rc<Shadows>,
+    tracking: Tracking,
+    set: CachedSet,
+    transaction: Transaction,
+    journal: Journal,
+    /// The most bytes of decoded pages to keep. It outlives the table's other state.
+    cache: Rc<Cell<usize>>,
+    /// Counts writes and rollbacks, so that a cursor knows when to look again.
+    version: Cell<u64>,
+    /// The row that the newest cursor found by id, and the version then. `DELETE … WHERE id = ?`
+    /// need not read it twice.
+    looked_up: Cell<Option<(u64, Row)>>,
+}
+
+impl Table {
+    /// Reads and writes nothing, so that a damaged table can still be rebuilt or dropped.
+    pub fn new(
+        db: &Db,
+        name: Name,
+        schema: Schema,
+        waiting: Waiting,
+        cache: Rc<Cell<usize>>,
+    ) -> Self {
+        let journal = Journal::new(db, &name, waiting);
+        let shadows = Rc::new(Shadows::new(db, name, schema));
+        Self {
+            tracking: Tracking::new(&shadows),
+            shadows,
+            set: CachedSet::default(),
+            transaction: Transaction::default(),
+            journal,
+            cache,
+            version: Cell::new(0),
+            looked_up: Cell::new(None),
+        }
+    }
+
+    pub fn name(&self) -> &Name {
+        &self.shadows.name
+    }
+
+    pub fn schema(&self) -> &Schema {
+        &self.shadows.schema
+    }
+
+    pub fn shadows(&self) -> &Shadows {
+        &self.shadows
+    }
+
+    pub fn tracking(&self) -> &Tracking {
+        &self.tracking
+    }
+
+    pub fn version(&self) -> u64 {
+        self.version.get()
+    }
+
+    pub fn remember_row(&self, row: Option<Row>) {
+        self.looked_up.set(row.map(|row| (self.version(), row)));
+    }
+
+    /// The remembered row, unless the table has changed since.
+    pub fn take_row(&self) -> Option<Row> {
+        self.looked_up.take().filter(|(version, _)| *version == self.version()).map(|(_, row)| row)
+    }
+
+    pub fn create(&self) -> Result<()> {
+        self.shadows.create(false)?;
+        Set::create(&self.schema().settings, self.storage())?;
+        self.transaction.begin_by_creating();
+        Ok(())
+    }
+
+    pub fn destroy(&self) -> Result<()> {
+        self.refuse_if_writing()?;
+        // If the drop fails, or is rolled back to a savepoint, earlier writes must still be there.
+        self.flush()?;
+        self.shadows.destroy()?;
+        self.tracking.drop_triggers()?;
+        self.end_transaction(true);
+        Ok(())
+    }
+
+    /// SQLite connects the table again afterwards, under its new name.
+    pub fn rename(&self, table: &str) -> Result<()> {
+        self.schema().check_name(table)?;
+        self.refuse_if_writing()?;
+        self.refuse_if_unusable()?;
+        // By now SQLite has put the new name in the triggers, if it is going to.
+        if !self.tracking.triggers()?.is_empty() {
+            return Err(Error::misuse(
+                "under PRAGMA legacy_alter_table its triggers would keep the old name: \
+                 turn that off, or call dynmis_untrack first",
+            ));
+        }
+        self.sync()?;
+        self.forget();
+        self.shadows.rename(table)
+    }
+
+    fn storage(&self) -> Storage {
+        Storage { pages: self.shadows.clone(), rows: self.shadows.clone(), cache: self.cache.get() }
+    }
+
+    /// Runs `work` on the set, opening it if need be.
+    pub fn with_set<T>(&self, work: impl FnOnce(&mut Set) -> Result<T>) -> Result<T> {
+        let open = || {
+            self.transaction.refuse_if_failed()?;
+            Set::open(&self.schema().settings, self.storage())
+        };
+        self.set.with(open, work)
+    }
+
+    /// Puts an empty set in the old one's place, for `rebuild`.
+    pub fn clear_set(&self) -> Result<()> {
+        // Damage is what a rebuild is for, but a later format is not ours to replace.
+        match Set::open(&self.schema().settings, self.storage()) {
+            Ok(_) | Err(Error::Corrupt(_)) => self.transaction.note_rebuild(),
+            Err(error) => return Err(error),
+        }
+        self.transaction.refuse_if_failed()?;
+        self.forget();
+        self.shadows.delete_pages()?;
+        Set::create(&self.schema().settings, self.storage()).map(drop)
+    }
+
+    /// Takes effect when the set is next opened.
+    pub fn set_cache(&self, bytes: usize) {
+        self.cache.set(bytes);
+    }
+
+    /// Drops all that is cached, unwritten pages included.
+    pub fn forget(&self) {
+        self.tracking.forget();
+        self.version.set(self.version() + 1);
+        self.set.forget();
+    }
+
+    /// Drops the cache if another connection has written the table.
+    pub fn refresh(&self) -> Result<()> {
+        // A new table has written nothing, and is not told if a rollback brings back a namesake.
+        let informed = self.transaction.is_open() && !self.transaction.misses_rollbacks();
+        if !informed && self.set.if_open(|set| set.is_current())? == Some(false) {
+            self.forget();
+        }
+        Ok(())
+    }
+
+    fn flush(&self) -> Result<()> {
+        self.set.if_open(Set::flush).map(drop)
+    }
+
+    pub fn refuse_if_writing(&self) -> Result<()> {
+        self.transaction.refuse_if_writing()
+    }
+
+    /// Refuses a table after a failed write, or in a later format. A damaged one may still be read.
+    pub fn refuse_if_unusable(&self) -> Result<()> {
+        self.refresh()?;
+        match self.with_set(|_| Ok(())) {
+            Err(Error::Corrupt(_) | Error::Host(SQLITE_ERROR, _)) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    /// Runs `work` as the table's one writer.
+    pub fn writing<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _guard = self.transaction.start_write()?;
+        self.version.set(self.version() + 1);
+        if self.transaction.misses_rollbacks() {
+            self.journal.touch()?;
+        }
+        self.shadows.db.keeping_rowid(work)
+    }
+
+    /// Runs a part of a write that nothing undoes. Should it fail or panic, the table refuses all
+    /// work, and the commit, until a rollback.
+    pub fn irrevocably<T>(&self, rows_intact: bool, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        struct Attempt<'a> {
+            table: &'a Table,
+            rows_intact: bool,
+            failure: Option<String>,
+        }
+        impl Drop for Attempt<'_> {
+            fn drop(&mut self) {
+                if let Some(cause) = self.failure.take() {
+                    self.table.forget();
+                    self.table.transaction.note_failure(cause, self.rows_intact);
+                }
+            }
+        }
+        let mut attempt = Attempt { table: self, rows_intact, failure: Some(String::new()) };
+        let result = work();
+        attempt.failure = result.as_ref().err().map(Error::to_string);
+        result
+    }
+
+    /// Does all of `work`, or none of it.
+    pub fn atomically(
+        self: &Rc<Self>,
+        work: impl FnOnce(&Self) -> Result<()> + 'static,
+    ) -> Result<()> {
+        self.flush()?;
+        let (table, failures) = (self.clone(), self.transaction.failures());
+        let outcome = self.journal.run(move || work(&table));
+        if outcome.is_err() {
+            self.forget();
+            self.transaction.restore(failures);
+        }
+        if !self.transaction.is_open() {
+            self.shadows.release();
+        }
+        outcome
+    }
+
+    pub fn begin(&self) -> Result<()> {
+        self.refresh().map(|()| self.transaction.begin())
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.transaction.refuse_if_failed()?;
+        self.flush()
+    }
+
+    pub fn end_transaction(&self, rolled_back: bool) {
+        if rolled_back {
+            self.forget();
+        }
+        self.transaction.end();
+        self.tracking.end_transaction();
+        self.shadows.release();
+    }
+
+    /// Savepoints that our own statements open during a write are over before it ends, and
+    /// concern no page.
+    pub fn savepoint(&self, number: i32) -> Result<()> {
+        let ours = self.transaction.is_writing();
+        let flushed = if ours { Ok(()) } else { self.irrevocably(false, || self.flush()) };
+        self.transaction.savepoint(number);
+        flushed
+    }
+
+    pub fn rollback_to(&self, number: i32) {
+        if !self.transaction.is_writing() {
+            self.forget();
+            self.transaction.rollback_to(number);
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! INSERT, UPDATE and DELETE. Everything is validated before anything is written.
+
+use std::rc::Rc;
+
+use super::given::Given;
+use crate::error::Result;
+use crate::format::Value;
+use crate::set::{Change, MAX_CHOICES, Object, Refusal};
+use crate::sqlite::declare::{Row, bad_value};
+use crate::sqlite::host::Argument;
+use crate::sqlite::table::Table;
+use crate::sqlite::value::Stored;
+
+/// A valid write.
+struct Write {
+    /// The rows that go: the one updated or deleted, and one that OR REPLACE displaces.
+    old: Vec<Object>,
+    new: Option<(Row, Option<Object>)>,
+}
+
+pub fn delete(table: &Rc<Table>, id: i64) -> Result<()> {
+    table.shadows().objects.get(id)?.map_or(Ok(()), |row| delete_row(table, &row))
+}
+
+pub fn delete_row(table: &Rc<Table>, row: &Row) -> Result<()> {
+    perform(table, Write { old: vec![table.schema().stored_object(row)?], new: None })
+}
+
+/// Inserts a row, or updates the `old` one. Returns its id.
+pub fn put(table: &Rc<Table>, old: Option<i64>, given: Given<'_>, replace: bool) -> Result<i64> {
+    let (schema, objects) = (table.schema(), &table.shadows().objects);
+    let updated = old.map(|id| objects.get(id)).transpose()?.flatten();
+    if let (Some(id), None) = (old, &updated) {
+        // An earlier row of this UPDATE OR REPLACE has displaced it.
+        return Ok(id);
+    }
+    let id = given.new_id(old)?.map_or_else(|| table.shadows().next_id(), Ok)?;
+    let value = |(column, &argument): (usize, &Argument<'_>)| match &updated {
+        Some(row) if argument.is_unchanged() => Ok(row.values[column].clone()),
+        _ => schema.stored(column, argument),
+    };
+    let values: Vec<Stored> =
+        given.declared.iter().enumerate().map(value).collect::<Result<_>>()?;
+    let row = Row { id, values };
+
+    let free = old == Some(id) || table.with_set(|set| Ok(set.is_new(id)))?;
+    let displaced = if free { None } else { objects.get(id)? };
+    if displaced.is_some() && !replace {
+        return Err(bad_value("id", Value::Integer(id), "an id that is not in use (UNIQUE)"));
+    }
+    let gone: Vec<Row> = updated.into_iter().chain(displaced).collect();
+    let write = match &gone[..] {
+        [same] if *same == row => return table.with_set(|_| Ok(id)),
+        [same] if same.id == id && schema.keys().all(|at| same.values[at] == row.values[at]) => {
+            Write { old: Vec::new(), new: Some((row, None)) }
+        }
+        _ => {
+            let object = schema.object(&row)?;
+            let old =
+                gone.iter().map(|row| schema.stored_object(row)).collect::<Result<Vec<_>>>()?;
+            refuse_mismatch(table, &old, &row, &object)?;
+            Write { old, new: Some((row, Some(object))) }
+        }
+    };
+    perform(table, write).map(|()| id)
+}
+
+fn refuse_mismatch(table: &Table, old: &[Object], row: &Row, object: &Object) -> Result<()> {
+    let schema = table.schema();
+    let (column, expected) = match table.with_set(|set| set.refusal(old, object))? {
+        None => return Ok(()),
+        Some(Refusal::Srid(theirs, ours)) => {
+            (schema.shape[0], format!("SRID {theirs}, as the other rows have, not {ours}"))
+        }
+        Some(Refusal::TooManyChoices) => (
+            schema.choice.unwrap_or_default(),
+            format!("at most {MAX_CHOICES} rows with one choice in a partition"),
+        ),
+    };
+    Err(schema.bad_value(column, row.values[column].get(), &expected))
+}
+
+/// Where a user's trigger or constraint can fail the write, that must undo it and no more.
+/// Elsewhere only the disk can, and a statement journal is not worth its cost.
+fn perform(table: &Rc<Table>, write: Write) -> Result<()> {
+    table.with_set(|_| Ok(()))?;
+    if table.shadows().is_watched()? {
+        table.atomically(move |table| apply(table, &write))
+    } else {
+        apply(table, &write)
+    }
+}
+
+fn apply(table: &Table, Write { old, new }: &Write) -> Result<()> {
+    if let Some((row, None)) = new {
+        return table.irrevocably(false, || {
+            table.shadows().put_object(row)?;
+            let changed = table.shadows().change_member(row.id, Change::Rewritten)?;
+            table.with_set(|set| {
+                set.note_changes(changed.into());
+                Ok(())
+            })
+        });
+    }
+    let object = new.as_ref().and_then(|(_, object)| object.as_ref());
+    let changes = table.irrevocably(true, || {
+        table.with_set(|set| set.write(old, object).map(|()| set.take_changes()))
+    })?;
+    table.irrevocably(false, || {
+        for old in old.iter().filter(|old| object.is_none_or(|new| new.id != old.id)) {
+            table.shadows().objects.delete(old.id)?;
+        }
+        new.as_ref().map(|(row, _)| table.shadows().put_object(row)).transpose()?;
+        publish(table, changes)
+    })
+}
+
+/// Applies changes to the members table. The set is not borrowed, so triggers may read it.
+pub fn publish(table: &Table, changes: Vec<(i64, Change)>) -> Result<()> {
+    changes
+        .into_iter()
+        .try_for_each(|(id, change)| table.shadows().change_member(id, change).map(drop))
+}
