@@ -9,5 +9,5 @@ CREATE TABLE {if_absent} {objects}(id INTEGER PRIMARY KEY, {definitions});
 -- The index and the round in progress. docs/design.md has the format.
 CREATE TABLE {if_absent} {pages}(id INTEGER PRIMARY KEY, data BLOB NOT NULL);
 
--- What the table follows, if anything.
+-- What the table follows, its source's keys, and how its partitions and choices are spelt.
 CREATE TABLE {if_absent} {config}(key TEXT PRIMARY KEY, value) WITHOUT ROWID;

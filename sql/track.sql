@@ -1,5 +1,6 @@
--- The triggers of dynmis_track(). {key} is the source's INTEGER PRIMARY KEY, {values} has an
--- expression for each of the {columns}, and the other names are quoted identifiers.
+-- The triggers of dynmis_track(). {key} is the source's INTEGER PRIMARY KEY, or else its key as a
+-- blob. {is_new} and {is_old} find the rows with the keys of NEW and OLD. {values} has an expression
+-- for each of the {columns}, and the other names are quoted identifiers.
 --
 -- Every write is an INSERT that says in dynmis_action what it wants. That tells it from a direct
 -- write, and lets a bad value fail the source's statement whatever its conflict policy.
@@ -10,20 +11,20 @@
 CREATE TRIGGER {database}.{insert} AFTER INSERT ON {source} BEGIN
   {sweep}
   INSERT INTO {table}(dynmis_action, id, {columns})
-    SELECT 'put', {key}, {values} FROM {source} WHERE {key} = NEW.{key};
+    SELECT 'put', {key}, {values} FROM {source} WHERE {is_new};
 END;
 
 CREATE TRIGGER {database}.{update} AFTER UPDATE ON {source} BEGIN
   {sweep}
   INSERT INTO {table}(dynmis_action, id)
-    SELECT 'drop', OLD.{key}
-    WHERE NOT EXISTS (SELECT 1 FROM {source} AS source WHERE source.{key} = OLD.{key});
+    SELECT 'drop', {old_key}
+    WHERE NOT EXISTS (SELECT 1 FROM {source} AS source WHERE {is_old});
   INSERT INTO {table}(dynmis_action, id, {columns})
-    SELECT 'put', {key}, {values} FROM {source} WHERE {key} = NEW.{key};
+    SELECT 'put', {key}, {values} FROM {source} WHERE {is_new};
 END;
 
 CREATE TRIGGER {database}.{delete} AFTER DELETE ON {source} BEGIN
   INSERT INTO {table}(dynmis_action, id)
-    SELECT 'drop', OLD.{key}
-    WHERE NOT EXISTS (SELECT 1 FROM {source} AS source WHERE source.{key} = OLD.{key});
+    SELECT 'drop', {old_key}
+    WHERE NOT EXISTS (SELECT 1 FROM {source} AS source WHERE {is_old});
 END;

@@ -25,14 +25,26 @@ impl Error {
         Self::Misuse(what.into())
     }
 
-    /// The same error, saying which table it is about.
+    /// Hosts know an interrupt by SQLite's own message, so nothing is added to it.
+    pub fn is_interrupt(&self) -> bool {
+        matches!(self, Self::Host(_, text) if text == "interrupted")
+    }
+
+    /// The same error, saying once which table it is about.
     #[must_use]
     pub fn in_table(mut self, table: &str) -> Self {
+        if self.is_interrupt() {
+            return self;
+        }
         let (Self::Constraint(text)
         | Self::Misuse(text)
         | Self::Corrupt(text)
         | Self::Host(_, text)) = &mut self;
-        *text = format!("dynmis table {table}: {text}");
+        let prefix = format!("dynmis table {table}: ");
+        if let Some(at) = text.to_ascii_lowercase().find(&prefix.to_ascii_lowercase()) {
+            text.replace_range(at..at + prefix.len(), "");
+        }
+        text.insert_str(0, &prefix);
         self
     }
 }

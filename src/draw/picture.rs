@@ -11,7 +11,7 @@ use super::outline::{Extent, extent, union};
 use crate::error::{Error, Result};
 use crate::index::Item;
 use crate::set::Scan;
-use crate::shape::{Body, Class, Figure, MAX_COORDINATE, Window};
+use crate::shape::{Body, Class, ENDLESS, Figure, MAX_COORDINATE, Window};
 
 /// The most members to draw, and the most other objects. More would be a smear at this size.
 const MOST: usize = 10_000;
@@ -196,7 +196,10 @@ impl<'a> Scene<'a> {
     }
 
     fn timeline(&self, view: Option<Extent>) -> Result<Canvas> {
-        let whole = self.extents()?.into_iter().reduce(union).unwrap_or_default();
+        // An interval with no end runs off the picture.
+        let ends = self.extents()?.into_iter().flat_map(|[lo, _, hi, _]| [lo, hi]);
+        let ends = ends.filter(|end| end.abs() != ENDLESS).map(|end| [end, 0.0, end, 0.0]);
+        let whole = ends.reduce(union).unwrap_or_default();
         let [first, _, last, _] = view.unwrap_or(whole);
         let (mut bars, mut rows) = (Vec::new(), 0);
         for (layer, items) in self.layers() {

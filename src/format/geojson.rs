@@ -4,7 +4,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use super::json;
-use super::reading::{deeper, push};
+use super::reading::{deeper, push, push_point};
 use crate::shape::{Linework, Role};
 
 const OBJECT: &str = "a GeoJSON geometry or Feature";
@@ -15,7 +15,7 @@ type Step = Result<(), String>;
 #[derive(Deserialize)]
 struct Object<'a> {
     r#type: String,
-    #[serde(borrow)]
+    #[serde(borrow, default, deserialize_with = "even_if_null")]
     coordinates: Option<&'a RawValue>,
     #[serde(borrow)]
     geometries: Option<&'a RawValue>,
@@ -30,7 +30,9 @@ fn even_if_null<'a, D: Deserializer<'a>>(member: D) -> Result<Option<&'a RawValu
 
 pub fn read(text: &str) -> Result<Linework, String> {
     let mut linework = Linework::default();
-    object(text, 0, &mut linework)?;
+    // Python writes NaN, which JSON lacks. No string that is read here can have it.
+    let mended = text.contains("NaN").then(|| text.replace("NaN", "null"));
+    object(mended.as_deref().unwrap_or(text), 0, &mut linework)?;
     Ok(linework)
 }
 
@@ -42,6 +44,7 @@ fn object(text: &str, depth: usize, out: &mut Linework) -> Step {
     let missing = |member: &str| format!("a GeoJSON {} with \"{member}\"", found.r#type);
     let coordinates = || found.coordinates.ok_or_else(|| missing("coordinates"));
     match found.r#type.as_str() {
+        "Point" if coordinates()?.get() == "null" => Ok(()),
         "Point" => point(coordinates()?, out),
         "LineString" => path(coordinates()?, Role::Line, out),
         "Polygon" => polygon(coordinates()?, out),
@@ -68,12 +71,13 @@ fn each<'a>(array: &'a RawValue, visit: impl FnMut(&'a RawValue) -> Step) -> Ste
     json::each(array, POSITION, visit).map(drop)
 }
 
-/// `None` for `[]`. Numbers after the second are not used.
+/// `None` for `[]`, and NaN for null. Numbers after the second are not used.
 fn position(array: &RawValue) -> Result<Option<[f64; 2]>, String> {
     let mut position = [0.0; 2];
     let mut slots = position.iter_mut();
     let count = json::each(array, POSITION, |element| {
-        let number = json::number(element).and_then(|text| text.parse().ok()).ok_or(POSITION)?;
+        let number = json::number(element).and_then(|text| text.parse().ok());
+        let number = number.or((element.get() == "null").then_some(f64::NAN)).ok_or(POSITION)?;
         if let Some(slot) = slots.next() {
             *slot = number;
         }
@@ -83,10 +87,7 @@ fn position(array: &RawValue) -> Result<Option<[f64; 2]>, String> {
 }
 
 fn point(array: &RawValue, out: &mut Linework) -> Step {
-    if let Some([x, y]) = position(array)? {
-        push(out, x, y)?;
-    }
-    out.end_path(Role::Line)
+    position(array)?.map_or(Ok(()), |position| push_point(out, position))
 }
 
 fn path(array: &RawValue, role: Role, out: &mut Linework) -> Step {

@@ -11,8 +11,7 @@ pub fn read(value: Value<'_>) -> Result<Linework, String> {
         return wkb::read(bytes);
     }
     let text = number::unpadded(bytes).ok_or(ANY_FORMAT)?;
-    // PostgreSQL and MySQL print blobs with these prefixes.
-    let digits = text.strip_prefix("\\x").or(text.strip_prefix("0x")).unwrap_or(text);
+    let digits = hex_digits(text);
     if text.starts_with('{') {
         geojson::read(text)
     } else if digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
@@ -22,6 +21,20 @@ pub fn read(value: Value<'_>) -> Result<Linework, String> {
     } else {
         wkt::read(text)
     }
+}
+
+/// See [`wkb::misread`].
+pub fn misread(value: Value<'_>) -> Option<Linework> {
+    let (Value::Blob(bytes) | Value::Text(bytes)) = value else { return None };
+    if wkb::is_binary(bytes) {
+        return wkb::misread(bytes);
+    }
+    wkb::misread(&from_hex(hex_digits(number::unpadded(bytes)?))?)
+}
+
+/// PostgreSQL and MySQL print blobs with these prefixes.
+fn hex_digits(text: &str) -> &str {
+    text.strip_prefix("\\x").or(text.strip_prefix("0x")).unwrap_or(text)
 }
 
 fn from_hex(digits: &str) -> Option<Vec<u8>> {

@@ -1,5 +1,6 @@
 //! Text, JSON and blobs, as users supply them, read into shapes.
 
+mod date;
 mod geojson;
 mod geometry;
 mod json;
@@ -8,6 +9,7 @@ mod parts;
 mod reading;
 #[cfg(test)]
 mod tests;
+pub mod unit;
 mod wkb;
 mod wkt;
 
@@ -32,7 +34,7 @@ pub fn read(class: &dyn Class, values: &[Value<'_>]) -> Result<Option<Shape>, Fl
     let flaw = |expected| Flaw { column: 0, expected };
     match class.form() {
         Form::Numbers(_) => from_columns(class, values, number::coordinate),
-        Form::Instants => from_columns(class, values, number::instant),
+        Form::Instants => from_columns(class, values, number::end),
         Form::Boxes(dims) => {
             class.build(Input::Numbers(&parts::boxes(values[0], dims).map_err(flaw)?))
         }
@@ -41,6 +43,12 @@ pub fn read(class: &dyn Class, values: &[Value<'_>]) -> Result<Option<Shape>, Fl
         }
         Form::Geometry => class.build(Input::Geometry(geometry::read(values[0]).map_err(flaw)?)),
     }
+}
+
+/// The shape that the first release took a geometry for, where that was wrong.
+pub fn misread(class: &dyn Class, value: Value<'_>) -> Option<Shape> {
+    let linework = geometry::misread(value).filter(|_| class.form() == Form::Geometry)?;
+    class.build(Input::Geometry(linework)).ok()?
 }
 
 fn from_columns(

@@ -3,20 +3,15 @@
 //! A value is read as it was meant or refused, never guessed at. Each reader's error completes
 //! the sentence "expected ...".
 
-use jiff::civil::{DateTime, Time};
-use jiff::fmt::temporal::Pieces;
-
 use super::Value;
-use crate::shape::MAX_COORDINATE;
+use super::date::{has_year_last, unix_time};
+use crate::shape::{ENDLESS, MAX_COORDINATE};
 
 /// A double holds every integer below this.
 const EVERY_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
-const UNIX_EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
-
 const HELD_EXACTLY: &str =
     "an integer that a double holds exactly (any up to 2^53; use a larger unit or a nearer origin)";
-const DATE_FORM: &str = "YYYY-MM-DD or YYYY-MM-DD HH:MM:SS";
 
 /// A finite double within [`MAX_COORDINATE`], never negative zero.
 pub fn coordinate(value: Value<'_>) -> Result<f64, String> {
@@ -41,12 +36,29 @@ pub fn in_range(number: f64) -> Result<f64, String> {
     }
 }
 
-/// A coordinate, or an ISO-8601 date as Unix time. A date with no offset is in UTC.
+/// A coordinate, or a date as Unix time.
 pub fn instant(value: Value<'_>) -> Result<f64, String> {
     match unlike_a_number(value) {
         Some(text) => unix_time(text),
         None => coordinate(value),
     }
+}
+
+/// An end of an interval: an [`instant`], or ±[`ENDLESS`] for infinity.
+pub fn end(value: Value<'_>) -> Result<f64, String> {
+    infinity(value).map_or_else(|| instant(value), |infinity| Ok(ENDLESS.copysign(infinity)))
+}
+
+/// A REAL infinity, or one spelt as PostgreSQL, Python or SQLite do.
+pub fn infinity(value: Value<'_>) -> Option<f64> {
+    let number = match value {
+        Value::Real(real) => real,
+        Value::Text(text) => {
+            unpadded(text).filter(|text| text.ends_with(char::is_alphabetic))?.parse().ok()?
+        }
+        _ => return None,
+    };
+    number.is_infinite().then_some(number)
 }
 
 /// Whether [`instant`] reads the value as a date rather than as a number.
@@ -177,33 +189,9 @@ fn unlike_a_number(value: Value<'_>) -> Option<&str> {
     let text = unpadded(text)?;
     let numeric = |c: char| c.is_ascii_digit() || c.is_whitespace() || ".,'".contains(c);
     let meant_as_number = text.trim_start_matches(['+', '-']).chars().all(numeric);
-    (has_year_last(text) || !meant_as_number && Decimal::parse(text).is_err()).then_some(text)
-}
-
-/// Whether the text starts as `03/04/2026`, `3.4.26` and `04-03-2026` do.
-fn has_year_last(text: &str) -> bool {
-    let short = |field: &str| (1..=2).contains(&field.len()) && is_digits(field);
-    let mut fields = text.splitn(3, ['/', '.', '-']);
-    fields.by_ref().take(2).all(short) && fields.next().is_some()
-}
-
-fn unix_time(text: &str) -> Result<f64, String> {
-    if has_year_last(text) {
-        return Err(format!("a date as {DATE_FORM}: the order of day and month is ambiguous"));
-    }
-    let pieces = Pieces::parse(text).map_err(|_| {
-        format!("a number, or a date that exists, as {DATE_FORM} with an optional Z or offset")
-    })?;
-    let offset = match pieces.to_numeric_offset() {
-        Some(offset) => offset.seconds(),
-        None if pieces.time_zone_annotation().is_none() => 0,
-        None => return Err("an offset such as +01:00, not only the name of a time zone".into()),
-    };
-    // Civil arithmetic reaches 9999-12-31, the usual "no end"; a `jiff::Timestamp` stops short.
-    let time = pieces.time().unwrap_or(Time::midnight());
-    let seconds = pieces.date().at(time.hour(), time.minute(), time.second(), 0);
-    let seconds = seconds.duration_since(UNIX_EPOCH).as_secs() - i64::from(offset);
-    Ok(seconds as f64 + f64::from(time.subsec_nanosecond()) / 1e9)
+    let dotted_date = || text.matches('.').count() > 1 && unix_time(text).is_ok();
+    (has_year_last(text) || dotted_date() || !meant_as_number && Decimal::parse(text).is_err())
+        .then_some(text)
 }
 
 #[cfg(test)]
@@ -296,7 +284,7 @@ mod tests {
         for written in ["03/04/2026", "3.4.26", "04-03-2026 10:30"] {
             refused(instant(text(written)), "ambiguous");
         }
-        for written in ["03/04/2026", "2026-02-30", "2026/04/03", "10:30", "tomorrow"] {
+        for written in ["03/04/2026", "2026-02-30", "2026/13/03", "10:30", "tomorrow"] {
             refused(instant(text(written)), "YYYY-MM-DD");
             assert!(!is_date(text(written)));
         }

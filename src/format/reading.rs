@@ -1,7 +1,7 @@
 //! What the readers of the geometry formats share.
 
 use super::number;
-use crate::shape::Linework;
+use crate::shape::{Linework, Role};
 
 pub const ANY_FORMAT: &str =
     "a geometry as WKT, EWKT, WKB, EWKB, hex, GeoJSON, or a GeoPackage or SpatiaLite blob";
@@ -13,6 +13,14 @@ const MAX_DEPTH: usize = 32;
 pub fn push(linework: &mut Linework, x: f64, y: f64) -> Result<(), String> {
     let checked = |v| number::in_range(v).map_err(|it| format!("each coordinate to be {it}"));
     linework.push([checked(x)?, checked(y)?])
+}
+
+/// Adds a point. WKB writes an empty one as two NaNs, and converters carry those over.
+pub fn push_point(linework: &mut Linework, [x, y]: [f64; 2]) -> Result<(), String> {
+    if x.is_nan() && y.is_nan() {
+        return Ok(());
+    }
+    push(linework, x, y).and_then(|()| linework.end_path(Role::Line))
 }
 
 /// The depth inside one more collection.

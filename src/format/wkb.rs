@@ -8,12 +8,14 @@ use geozero::GeomProcessor;
 use geozero::error::{GeozeroError, Result as Outcome};
 use geozero::wkb::{WkbDialect, process_wkb_type_geom};
 
-use super::reading::{ANY_FORMAT, deeper, push, unsupported};
+use super::reading::{ANY_FORMAT, deeper, push, push_point, unsupported};
 use crate::shape::{Linework, Role};
 
 /// The last byte of a SpatiaLite blob, and the one that follows its bounding box.
 const SPATIALITE_END: u8 = 0xfe;
 const SPATIALITE_BOUNDS_END: (usize, u8) = (38, 0x7c);
+
+const GEOPACKAGE: &str = "GeoPackage blob";
 
 /// Whether the bytes start as some binary format does, and so as no text does.
 pub fn is_binary(bytes: &[u8]) -> bool {
@@ -22,7 +24,10 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 
 pub fn read(bytes: &[u8]) -> Result<Linework, String> {
     let first_guess = match *bytes {
-        [b'G', b'P', 0, ..] => decode(bytes, WkbDialect::Geopackage, "GeoPackage blob"),
+        [b'G', b'P', 0, ..] => match in_one_order(bytes) {
+            Some(mended) => decode(&mended, WkbDialect::Geopackage, GEOPACKAGE),
+            None => decode(bytes, WkbDialect::Geopackage, GEOPACKAGE),
+        },
         // EWKB has flags in the top byte of the type, where ISO WKB has zeros.
         [0, 0, ..] | [1, _, _, _, 0, ..] => decode(bytes, WkbDialect::Wkb, "WKB value"),
         [0 | 1, ..] => decode(bytes, WkbDialect::Ewkb, "EWKB value"),
@@ -33,6 +38,24 @@ pub fn read(bytes: &[u8]) -> Result<Linework, String> {
         (Err(_), Some(contents)) => decode(contents, WkbDialect::SpatiaLite, "SpatiaLite blob"),
         (result, _) => result,
     }
+}
+
+/// A GeoPackage blob whose header and body differ in byte order, with its header in the body's
+/// order: `geozero` reads both in the header's. The envelope is not used, so it stays as it is.
+fn in_one_order(bytes: &[u8]) -> Option<Vec<u8>> {
+    let &[b'G', b'P', 0, flags, ..] = bytes else { return None };
+    let envelope = [0, 32, 48, 48, 64].get(usize::from(flags >> 1 & 7))?;
+    (*bytes.get(8 + envelope)? == !flags & 1).then(|| {
+        let mut mended = bytes.to_vec();
+        mended[3] ^= 1;
+        mended[4..8].reverse();
+        mended
+    })
+}
+
+/// What such a blob reads as if it is not mended. Format 1 may have it so in its index.
+pub fn misread(bytes: &[u8]) -> Option<Linework> {
+    in_one_order(bytes).and_then(|_| decode(bytes, WkbDialect::Geopackage, GEOPACKAGE).ok())
 }
 
 /// All but the end mark, if the bytes have the marks of a SpatiaLite blob or TinyPoint.
@@ -88,11 +111,7 @@ impl GeomProcessor for Sink {
     fn xy(&mut self, x: f64, y: f64, _: usize) -> Outcome<()> {
         refusing(match self.path {
             Some(_) => push(&mut self.linework, x, y),
-            // This is how WKB writes an empty point.
-            None if x.is_nan() && y.is_nan() => Ok(()),
-            None => {
-                push(&mut self.linework, x, y).and_then(|()| self.linework.end_path(Role::Line))
-            }
+            None => push_point(&mut self.linework, [x, y]),
         })
     }
 

@@ -3,7 +3,7 @@
 //! The `wkt` crate refuses `POINT (1 2 3)` and `MULTIPOINT (EMPTY, (1 2))`, ignores what follows a
 //! geometry, and recurses without limit. Hence this reader.
 
-use super::reading::{ANY_FORMAT, deeper, push, unsupported};
+use super::reading::{ANY_FORMAT, deeper, push, push_point, unsupported};
 use crate::shape::{Linework, Role};
 
 const UNSUPPORTED: [&str; 8] = [
@@ -121,6 +121,11 @@ impl<'a> Reader<'a> {
     }
 
     fn vertex(&mut self) -> Step {
+        let [x, y] = self.position()?;
+        push(&mut self.linework, x, y)
+    }
+
+    fn position(&mut self) -> Result<[f64; 2], String> {
         let (x, y) = (self.parse("a number")?, self.parse("a number")?);
         let mut extras = 0;
         while extras < 2 && !matches!(self.peek(), "," | ")" | "") {
@@ -131,12 +136,12 @@ impl<'a> Reader<'a> {
         if *self.extras.get_or_insert(extras) != extras {
             return Err(self.wanted("as many numbers as in the other vertices"));
         }
-        push(&mut self.linework, x, y)
+        Ok([x, y])
     }
 
     fn point(&mut self) -> Step {
-        self.vertex()?;
-        self.linework.end_path(Role::Line)
+        let position = self.position()?;
+        push_point(&mut self.linework, position)
     }
 
     /// Writers differ on whether each point of a MULTIPOINT has its own parentheses.

@@ -23,17 +23,18 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::index::{Flag, Flags, Item, Layout, Scope};
-use crate::shape::Body;
+use crate::index::{Flag, Flags, Item, Layout, Query, Scope, Tag};
+use crate::shape::{Body, Window};
 use crate::store::{PageStore, Pager};
 pub use bodies::BodySource;
 pub use changes::Change;
-pub use header::FORMAT;
-use header::{HEADER, Header, Totals};
+pub use header::Units;
+use header::{FORMAT, HEADER, Header, Totals};
 use local::{Repair, suspects};
 use objects::Objects;
 use rounds::Rounds;
 use rules::Rules;
+use scan::InWindows;
 pub use scan::Scan;
 pub use settings::{Cap, Object, Settings};
 use whole::Check;
@@ -57,6 +58,9 @@ pub struct Set {
     header: Vec<u8>,
     /// Whether anything has been written since then.
     dirty: bool,
+    /// Whether the stored header says so.
+    marked: bool,
+    format: u16,
 }
 
 /// What a set lives in.
@@ -88,6 +92,7 @@ pub struct Stats {
     pub rounds: u64,
     pub mixes: u64,
     pub most_changes: u64,
+    pub format: u16,
 }
 
 impl Set {
@@ -126,6 +131,8 @@ impl Set {
             pager,
             header: Vec::new(),
             dirty: false,
+            marked: false,
+            format: header.format,
         })
     }
 
@@ -135,9 +142,23 @@ impl Set {
             let (objects, repair) = (self.objects.flush()?, self.repair.flush()?);
             let (rounds, stamp) = (self.rounds.flush()?, self.pager.stamp.get());
             self.header =
-                Header { stamp, totals: self.totals, objects, repair, rounds }.encode()?;
+                Header { format: FORMAT, stamp, totals: self.totals, objects, repair, rounds }
+                    .encode()?;
             self.pager.store().write(HEADER, &self.header)?;
-            self.dirty = false;
+            (self.dirty, self.marked, self.format) = (false, false, FORMAT);
+        }
+        Ok(())
+    }
+
+    pub fn is_dirty(&self) -> bool {
+        self.dirty
+    }
+
+    /// Has the store say, until the next flush, that its pages are behind.
+    pub fn mark_unflushed(&mut self) -> Result<()> {
+        if self.dirty && !self.marked {
+            (self.header, self.marked) = (Header::unflushed()?, true);
+            self.pager.store().write(HEADER, &self.header)?;
         }
         Ok(())
     }
@@ -150,6 +171,15 @@ impl Set {
     /// Whether an id is plainly not in use, as rising ones are.
     pub fn is_new(&self, id: i64) -> bool {
         id > self.totals.top_id
+    }
+
+    pub fn units(&self) -> Units {
+        self.totals.units
+    }
+
+    /// Whether any object may have this partition or choice.
+    pub fn may_have_group(&mut self, tag: Tag) -> Result<bool> {
+        self.objects.has_group(tag)
     }
 
     /// Checks, changing nothing, that `new` may take the place of the `old` rows.
@@ -200,7 +230,7 @@ impl Set {
     /// Takes a row out. Returns its place if it was a member.
     fn remove(&mut self, object: &Object) -> Result<Option<Item>> {
         self.totals.remove(object);
-        let Some(item) = self.rules.item(object) else { return Ok(None) };
+        let Some(item) = self.objects.stored(object)? else { return Ok(None) };
         if object.body().is_some() {
             self.rules.bodies.set(object.id, None);
         }
@@ -264,6 +294,7 @@ impl Set {
             rounds: rounds.counts().passes,
             mixes: rounds.counts().mixes,
             most_changes: self.totals.most_changes,
+            format: if self.dirty { FORMAT } else { self.format },
         })
     }
 
@@ -281,6 +312,13 @@ impl Set {
         scan.advance(&mut self.objects, most, found)
     }
 
+    /// Whether a stored object meets a window.
+    pub fn in_window(&self, object: &Object, window: Window) -> Result<bool> {
+        let windows = [window];
+        let query = InWindows::new(&self.rules, &windows, None)?;
+        self.rules.item(object).map_or(Ok(false), |item| query.meets(&item))
+    }
+
     /// The body of a stored object that has one.
     pub fn body(&self, id: i64) -> Result<Rc<dyn Body>> {
         self.rules.bodies.get(id)
@@ -288,7 +326,7 @@ impl Set {
 
     /// The member, highest in priority, that conflicts with a stored object that is not a member.
     pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
-        let Some(item) = self.rules.item(object) else { return Ok(None) };
+        let Some(item) = self.objects.stored(object)? else { return Ok(None) };
         let blocker = self.objects.highest_blocker(&item)?;
         Ok(blocker.map(|blocker| blocker.id).filter(|&id| id != object.id))
     }

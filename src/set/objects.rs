@@ -9,8 +9,9 @@ use std::rc::Rc;
 
 use super::changes::{Change, Changes};
 use super::rules::{Overlapping, Rules};
+use super::settings::Object;
 use crate::error::Result;
-use crate::index::{Flag, Flags, Item, Layout, Reach, Root, Scope, Tree};
+use crate::index::{Flag, Flags, Item, Layout, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
 
 /// What the header keeps.
@@ -115,6 +116,28 @@ impl Objects {
     /// The second tree, if this object belongs in it.
     fn choices_for(&mut self, item: &Item) -> Option<&mut Tree> {
         self.choices.as_mut().filter(|_| self.rules.choice(item).is_some())
+    }
+
+    /// A stored row, as the index has it.
+    pub fn stored(&mut self, object: &Object) -> Result<Option<Item>> {
+        if let Some(former) = object.former.as_ref().and_then(|former| self.rules.item(former))
+            && self.tree.find(&former)?.is_some_and(|(found, _)| found == former)
+        {
+            return Ok(Some(former));
+        }
+        Ok(self.rules.item(object))
+    }
+
+    /// Whether any object has this partition or choice.
+    pub fn has_group(&mut self, tag: Tag) -> Result<bool> {
+        let group = Reach::everywhere(self.rules.layout.dims, Some(tag));
+        let by_partition = Some(&mut self.tree).filter(|_| self.rules.settings.partition);
+        for tree in by_partition.into_iter().chain(&mut self.choices) {
+            if !tree.search(&group, Scope::OBJECTS, |_, _| ControlFlow::Break(()))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     pub fn insert(&mut self, item: &Item, flags: Flags) -> Result<()> {

@@ -17,11 +17,26 @@ pub struct Scan {
     pub finished: bool,
 }
 
-struct InWindows<'a> {
+pub struct InWindows<'a> {
     rules: &'a Rules,
     windows: &'a [Window],
     /// The bounds of each window. The index goes by the first.
     reaches: Vec<Reach>,
+}
+
+impl<'a> InWindows<'a> {
+    pub fn new(rules: &'a Rules, windows: &'a [Window], partition: Option<Tag>) -> Result<Self> {
+        let mut reaches = Vec::new();
+        for window in windows {
+            let bounds = rules.class().window_bounds(window);
+            let bounds = bounds.map_err(|wanted| Error::Misuse(format!("expected {wanted}")))?;
+            reaches.push(Reach::new(&bounds, partition));
+        }
+        if reaches.is_empty() {
+            reaches.push(Reach::everywhere(rules.layout.dims, partition));
+        }
+        Ok(Self { rules, windows, reaches })
+    }
 }
 
 impl Query for InWindows<'_> {
@@ -57,16 +72,7 @@ impl Scan {
     ) -> Result<()> {
         let rules = &objects.rules().clone();
         let layout = rules.layout;
-        let mut reaches = Vec::new();
-        for window in &self.windows {
-            let bounds = rules.class().window_bounds(window);
-            let bounds = bounds.map_err(|wanted| Error::Misuse(format!("expected {wanted}")))?;
-            reaches.push(Reach::new(&bounds, self.partition));
-        }
-        if reaches.is_empty() {
-            reaches.push(Reach::everywhere(layout.dims, self.partition));
-        }
-        let query = InWindows { rules, windows: &self.windows, reaches };
+        let query = InWindows::new(rules, &self.windows, self.partition)?;
         let after = self.after;
         let scope = if self.members_only { Scope::MEMBERS } else { Scope::OBJECTS };
         let mut count = 0;

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::format::unit::Unit;
 use crate::index::Tag;
 use crate::shape::{Body, Class, Shape, Touch};
 
@@ -38,16 +39,20 @@ impl Cap {
 }
 
 /// One row.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Object {
     pub id: i64,
     /// `None` for an empty geometry, which stays out of the index.
     pub shape: Option<Shape>,
-    /// Finite, since an infinite rank stands for no object.
+    /// Higher wins. Finite, since an infinite rank stands for no object.
     pub priority: Option<f64>,
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.
     pub choice: Option<Tag>,
+    /// The unit of an interval's ends, where they show it.
+    pub unit: Option<Unit>,
+    /// The row as the first release read it, if that differs. The index may still have it so.
+    pub former: Option<Box<Object>>,
 }
 
 impl Object {

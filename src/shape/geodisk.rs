@@ -82,8 +82,8 @@ impl Cap {
     }
 
     fn checked(lon: f64, lat: f64, metres: f64) -> Result<Self, Flaw> {
-        if !(-180.0..=360.0).contains(&lon) {
-            Err(Flaw::new(0, "a longitude in degrees, from -180 to 360"))
+        if !(-540.0..=540.0).contains(&lon) {
+            Err(Flaw::new(0, "a longitude in degrees, from -540 to 540"))
         } else if lat.abs() > 90.0 {
             Err(Flaw::new(1, LATITUDE))
         } else if metres < 0.0 {

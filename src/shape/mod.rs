@@ -49,6 +49,9 @@ pub const MAX_LANES: usize = 4 * MAX_DIMS + 1;
 /// The largest coordinate. A squared distance in five dimensions then stays below 1e302.
 pub const MAX_COORDINATE: f64 = 1e150;
 
+/// Stands for the infinite end of an interval, since lanes are finite.
+pub const ENDLESS: f64 = 2.0 * MAX_COORDINATE;
+
 /// Whether objects that only share a boundary conflict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Touch {
@@ -121,8 +124,8 @@ impl Form {
     }
 }
 
-/// A row's values, read in the class's [`Form`]. Every number is within [`MAX_COORDINATE`],
-/// and none is -0.
+/// A row's values, read in the class's [`Form`]. Every number is within [`MAX_COORDINATE`], or
+/// is [`ENDLESS`], and none is -0.
 pub enum Input<'a> {
     /// The columns' numbers, or those of all the parts in turn.
     Numbers(&'a [f64]),

@@ -20,7 +20,7 @@ pub fn check(table: &Table) -> Result<Vec<String>> {
         Err(damage @ Error::Corrupt(_)) => vec![format!("I2: {damage}")],
         Err(error) => return Err(error),
     };
-    faults.splice(..0, table.tracking().fault()?);
+    faults.splice(..0, table.tracking().faults(MOST_FAULTS)?);
     faults.truncate(MOST_FAULTS);
     Ok(faults)
 }

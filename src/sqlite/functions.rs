@@ -6,16 +6,21 @@ use rusqlite::ToSql;
 use rusqlite::functions::FunctionFlags;
 
 use super::check::check;
-use super::host::function;
+use super::host::STATEMENT_LIMITS;
+use super::host::function::{self, Function};
 use super::picture;
+use super::query::handle::{Handle, RowHandle};
 use super::query::window;
 use super::session::Session;
 use super::table::Table;
-use super::value::show;
+use super::tracking::{Request, Status, key};
+use super::value::{Stored, show};
 use super::write::follow;
 use crate::error::{Error, Result};
-use crate::format::Value;
-use crate::set::{FORMAT, Stats};
+use crate::format::{Value, number};
+use crate::set::Stats;
+
+const NO_MATCH: &str = "unable to use function MATCH in the requested context";
 
 pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     let pure = FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
@@ -25,25 +30,45 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     add(session, "dynmis_stats", reads, |session, arguments| {
         on_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
-            table.with_set(|set| set.stats()).map(|stats| json(&stats))
+            Ok(json(&table.with_set(|set| set.stats())?, table.tracking().status()?))
         })
     })?;
     add(session, "dynmis_check", FunctionFlags::empty(), |session, arguments| {
         on_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
             let faults = check(table)?;
-            Ok(if faults.is_empty() { "ok".into() } else { faults.join("\n") })
+            Ok(if faults.is_empty() { "ok".to_owned() } else { faults.join("\n") })
         })
     })?;
     add(session, "dynmis_track", direct, |session, arguments| {
-        on_table(session, arguments, arguments.len() % 2 == 1, track)
+        let qualified = match *arguments {
+            // A schema and a table, unless it is a table and its source.
+            [first, _] => session.is_schema_only(text(first, "a table's name")?),
+            _ => arguments.len() % 2 == 1 && arguments.len() > 1,
+        };
+        write_table(session, arguments, qualified, track)
     })?;
     add(session, "dynmis_untrack", direct, |session, arguments| {
-        on_table(session, arguments, arguments.len() == 2, |table, rest| {
+        write_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
             follow::untrack(table)
         })
     })?;
+    add(session, "dynmis_cache", direct, |session, arguments| {
+        on_table(session, arguments, arguments.len() == 3, cache)
+    })?;
+    add(session, "dynmis_key", pure, |_, arguments| Ok(key::encode(arguments)))?;
+    add(session, "dynmis_key_part", pure, |_, arguments| match *arguments {
+        [Value::Blob(key), Value::Integer(at)] => Ok(Stored::from(key::part(key, at))),
+        _ => Ok(Stored::Null),
+    })?;
+    // SQLite asks a table for its MATCH only where the column stands bare, which it does not in an
+    // aggregate or above a subquery. So ours also replaces the one that only raises an error. That
+    // cannot be done while a statement runs, as in `SELECT load_extension(…)`.
+    let built_in = session.db.query_row("SELECT NULL MATCH NULL", [], |_| Ok(()));
+    if built_in.is_err_and(|error| error.to_string().contains(NO_MATCH)) {
+        drop(function::register(&session.db, matches(session), 2, FunctionFlags::empty()));
+    }
     add(session, "dynmis_svg", FunctionFlags::empty(), |session, arguments| {
         // A window is an even number of arguments.
         on_table(session, arguments, arguments.len() % 2 == 0, |table, rest| {
@@ -54,7 +79,7 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     add(session, "dynmis_atomically", direct, |session, _| session.waiting.run().map(|()| false))?;
     // Last, since its presence is taken to mean that all are there.
     add(session, "dynmis_version", pure, |_, arguments| {
-        no_more(arguments).map(|()| env!("CARGO_PKG_VERSION"))
+        no_more(arguments).map(|()| env!("CARGO_PKG_VERSION").to_owned())
     })
 }
 
@@ -65,7 +90,32 @@ fn add<T: ToSql + 'static>(
     body: fn(&Session, &[Value<'_>]) -> Result<T>,
 ) -> rusqlite::Result<()> {
     let shared = session.clone();
-    function::register(&session.db, name, flags, move |arguments| body(&shared, arguments))
+    function::register(&session.db, Function::new(name, move |all| body(&shared, all)), -1, flags)
+}
+
+/// `match(window, row)`, for a MATCH that the index does not serve.
+pub fn matches(session: &Rc<Session>) -> Function {
+    let session = Rc::downgrade(session);
+    Function::new("match", move |arguments| {
+        let (&[window, row], Some(session)) = (arguments, session.upgrade()) else {
+            return Ok(None);
+        };
+        let handle = RowHandle::decode(row);
+        let Some((table, id)) =
+            handle.and_then(|row| Some((session.table_by_number(row.table)?, row.id)))
+        else {
+            // The row of an outer join that found none.
+            let unmatched = row == Value::Null && window::read(window).is_ok();
+            return if unmatched { Ok(None) } else { Err(Error::misuse(NO_MATCH)) };
+        };
+        let meets = || {
+            let row = table.shadows().objects.get(id)?.filter(|_| window != Value::Null);
+            let Some(row) = row else { return Ok(None) };
+            let (object, window) = (table.schema().stored_object(&row)?, window::read(window)?);
+            table.with_set(|set| set.in_window(&object, window)).map(Some)
+        };
+        meets().map_err(|error: Error| error.in_table(&table.name().table))
+    })
 }
 
 fn text<'a>(value: Value<'a>, expected: &str) -> Result<&'a str> {
@@ -94,27 +144,51 @@ fn on_table<T>(
         [] => return Err(Error::misuse("expected a table's name")),
     };
     let name = text(*name, "a table's name")?;
-    let result = session.with_table(database, name, |table| work(table, rest));
+    let result = session.db.unlimited(STATEMENT_LIMITS, || {
+        session.with_table(database, name, |table| work(table, rest))
+    });
     result.map_err(|error| error.in_table(name))
 }
 
+/// The same for work that writes. No read transaction is open, since from one SQLite does not wait
+/// for a lock.
+fn write_table<T>(
+    session: &Session,
+    arguments: &[Value<'_>],
+    qualified: bool,
+    work: impl FnOnce(&Rc<Table>, &[Value<'_>]) -> Result<T>,
+) -> Result<T> {
+    let (table, rest) =
+        on_table(session, arguments, qualified, |table, rest| Ok((table.clone(), rest.len())))?;
+    work(&table, &arguments[arguments.len() - rest..])
+        .map_err(|error| error.in_table(&table.name().table))
+}
+
+fn cache(table: &Rc<Table>, arguments: &[Value<'_>]) -> Result<i64> {
+    let size = if let [size] = *arguments { number::id(size).ok().flatten() } else { None };
+    let size = size
+        .filter(|&size| size >= 0)
+        .ok_or_else(|| Error::misuse("expected a whole number of KiB"))?;
+    table.refuse_if_writing()?;
+    table.set_cache(usize::try_from(size).unwrap_or(usize::MAX)).map(|()| size)
+}
+
 fn track(table: &Rc<Table>, arguments: &[Value<'_>]) -> Result<i64> {
-    let [source, pairs @ ..] = arguments else {
-        return Err(Error::misuse("expected the name of a table to follow"));
-    };
+    let [source, pairs @ ..] = arguments else { return follow::track(table, None) };
     let mut expressions = Vec::new();
     for &[column, expression] in pairs.as_chunks().0 {
         let expression = match expression {
             Value::Integer(_) | Value::Real(_) => show(expression),
             _ => text(expression, "a SQL expression")?.into(),
         };
-        expressions.push((text(column, "a column's name")?, expression));
+        expressions.push((text(column, "a column's name")?.into(), expression));
     }
-    follow::track(table, text(*source, "the name of a table to follow")?, &expressions)
+    let source = text(*source, "the name of a table to follow")?.into();
+    follow::track(table, Some(Request { source, expressions }))
 }
 
-fn json(stats: &Stats) -> String {
-    let fields: [(&str, serde_json::Value); 11] = [
+fn json(stats: &Stats, status: Status) -> String {
+    let fields: [(&str, serde_json::Value); 13] = [
         ("objects", stats.objects.into()),
         ("members", stats.members.into()),
         ("pending", stats.pending.into()),
@@ -125,7 +199,9 @@ fn json(stats: &Stats) -> String {
         ("rounds", stats.rounds.into()),
         ("mixes", stats.mixes.into()),
         ("most_changes", stats.most_changes.into()),
-        ("format", FORMAT.into()),
+        ("format", stats.format.into()),
+        ("source", status.source.into()),
+        ("following", status.following.into()),
     ];
     format!("{{{}}}", fields.map(|(name, value)| format!("\"{name}\":{value}")).join(","))
 }

@@ -10,11 +10,12 @@
 //! | [`write`], [`query`], [`check`], [`picture`] | what can be done with a table |
 //! | [`table`] | its life, and its part in transactions |
 //! | [`tracking`] | the source that it follows |
-//! | [`shadows`] | the ordinary tables behind it |
+//! | [`shadows`], [`config`] | the ordinary tables behind it |
 //! | [`declare`] | what its arguments mean |
-//! | [`value`], [`host`] | SQL values, and safe handles on SQLite |
+//! | [`value`], [`tokens`], [`host`] | SQL values and text, and safe handles on SQLite |
 
 mod check;
+mod config;
 mod declare;
 #[allow(unsafe_code)]
 mod ffi;
@@ -26,6 +27,7 @@ mod query;
 mod session;
 mod shadows;
 mod table;
+mod tokens;
 mod tracking;
 mod value;
 mod write;

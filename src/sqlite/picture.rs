@@ -42,7 +42,7 @@ impl Subject for Drawn<'_> {
         let schema = self.0.schema();
         let Some(row) = self.0.shadows().objects.get(id)? else { return Ok(None) };
         let texts = row.values.iter().enumerate().filter_map(|(column, value)| match value.get() {
-            Value::Text(text) if !schema.shape.contains(&column) => Some((column, text)),
+            Value::Text(text) if !schema.is_shape(column) => Some((column, text)),
             _ => None,
         });
         let best = texts.min_by_key(|&(at, _)| schema.keys().any(|key| key == at));
@@ -51,6 +51,8 @@ impl Subject for Drawn<'_> {
 
     fn is_dated(&self, id: i64) -> Result<bool> {
         let (schema, row) = (self.0.schema(), self.0.shadows().objects.get(id)?);
-        Ok(row.is_some_and(|row| number::is_date(row.values[schema.shape[0]].get())))
+        Ok(row.is_some_and(|row| {
+            schema.shape_columns().any(|at| number::is_date(row.values[at].get()))
+        }))
     }
 }

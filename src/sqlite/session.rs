@@ -5,7 +5,7 @@ use std::rc::{Rc, Weak};
 
 use foldhash::HashMap;
 
-use super::declare::Schema;
+use super::declare::{Occasion, Schema};
 use super::host::Db;
 use super::shadows::Name;
 use super::table::{Table, Waiting};
@@ -23,6 +23,8 @@ pub struct Session {
     /// Whether [`Session::with_table`] is finding out what a name means.
     resolving: Cell<bool>,
     pub waiting: Waiting,
+    /// How many tables have been connected.
+    made: Cell<u64>,
     #[cfg(feature = "loadable")]
     _host: std::sync::Arc<()>,
     /// What `cache=KIB` has set, in bytes. A [`Table`] does not outlive a change of schema.
@@ -37,6 +39,7 @@ impl Session {
             opened: Cell::default(),
             resolving: Cell::new(false),
             waiting: Waiting::default(),
+            made: Cell::new(0),
             #[cfg(feature = "loadable")]
             _host: super::host::api::IN_USE.clone(),
             caches: RefCell::default(),
@@ -51,16 +54,55 @@ impl Session {
     }
 
     /// Makes a table from its declaration.
-    pub fn connect(&self, name: Name, arguments: &[&str]) -> Result<Rc<Table>> {
-        let schema = Schema::parse(&name.table, arguments)?;
+    pub fn connect(&self, name: Name, arguments: &[&str], create: bool) -> Result<Rc<Table>> {
+        let schema = self.schema(&name, arguments, create)?;
         schema.check_name(&name.table)?;
         let default = || Rc::new(Cell::new(DEFAULT_CACHE));
         let cache = self.caches.borrow_mut().entry(name.clone()).or_insert_with(default).clone();
-        let table = Rc::new(Table::new(&self.db, name, schema, self.waiting.clone(), cache));
+        let table = Rc::new(Table::new(
+            &self.db,
+            self.made.replace(self.made.get() + 1),
+            name,
+            schema,
+            self.waiting.clone(),
+            cache,
+        ));
         let mut tables = self.tables.borrow_mut();
         tables.retain(|(table, _)| table.strong_count() > 0);
         tables.push((Rc::downgrade(&table), arguments.iter().map(|&each| each.into()).collect()));
         Ok(table)
+    }
+
+    fn schema(&self, name: &Name, arguments: &[&str], create: bool) -> Result<Schema> {
+        let parse = |occasion| Schema::parse(&name.table, arguments, occasion);
+        let schema = parse(if create { Occasion::Create } else { Occasion::Connect });
+        let constant = |schema: &Schema| schema.shape.iter().any(|each| each.column.is_none());
+        if !create
+            && schema.as_ref().map_or(true, constant)
+            && let Ok(former) = parse(Occasion::ConnectWithNumbersAsNames)
+        {
+            // Only the stored rows show which the table is.
+            let columns = self.db.prepare(&format!("SELECT * FROM {}", name.shadow("objects")));
+            if columns.is_ok_and(|columns| columns.column_count() == 1 + former.columns.len()) {
+                return Ok(former);
+            }
+        }
+        schema
+    }
+
+    /// Whether a name is that of a schema, and of no table.
+    pub fn is_schema_only(&self, name: &str) -> bool {
+        let schema =
+            self.db.prepare(&format!("SELECT 1 FROM {}.sqlite_master", quote(name))).is_ok();
+        schema && self.db.prepare(&format!("SELECT 1 FROM {}", quote(name))).is_err()
+    }
+
+    pub fn table_by_number(&self, number: u64) -> Option<Rc<Table>> {
+        let tables = self.tables.borrow();
+        tables
+            .iter()
+            .filter_map(|(table, _)| table.upgrade())
+            .find(|table| table.number() == number)
     }
 
     /// To be called when a cursor is opened.

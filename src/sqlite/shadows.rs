@@ -6,8 +6,9 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use rusqlite::types::ValueRef;
-use rusqlite::{StatementStatus, ToSql, params_from_iter};
+use rusqlite::{StatementStatus, ToSql, ffi, params_from_iter};
 
+use super::config::Config;
 use super::declare::{Row, Schema};
 use super::host::{Db, Sql};
 use super::value::{Stored, quote};
@@ -53,6 +54,7 @@ pub fn fill(template: &str, values: &[(&str, &str)]) -> String {
 pub struct Rows {
     at: Sql,
     from: Sql,
+    last: Sql,
     id_from: Sql,
     delete: Sql,
 }
@@ -63,6 +65,7 @@ impl Rows {
         Self {
             at: db.sql(format!("SELECT id, {names} FROM {table} WHERE id = ?")),
             from: db.sql(format!("SELECT id, {names} {from}")),
+            last: db.sql(format!("SELECT id, {names} FROM {table} ORDER BY id DESC LIMIT 1")),
             id_from: db.sql(format!("SELECT id {from}")),
             delete: db.sql(format!("DELETE FROM {table} WHERE id = ?")),
         }
@@ -77,6 +80,12 @@ impl Rows {
     /// The row with an id, which may be any value that SQL finds equal to one.
     pub fn get(&self, id: impl ToSql) -> Result<Option<Row>> {
         self.at.first([id], Self::read)
+    }
+
+    /// The first row and the last.
+    pub fn ends(&self) -> Result<Vec<Row>> {
+        let first = self.from.first([i64::MIN], Self::read)?;
+        Ok(first.into_iter().chain(self.last.first([], Self::read)?).collect())
     }
 
     /// The least id that is not below this one.
@@ -111,6 +120,7 @@ pub struct Shadows {
     pub schema: Schema,
     pub objects: Rows,
     pub members: Rows,
+    pub config: Config,
     put_object: Sql,
     next_id: Sql,
     join: Sql,
@@ -119,6 +129,8 @@ pub struct Shadows {
     read_page: Sql,
     write_page: Sql,
     delete_page: Sql,
+    /// Writes the header over itself so many times.
+    recount: Sql,
     /// Does nothing, but notices an interrupt, and is prepared again after a change of schema.
     probe: Sql,
     /// The probe's count of preparations when we last looked, and whether we saw a watcher.
@@ -135,6 +147,7 @@ impl Shadows {
         Self {
             objects: Rows::new(db, &objects, &names),
             members: Rows::new(db, &members, &names),
+            config: Config::new(db, &name.shadow("config")),
             put_object: db.sql(format!("REPLACE INTO {objects}(id, {names}) VALUES (?{marks})")),
             // Past the greatest id SQLite picks one at random, which would break P7.
             next_id: db.sql(format!(
@@ -155,6 +168,11 @@ impl Shadows {
             read_page: db.sql(format!("SELECT data FROM {pages} WHERE id = ?")),
             write_page: db.sql(format!("REPLACE INTO {pages}(id, data) VALUES (?, ?)")),
             delete_page: db.sql(format!("DELETE FROM {pages} WHERE id = ?")),
+            recount: db.sql(format!(
+                "WITH RECURSIVE many(n) AS (SELECT 0 UNION ALL SELECT n FROM many)
+                 REPLACE INTO {pages} SELECT 0, ?2 FROM many CROSS JOIN (VALUES (0){}) LIMIT ?1",
+                ", (0)".repeat(31)
+            )),
             probe: db.sql(format!("SELECT 1 FROM {objects} WHERE 0")),
             watched: Cell::new(None),
             db: db.clone(),
@@ -197,6 +215,19 @@ impl Shadows {
         Ok(self.db.execute_batch(&format!("DELETE FROM {}", self.name.shadow("pages")))?)
     }
 
+    /// Sets what `changes()` returns. SQLite has no call for that, and incremental blob I/O, which
+    /// leaves it alone, cannot change a page's size. So a statement changes that many rows, to no
+    /// effect. It costs a fraction of what the statement that first changed them did.
+    pub fn set_changes(&self, changes: u64) -> Result<()> {
+        let Some(header) = self.read(0)? else { return Ok(()) };
+        self.on_pages(|| self.recount.execute((changes.cast_signed(), header))).map(drop)
+    }
+
+    /// A page may be longer than the user lets a value be.
+    fn on_pages<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.db.unlimited([ffi::SQLITE_LIMIT_LENGTH], || self.db.keeping_rowid(work))
+    }
+
     pub fn put_object(&self, row: &Row) -> Result<()> {
         let id = Stored::Integer(row.id);
         self.put_object.execute(params_from_iter([&id].into_iter().chain(&row.values))).map(drop)
@@ -212,13 +243,18 @@ impl Shadows {
         self.next_id.integer([])?.ok_or_else(|| Error::misuse("every id is in use"))
     }
 
+    /// A number that changes when the database's schema does.
+    pub fn generation(&self) -> Result<i32> {
+        self.probe.with(|probe| {
+            probe.exists([])?;
+            Ok(probe.get_status(StatementStatus::RePrepare))
+        })
+    }
+
     /// Whether a write to the members table can run a user's code or break a user's constraint:
     /// it has a trigger or an index, or a foreign key may name it.
     pub fn is_watched(&self) -> Result<bool> {
-        let generation = self.probe.with(|probe| {
-            probe.exists([])?;
-            Ok(probe.get_status(StatementStatus::RePrepare))
-        })?;
+        let generation = self.generation()?;
         if let Some((_, watched)) = self.watched.get().filter(|&(seen, _)| seen == generation) {
             return Ok(watched);
         }
@@ -271,14 +307,15 @@ impl Shadows {
 
 impl PageStore for Shadows {
     fn read(&self, id: PageId) -> Result<Option<Vec<u8>>> {
-        self.read_page.first([id], |row| match row.get_ref(0)? {
+        let bytes = |row: &rusqlite::Row<'_>| match row.get_ref(0)? {
             ValueRef::Blob(bytes) => Ok(bytes.to_vec()),
             _ => Ok(Vec::new()),
-        })
+        };
+        self.on_pages(|| self.read_page.first([id], bytes))
     }
 
     fn write(&self, id: PageId, bytes: &[u8]) -> Result<()> {
-        self.db.keeping_rowid(|| self.write_page.execute((id, bytes))).map(drop)
+        self.on_pages(|| self.write_page.execute((id, bytes))).map(drop)
     }
 
     fn delete(&self, id: PageId) -> Result<()> {

@@ -6,7 +6,7 @@ use rusqlite::ToSql;
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use siphasher::sip128::{Hasher128, SipHasher24};
 
-use super::host::Argument;
+use super::host::{Argument, Db};
 use crate::error::Result;
 use crate::format::Value;
 use crate::index::Tag;
@@ -79,6 +79,56 @@ impl ToSql for Stored {
     }
 }
 
+/// A value that SQLite can convert. Only it knows how its own version rounds.
+pub trait Convert {
+    fn value(&self) -> Result<Value<'_>>;
+    /// Text as a numeric column would store it.
+    fn as_number(&self) -> Result<Stored>;
+    /// A number as a text column would store it.
+    fn as_text(&self) -> Result<Stored>;
+}
+
+impl Convert for Argument<'_> {
+    fn value(&self) -> Result<Value<'_>> {
+        self.get()
+    }
+
+    fn as_number(&self) -> Result<Stored> {
+        self.to_number().map(Stored::from)
+    }
+
+    fn as_text(&self) -> Result<Stored> {
+        self.to_text().map(Stored::from)
+    }
+}
+
+/// A value that a query of ours has returned.
+#[derive(Clone, Copy)]
+pub struct Selected<'a>(pub &'a Db, pub Value<'a>);
+
+impl Selected<'_> {
+    fn convert(&self, sql: &str) -> Result<Stored> {
+        let read = |row: &rusqlite::Row<'_>| Ok(Value::from(row.get_ref(0)?).into());
+        Ok(self.0.query_row(sql, [Stored::from(self.1)], read)?)
+    }
+}
+
+impl Convert for Selected<'_> {
+    fn value(&self) -> Result<Value<'_>> {
+        Ok(self.1)
+    }
+
+    fn as_number(&self) -> Result<Stored> {
+        let Value::Text(_) = self.1 else { return Ok(self.1.into()) };
+        self.convert("SELECT iif(CAST(?1 AS NUMERIC) = ?1, CAST(?1 AS NUMERIC), ?1)")
+    }
+
+    fn as_text(&self) -> Result<Stored> {
+        let (Value::Integer(_) | Value::Real(_)) = self.1 else { return Ok(self.1.into()) };
+        self.convert("SELECT CAST(? AS TEXT)")
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Affinity {
     None,
@@ -110,12 +160,12 @@ impl Affinity {
     }
 
     /// The value that a column of this affinity would store.
-    pub fn apply(self, argument: Argument<'_>) -> Result<Stored> {
-        let value = Stored::from(match self {
-            Self::None => argument.get(),
-            Self::Text => argument.to_text(),
-            Self::Numeric | Self::Real => argument.to_number(),
-        }?);
+    pub fn apply(self, argument: &impl Convert) -> Result<Stored> {
+        let value = match self {
+            Self::None => argument.value()?.into(),
+            Self::Text => argument.as_text()?,
+            Self::Numeric | Self::Real => argument.as_number()?,
+        };
         Ok(match (self, value) {
             (Self::Real, Stored::Integer(integer)) => Stored::Real(integer as f64),
             (Self::Numeric, value) => value.numeric(),

@@ -34,5 +34,5 @@ pub fn table(class: &str, repair: bool, partition: bool) -> Set {
 
 pub fn object(set: &Set, id: usize, numbers: [f64; 3]) -> Object {
     let shape = set.rules.class().build(Input::Numbers(&numbers)).unwrap();
-    Object { id: id as i64, shape, priority: None, partition: None, choice: None }
+    Object { id: id as i64, shape, ..Object::default() }
 }

@@ -42,7 +42,7 @@ impl<'a> Check<'a> {
         self.rows += 1;
         let (rules, id) = (&self.objects.rules().clone(), object.id);
         let objects = &mut *self.objects;
-        let Some(item) = rules.item(object) else { return Ok(false) };
+        let Some(item) = objects.stored(object)? else { return Ok(false) };
         self.indexed += 1;
         let Some((_, flags)) = objects.tree.find(&item)?.filter(|(found, _)| *found == item) else {
             self.faults.push(format!("I1: row {id} is not in the index as it is stored"));

@@ -2,11 +2,11 @@
 
 use super::schema::Schema;
 use crate::error::{Error, Result};
+use crate::format::unit::{self, Unit};
 use crate::format::{self, Value, number};
 use crate::set::Object;
 use crate::shape::{Flaw, Form, MAX_DIMS};
-use crate::sqlite::host::Argument;
-use crate::sqlite::value::{Affinity, Stored, show, tag};
+use crate::sqlite::value::{Affinity, Convert, Stored, show, tag};
 
 /// A row as `<name>_objects` holds it.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,19 +31,28 @@ impl Schema {
     }
 
     /// What to store in a declared column, given this value.
-    pub fn stored(&self, column: usize, argument: Argument<'_>) -> Result<Stored> {
-        let (value, affinity) = (argument.get()?, self.columns[column].affinity);
+    pub fn stored(&self, column: usize, argument: impl Convert) -> Result<Stored> {
+        let (value, affinity) = (argument.value()?, self.columns[column].affinity);
         let refuse = |expected: String| self.bad_value(column, value, &expected);
-        if self.form().is_numeric() && self.shape.contains(&column) {
-            return match self.form() {
-                Form::Instants if number::is_date(value) => Ok(value.into()),
-                Form::Instants => number::instant(value).map(Stored::Real).map_err(refuse),
+        if self.form().is_numeric() && self.is_shape(column) {
+            return match (self.form(), self.default(column)) {
+                (_, Some(default)) if number::is_blank(value) => Ok(default.clone()),
+                (Form::Instants, _)
+                    if number::is_date(value) || number::infinity(value).is_some() =>
+                {
+                    Ok(value.into())
+                }
+                (Form::Instants, _) => number::instant(value).map(Stored::Real).map_err(refuse),
                 _ => number::coordinate(value).map(Stored::Real).map_err(refuse),
             };
         }
-        match affinity.apply(argument)? {
+        match affinity.apply(&argument)? {
             // A priority that SQLite cannot read, but we can, must still sort as a number.
-            Stored::Text(_) if self.priority == Some(column) && affinity.is_numeric() => {
+            Stored::Text(_)
+                if self.priority == Some(column)
+                    && affinity.is_numeric()
+                    && !number::is_date(value) =>
+            {
                 let number = self.read_priority(column, value)?.map_or(Stored::Null, Stored::Real);
                 Ok(if affinity == Affinity::Real { number } else { number.numeric() })
             }
@@ -52,37 +61,75 @@ impl Schema {
     }
 
     fn read_priority(&self, column: usize, value: Value<'_>) -> Result<Option<f64>> {
-        let dated = self.form() == Form::Instants && self.shape.contains(&column);
-        let read = if dated { number::instant } else { number::coordinate };
+        let is_end = self.form() == Form::Instants && self.is_shape(column);
+        let read = if is_end { number::end } else { number::instant };
         let number = (!number::is_blank(value)).then(|| read(value)).transpose();
         number.map_err(|expected| self.bad_value(column, value, &expected))
+    }
+
+    /// Whether a row that is given to a tracking table has a shape yet.
+    pub fn has_shape(&self, values: &[impl Convert]) -> Result<bool> {
+        for column in self.shape_columns().filter(|&column| self.default(column).is_none()) {
+            if number::is_blank(values[column].value()?) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The object that a row describes.
     pub fn object(&self, row: &Row) -> Result<Object> {
         let mut values = [Value::Null; 2 * MAX_DIMS];
-        for (value, &column) in values.iter_mut().zip(&self.shape) {
-            *value = row.values[column].get();
+        for (value, argument) in values.iter_mut().zip(&self.shape) {
+            let given = argument.column.map(|column| &row.values[column]);
+            *value = given.or(argument.default.as_ref()).map_or(Value::Null, Stored::get);
         }
-        let shape = format::read(&*self.settings.class, &values[..self.shape.len()]).map_err(
-            |Flaw { column, expected }| {
-                self.bad_value(self.shape[column], values[column], &expected)
-            },
-        )?;
+        let refuse = |Flaw { column, expected }| {
+            let name = self.shape[column].column.map_or("(constant)", |at| &self.columns[at].name);
+            bad_value(name, values[column], &expected)
+        };
+        let shape =
+            format::read(&*self.settings.class, &values[..self.shape.len()]).map_err(refuse)?;
         let priority = self.priority.map(|at| self.read_priority(at, row.values[at].get()));
         let partition = || self.partition.iter().map(|&column| &row.values[column]);
-        let choice = self.choice.map(|at| &row.values[at]).filter(|&value| *value != Stored::Null);
+        let choice =
+            self.choice.map(|at| &row.values[at]).filter(|value| !number::is_blank(value.get()));
         Ok(Object {
             id: row.id,
             shape,
-            priority: priority.transpose()?.flatten(),
+            priority: priority.transpose()?.flatten().map(|p| if self.ascending { -p } else { p }),
             partition: self.settings.partition.then(|| tag(partition())),
             choice: choice.map(|choice| tag(partition().chain([choice]))),
+            unit: self.units(row).next().map(|(_, unit)| unit),
+            former: None,
         })
+    }
+
+    /// The ends of an interval that show their unit, by column.
+    pub fn units(&self, row: &Row) -> impl Iterator<Item = (usize, Unit)> {
+        let ends = self.shape_columns().filter(|_| self.form() == Form::Instants);
+        ends.filter_map(|column| Some((column, unit::of(row.values[column].get())?)))
     }
 
     /// The object of a row that was valid when it was stored.
     pub fn stored_object(&self, row: &Row) -> Result<Object> {
-        self.object(row).map_err(|error| Error::Corrupt(format!("stored row {}: {error}", row.id)))
+        let object = self.object(row);
+        let object =
+            object.map_err(|error| Error::Corrupt(format!("stored row {}: {error}", row.id)))?;
+        Ok(Object { former: self.former(row, &object), ..object })
+    }
+
+    /// The first release took a blank `choice` for a group, and misread some GeoPackage blobs.
+    fn former(&self, row: &Row, object: &Object) -> Option<Box<Object>> {
+        let choice = self.choice.filter(|_| object.choice.is_none()).map(|at| &row.values[at]);
+        let blank = choice.filter(|&value| *value != Stored::Null);
+        let geometry = self.shape_columns().next().filter(|_| self.form() == Form::Geometry);
+        let misread =
+            geometry.and_then(|at| format::misread(&*self.settings.class, row.values[at].get()));
+        (blank.is_some() || misread.is_some()).then(|| {
+            let partition = self.partition.iter().map(|&column| &row.values[column]);
+            let choice = blank.map(|blank| tag(partition.chain([blank]))).or(object.choice);
+            Box::new(Object { shape: misread.or(object.shape.clone()), choice, ..object.clone() })
+        })
     }
 }

@@ -2,12 +2,14 @@
 
 use std::rc::Rc;
 
-use super::arguments::{self, Clause, refuse};
+use super::arguments::{self, Clause, Parameter, refuse};
+use super::names;
 use super::options::Options;
 use crate::error::{Error, Result};
+use crate::format::{self, Value, number};
 use crate::set::Settings;
-use crate::shape::{CLASSES, Class, Declaration, Touch};
-use crate::sqlite::value::{Affinity, quote};
+use crate::shape::{CLASSES, Class, Declaration, Form, Touch};
+use crate::sqlite::value::{Affinity, Stored, quote};
 
 const DEFAULT_SHAPE: &str = "box(minx, miny, maxx, maxy)";
 const ROLES: [&str; 3] = ["priority", "partition", "choice"];
@@ -37,11 +39,31 @@ pub struct Column {
     pub affinity: Affinity,
 }
 
+/// Where one of a shape's values comes from.
+pub struct Argument {
+    /// `None` for a constant.
+    pub column: Option<usize>,
+    /// The constant, or what is stored in place of a blank.
+    pub default: Option<Stored>,
+}
+
+/// Why a declaration is being read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Occasion {
+    /// Only now may names be refused as misleading: a table that exists must open.
+    Create,
+    Connect,
+    /// The first release took a bare number for a column's name.
+    ConnectWithNumbersAsNames,
+}
+
 pub struct Schema {
     /// The declared columns. Every index here and below leaves out `id`.
     pub columns: Vec<Column>,
-    pub shape: Vec<usize>,
+    pub shape: Vec<Argument>,
     pub priority: Option<usize>,
+    /// Whether the lowest priority wins.
+    pub ascending: bool,
     pub partition: Vec<usize>,
     pub choice: Option<usize>,
     pub settings: Rc<Settings>,
@@ -54,7 +76,7 @@ fn is_reserved(name: &str) -> bool {
 }
 
 impl Schema {
-    pub fn parse(table: &str, arguments: &[&str]) -> Result<Self> {
+    pub fn parse(table: &str, arguments: &[&str], occasion: Occasion) -> Result<Self> {
         let parse = |text| Ok((text, arguments::parse(text).map_err(|why| refuse(text, why))?));
         let mut clauses = arguments.iter().copied().map(parse).collect::<Result<Vec<_>>>()?;
         let is_shape =
@@ -66,38 +88,54 @@ impl Schema {
 
         let (mut class, mut columns) = (None, Columns { table, all: Vec::new() });
         let (mut shape, mut roles) = (Vec::new(), [const { Vec::new() }; ROLES.len()]);
+        let mut ascending = false;
         for (text, clause) in &clauses {
             match clause {
                 Clause::Option(..) => {}
                 Clause::Payload(name, kind) => drop(columns.declare(text, name, Some(kind))?),
-                Clause::Call(name, names) => match ROLES.iter().position(|role| role == name) {
-                    Some(role) if !roles[role].is_empty() => {
-                        return Err(refuse(text, format!("{name}(…) only once")));
-                    }
-                    Some(_) if names.len() > 1 && name != "partition" => {
-                        return Err(refuse(text, format!("{name}(column), with one column")));
-                    }
-                    Some(role) => {
-                        for name in names {
-                            let column = columns.declare(text, name, None)?;
-                            if roles[role].contains(&column) {
-                                return Err(refuse(text, format!("the column {name} only once")));
+                Clause::Call(name, parameters) => {
+                    match ROLES.iter().position(|role| role == name) {
+                        Some(role) if !roles[role].is_empty() => {
+                            return Err(refuse(text, format!("{name}(…) only once")));
+                        }
+                        Some(_) if parameters.len() > 1 && name != "partition" => {
+                            return Err(refuse(text, format!("{name}(column), with one column")));
+                        }
+                        Some(role) => {
+                            for parameter in parameters {
+                                match parameter {
+                                    Parameter::Name(_) | Parameter::Number(_) => {}
+                                    Parameter::Ordered(_, order) if name == "priority" => {
+                                        ascending = *order
+                                    }
+                                    _ => return Err(refuse(text, "a column's name, and no more")),
+                                }
+                                let name = parameter.text();
+                                let column = columns.declare(text, name, None)?;
+                                if roles[role].contains(&column) {
+                                    return Err(refuse(
+                                        text,
+                                        format!("the column {name} only once"),
+                                    ));
+                                }
+                                roles[role].push(column);
                             }
-                            roles[role].push(column);
+                        }
+                        None => {
+                            let declared =
+                                declare_class(text, name, parameters, options.touch, occasion)?;
+                            if class.is_some() {
+                                return Err(refuse(text, "only one shape"));
+                            }
+                            shape = columns.declare_shape(
+                                text,
+                                &**class.insert(declared),
+                                parameters,
+                                occasion,
+                            )?;
                         }
                     }
-                    None => {
-                        let declared = declare_class(text, name, names, options.touch)?;
-                        let (form, names) = (declared.form(), names.iter());
-                        if class.replace(declared).is_some() {
-                            return Err(refuse(text, "only one shape"));
-                        }
-                        let kind = if form.is_numeric() { "REAL" } else { "" };
-                        let names = names.take(form.columns());
-                        let declared = names.map(|name| columns.declare(text, name, Some(kind)));
-                        shape = declared.collect::<Result<_>>()?;
-                    }
-                },
+                }
             }
         }
 
@@ -113,7 +151,7 @@ impl Schema {
         };
         let (priority, choice) = (priority.first().copied(), choice.first().copied());
         let (columns, settings) = (columns.finish(), Rc::new(settings));
-        Ok(Self { columns, shape, priority, partition, choice, settings })
+        Ok(Self { columns, shape, priority, ascending, partition, choice, settings })
     }
 
     /// Refuses a name for the table that one of its columns has, since its last column takes it.
@@ -126,6 +164,12 @@ impl Schema {
             )));
         }
         Ok(())
+    }
+
+    /// The hidden columns of a table of this name, in order.
+    pub fn hidden_columns<'a>(&self, table: &'a str) -> impl Iterator<Item = (Hidden, &'a str)> {
+        let named = [(Hidden::Member, "member"), (Hidden::BlockedBy, "blocked_by")];
+        named.into_iter().chain([(Hidden::Action, "dynmis_action"), (Hidden::Table, table)])
     }
 
     pub fn slot(&self, column: i32) -> Slot {
@@ -153,45 +197,64 @@ impl Schema {
 
     /// The columns that decide an object's place in the set.
     pub fn keys(&self) -> impl Iterator<Item = usize> {
-        self.shape.iter().chain(&self.priority).chain(&self.partition).chain(&self.choice).copied()
+        let roles = self.priority.iter().chain(&self.partition).chain(&self.choice);
+        self.shape_columns().chain(roles.copied())
+    }
+
+    pub fn shape_columns(&self) -> impl Iterator<Item = usize> {
+        self.shape.iter().filter_map(|argument| argument.column)
+    }
+
+    pub fn is_shape(&self, column: usize) -> bool {
+        self.shape_columns().any(|own| own == column)
+    }
+
+    pub fn default(&self, column: usize) -> Option<&Stored> {
+        self.shape.iter().find(|argument| argument.column == Some(column))?.default.as_ref()
     }
 }
 
-fn declare_class(text: &str, name: &str, names: &[String], touch: Touch) -> Result<Box<dyn Class>> {
+fn declare_class(
+    text: &str,
+    name: &str,
+    parameters: &[Parameter],
+    touch: Touch,
+    occasion: Occasion,
+) -> Result<Box<dyn Class>> {
     let Some(Declaration { usage, declare, .. }) = CLASSES.iter().find(|class| class.name == name)
     else {
         let known: Vec<_> = CLASSES.iter().map(|class| class.name).chain(ROLES).collect();
         return Err(refuse(text, format!("one of {}", known.join(", "))));
     };
-    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let names: Vec<&str> = parameters.iter().map(Parameter::text).collect();
     let class = declare(&names, touch).ok_or_else(|| refuse(text, usage))?;
-    if name == "box" && names.len() > 2 && names.chunks(2).all(|pair| is_range(pair[0], pair[1])) {
-        let order = names.iter().step_by(2).chain(names.iter().skip(1).step_by(2));
-        let order = order.copied().collect::<Vec<_>>().join(", ");
-        return Err(refuse(text, format!("all minima, then all maxima: box({order})")));
+    let misplaced =
+        names::misplaced_on_globe(name, &names).filter(|_| occasion == Occasion::Create);
+    match names::misordered_box(name, &names).or(misplaced) {
+        Some(expected) => Err(refuse(text, expected)),
+        None => Ok(class),
     }
-    Ok(class)
 }
 
-/// Whether two names look like the two ends of one axis, as `rtree` has them.
-fn is_range(low: &str, high: &str) -> bool {
-    const ENDS: &[(&str, &str)] = &[
-        ("min", "max"),
-        ("low", "high"),
-        ("lo", "hi"),
-        ("start", "end"),
-        ("left", "right"),
-        ("west", "east"),
-        ("south", "north"),
-        ("bottom", "top"),
-        ("top", "bottom"),
-    ];
-    let (low, high) = (low.to_ascii_lowercase(), high.to_ascii_lowercase());
-    // A digit may number either an end or an axis: only x0, x1 and the like are clear.
-    let numbered =
-        |axis| [(0, 1), (1, 2)].map(|(a, b)| (format!("{axis}{a}"), format!("{axis}{b}")));
-    ENDS.iter().any(|(a, b)| low.contains(a) && low.replacen(a, b, 1) == high)
-        || "xyzt".chars().flat_map(numbered).any(|(a, b)| a == low && b == high)
+/// The value of a constant or a default, which is the shape's argument number `at`.
+fn read_default(class: &dyn Class, at: usize, text: &str) -> Result<Stored, String> {
+    let given = Value::Text(text.as_bytes());
+    let value = match class.form() {
+        Form::Instants if number::is_date(given) => given,
+        Form::Instants => {
+            Value::Real(number::infinity(given).map_or_else(|| number::instant(given), Ok)?)
+        }
+        Form::Numbers(_) => Value::Real(number::coordinate(given)?),
+        _ => return Err("a column's name".into()),
+    };
+    // It must suit some row: one whose other numbers are 0, or a box that is a point.
+    let flaw = |others| {
+        let mut values = vec![others; class.form().columns()];
+        values[at] = value;
+        format::read(class, &values).err()
+    };
+    let flaw = flaw(value).and(flaw(Value::Real(0.0))).filter(|flaw| flaw.column == at);
+    flaw.map_or(Ok(value.into()), |flaw| Err(flaw.expected))
 }
 
 /// The columns so far. One that only a role has named has no type yet.
@@ -216,6 +279,44 @@ impl<'a> Columns<'a> {
             (_, None) => {}
         }
         Ok(index)
+    }
+
+    fn declare_shape(
+        &mut self,
+        text: &str,
+        class: &dyn Class,
+        parameters: &'a [Parameter],
+        occasion: Occasion,
+    ) -> Result<Vec<Argument>> {
+        let (form, mut shape) = (class.form(), Vec::new());
+        let kind = Some(if form.is_numeric() { "REAL" } else { "" });
+        for (at, parameter) in parameters.iter().enumerate().take(form.columns()) {
+            let (name, default) = match parameter {
+                Parameter::Number(number) if occasion != Occasion::ConnectWithNumbersAsNames => {
+                    (None, Some(number))
+                }
+                Parameter::Name(name) | Parameter::Number(name) => (Some(name), None),
+                Parameter::Defaulted(name, default) => (Some(name), Some(default)),
+                Parameter::Ordered(..) => {
+                    return Err(refuse(text, "ASC or DESC only in priority(…)"));
+                }
+            };
+            let default = default.map(|default| read_default(class, at, default)).transpose();
+            shape.push(Argument {
+                column: name.map(|name| self.declare(text, name, kind)).transpose()?,
+                default: default.map_err(|expected| refuse(text, expected))?,
+            });
+        }
+        let extras = parameters.iter().skip(form.columns());
+        if shape.iter().all(|argument| argument.column.is_none()) {
+            return Err(refuse(text, "at least one column"));
+        } else if extras
+            .into_iter()
+            .any(|extra| matches!(extra, Parameter::Defaulted(..) | Parameter::Ordered(..)))
+        {
+            return Err(refuse(text, "a plain number of dimensions"));
+        }
+        Ok(shape)
     }
 
     fn finish(self) -> Vec<Column> {

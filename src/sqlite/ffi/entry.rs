@@ -6,7 +6,7 @@ use std::panic::catch_unwind;
 use rusqlite::{Connection, ffi};
 
 use super::register::register;
-use crate::sqlite::host::api::claim;
+use crate::sqlite::host::api::{claim, find_vtab_in};
 
 const _: () = assert!(ffi::SQLITE_VERSION_NUMBER == 3_034_001, "the docs state the oldest SQLite");
 
@@ -39,6 +39,7 @@ pub unsafe extern "C" fn sqlite3_dynmis_init(
                 (*api).mprintf.map_or(std::ptr::null_mut(), |mprintf| mprintf(text.as_ptr()));
             return ffi::SQLITE_ERROR;
         };
+        find_vtab_in(api, (*api).libversion_number.map_or(0, |number| number()));
         Connection::extension_init2(db, message, api, init)
     };
     catch_unwind(load).unwrap_or(ffi::SQLITE_ERROR)

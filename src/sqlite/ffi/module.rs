@@ -17,9 +17,11 @@ use rusqlite::ffi::{self, sqlite3, sqlite3_value, sqlite3_vtab, sqlite3_vtab_cur
 use crate::error::{Error, Result};
 use crate::sqlite::check::check;
 use crate::sqlite::declare::Slot;
+use crate::sqlite::functions;
 #[cfg(feature = "loadable")]
 use crate::sqlite::host::api::sqlite3_vtab_config;
-use crate::sqlite::host::{self, Argument};
+use crate::sqlite::host::function::{self, Function};
+use crate::sqlite::host::{self, Argument, STATEMENT_LIMITS};
 use crate::sqlite::query::Cursor;
 use crate::sqlite::query::planner::{self, Constraint, Operator};
 use crate::sqlite::session::Session;
@@ -33,6 +35,8 @@ struct VirtualTable {
     base: sqlite3_vtab,
     table: Rc<Table>,
     session: Rc<Session>,
+    /// For a MATCH that the plan does not use.
+    matches: Function,
 }
 
 #[repr(C)]
@@ -79,6 +83,7 @@ static MODULE: Module = {
     base.xSync = Some(sync);
     base.xCommit = Some(end::<false>);
     base.xRollback = Some(end::<true>);
+    base.xFindFunction = Some(find_function);
     base.xRename = Some(rename);
     base.xSavepoint = Some(savepoint);
     base.xRollbackTo = Some(rollback_to);
@@ -142,7 +147,9 @@ unsafe fn on_table(vtab: *mut sqlite3_vtab, work: impl FnOnce(&Rc<Table>) -> Res
     // SAFETY: the caller's promise. Nested calls write `zErrMsg`, so no reference covers it.
     unsafe {
         let table = (*vtab.cast::<VirtualTable>()).table.clone();
-        guard(&table.name().table, &raw mut (*vtab).zErrMsg, || work(&table))
+        guard(&table.name().table, &raw mut (*vtab).zErrMsg, || {
+            table.shadows().db.unlimited(STATEMENT_LIMITS, || work(&table))
+        })
     }
 }
 
@@ -178,12 +185,12 @@ unsafe extern "C" fn construct<const CREATE: bool>(
     unsafe {
         let (session, words) = (&*session.cast::<Rc<Session>>(), host::slice(words, count));
         let [_, database, table, arguments @ ..] = words else { return ffi::SQLITE_MISUSE };
-        guard(&CStr::from_ptr(*table).to_string_lossy(), message, || {
+        let connect = || {
             let name = Name { database: utf8(*database)?.into(), table: utf8(*table)?.into() };
             let arguments = arguments.iter().map(|&word| utf8(word)).collect::<Result<Vec<_>>>()?;
             let table = match session.connected(&name, &arguments).filter(|_| !CREATE) {
                 Some(table) => table,
-                None => session.connect(name, &arguments)?,
+                None => session.connect(name, &arguments, CREATE)?,
             };
             let (columns, own) = (table.schema().definitions(), quote(&table.name().table));
             let sql = format!(
@@ -203,10 +210,13 @@ unsafe extern "C" fn construct<const CREATE: bool>(
                 base: std::mem::zeroed(),
                 table,
                 session: session.clone(),
+                matches: functions::matches(session),
             }))
             .cast();
             Ok(())
-        })
+        };
+        let table = CStr::from_ptr(*table).to_string_lossy();
+        guard(&table, message, || session.db.unlimited(STATEMENT_LIMITS, connect))
     }
 }
 
@@ -233,9 +243,8 @@ unsafe extern "C" fn best_index(
     vtab: *mut sqlite3_vtab,
     info: *mut ffi::sqlite3_index_info,
 ) -> c_int {
-    let mut possible = true;
     // SAFETY: see the module's comment. There is a usage for each constraint.
-    let code = unsafe {
+    unsafe {
         on_table(vtab, |table| {
             let (schema, given) =
                 (table.schema(), host::slice((*info).aConstraint, (*info).nConstraint));
@@ -246,14 +255,12 @@ unsafe extern "C" fn best_index(
                     slot: schema.slot(constraint.iColumn),
                     operator,
                     usable: constraint.usable != 0,
+                    may_be_in: host::may_be_in(info, index),
                     binary: collation.is_null()
                         || CStr::from_ptr(collation).to_bytes().eq_ignore_ascii_case(b"BINARY"),
                 }
             });
-            let Some(plan) = planner::plan(schema, &constraints.collect::<Vec<_>>()) else {
-                possible = false;
-                return Ok(());
-            };
+            let plan = planner::plan(schema, &constraints.collect::<Vec<_>>());
             let info = &mut *info;
             for (&(letter, constraint), argument) in plan.arguments.iter().zip(1..) {
                 let usage = &mut *info.aConstraintUsage.add(constraint);
@@ -269,8 +276,7 @@ unsafe extern "C" fn best_index(
             info.orderByConsumed = (by_id && plan.by_id).into();
             if info.idxStr.is_null() { Err(host::out_of_memory()) } else { Ok(()) }
         })
-    };
-    if possible { code } else { ffi::SQLITE_CONSTRAINT }
+    }
 }
 
 fn operator(code: c_int) -> Operator {
@@ -397,6 +403,27 @@ unsafe extern "C" fn rollback_to(vtab: *mut sqlite3_vtab, number: c_int) -> c_in
             table.rollback_to(number);
             Ok(())
         })
+    }
+}
+
+unsafe extern "C" fn find_function(
+    vtab: *mut sqlite3_vtab,
+    arguments: c_int,
+    name: *const c_char,
+    found: *mut Option<
+        unsafe extern "C" fn(*mut ffi::sqlite3_context, c_int, *mut *mut sqlite3_value),
+    >,
+    data: *mut *mut c_void,
+) -> c_int {
+    // SAFETY: see the module's comment. A statement keeps its tables connected.
+    unsafe {
+        let is_match =
+            arguments == 2 && CStr::from_ptr(name).to_bytes().eq_ignore_ascii_case(b"match");
+        if is_match {
+            *found = Some(function::call);
+            *data = (&raw mut (*vtab.cast::<VirtualTable>()).matches).cast();
+        }
+        is_match.into()
     }
 }
 

@@ -33,3 +33,22 @@ pub fn claim(config: Option<VtabConfig>) -> Option<Arc<()>> {
         IN_USE.clone()
     })
 }
+
+/// `sqlite3_vtab_in`, which is newer than rusqlite's table of functions.
+static VTAB_IN: Mutex<Option<super::VtabIn>> = Mutex::new(None);
+
+pub fn vtab_in() -> Option<super::VtabIn> {
+    *VTAB_IN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// # Safety
+///
+/// `api` must be the table of the SQLite with this version number.
+pub unsafe fn find_vtab_in(api: *const ffi::sqlite3_api_routines, version: c_int) {
+    // SAFETY: the table only ever grows. In `sqlite3ext.h` of 3.38, this is the seventh entry after
+    // `txn_state`.
+    let read =
+        || unsafe { (&raw const (*api).txn_state).add(7).cast::<Option<super::VtabIn>>().read() };
+    *VTAB_IN.lock().unwrap_or_else(PoisonError::into_inner) =
+        (version >= 3_038_000).then(read).flatten();
+}

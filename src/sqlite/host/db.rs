@@ -1,11 +1,23 @@
 //! The connection, and statements that are kept between calls.
 
 use std::cell::Cell;
+use std::ffi::c_int;
 use std::rc::Rc;
 
 use rusqlite::{Connection, Row, Statement, ffi};
 
 use crate::error::Result;
+
+/// The limits on how long and how deep a statement may be.
+pub const STATEMENT_LIMITS: [c_int; 7] = [
+    ffi::SQLITE_LIMIT_SQL_LENGTH,
+    ffi::SQLITE_LIMIT_COLUMN,
+    ffi::SQLITE_LIMIT_EXPR_DEPTH,
+    ffi::SQLITE_LIMIT_COMPOUND_SELECT,
+    ffi::SQLITE_LIMIT_VDBE_OP,
+    ffi::SQLITE_LIMIT_FUNCTION_ARG,
+    ffi::SQLITE_LIMIT_VARIABLE_NUMBER,
+];
 
 /// The connection that the extension was registered on. It does not close it.
 #[derive(Clone)]
@@ -33,6 +45,26 @@ impl Db {
         // SAFETY: the handle is live.
         unsafe { ffi::sqlite3_set_last_insert_rowid(self.handle(), rowid) };
         result
+    }
+
+    /// Runs `work` with some of `sqlite3_limit`'s limits lifted. They are meant for the user's SQL.
+    pub fn unlimited<T, const N: usize>(&self, limits: [c_int; N], work: impl FnOnce() -> T) -> T {
+        struct Lifted<'a, const N: usize>(&'a Db, [(c_int, c_int); N]);
+        impl<const N: usize> Drop for Lifted<'_, N> {
+            fn drop(&mut self) {
+                for (limit, value) in self.1 {
+                    self.0.set_limit(limit, value);
+                }
+            }
+        }
+        let _lifted = Lifted(self, limits.map(|limit| (limit, self.set_limit(limit, c_int::MAX))));
+        work()
+    }
+
+    /// Returns the former value.
+    fn set_limit(&self, limit: c_int, value: c_int) -> c_int {
+        // SAFETY: the handle is live.
+        unsafe { ffi::sqlite3_limit(self.handle(), limit, value) }
     }
 
     /// Reads every row of a statement that is not worth keeping.

@@ -15,51 +15,69 @@ use super::errors;
 use crate::error::{Error, Result};
 use crate::format::Value;
 
-struct Function<F> {
+/// A function's name, for its errors, and its body. That need not be `Send`: it is reached through
+/// one connection alone, and SQLite lets one thread at a time into that.
+pub struct Function {
     name: &'static str,
-    body: F,
+    body: Box<Body>,
 }
 
-/// Adds a function of any number of arguments. `body` need not be `Send`: it is reached through one
-/// connection alone, and SQLite lets one thread at a time into that.
-pub fn register<T: ToSql, F: Fn(&[Value<'_>]) -> Result<T> + 'static>(
-    db: &Db,
-    name: &'static str,
-    flags: FunctionFlags,
-    body: F,
-) -> rusqlite::Result<()> {
-    unsafe extern "C" fn release<F>(function: *mut c_void) {
-        // SAFETY: this is the box made below, and SQLite calls this once.
-        drop(unsafe { Box::from_raw(function.cast::<Function<F>>()) });
+type Body = dyn Fn(&[Value<'_>]) -> Result<Box<dyn ToSql>>;
+
+impl Function {
+    pub fn new<T: ToSql + 'static>(
+        name: &'static str,
+        body: impl Fn(&[Value<'_>]) -> Result<T> + 'static,
+    ) -> Self {
+        Self {
+            name,
+            body: Box::new(move |arguments| body(arguments).map(|result| Box::new(result) as _)),
+        }
     }
-    let (text, flags) = (CString::new(name)?, flags.bits() | ffi::SQLITE_UTF8);
-    let data = Box::into_raw(Box::new(Function { name, body })).cast();
+}
+
+/// Adds a function of so many `arguments`, or with -1 of any number.
+pub fn register(
+    db: &Db,
+    function: Function,
+    arguments: c_int,
+    flags: FunctionFlags,
+) -> rusqlite::Result<()> {
+    unsafe extern "C" fn release(function: *mut c_void) {
+        // SAFETY: this is the box made below, and SQLite calls this once.
+        drop(unsafe { Box::from_raw(function.cast::<Function>()) });
+    }
+    let (text, flags) = (CString::new(function.name)?, flags.bits() | ffi::SQLITE_UTF8);
+    let data = Box::into_raw(Box::new(function)).cast();
     // SAFETY: SQLite copies the name, and owns `data` from here on, also if this fails.
     let code = unsafe {
         let (db, name) = (db.handle(), text.as_ptr());
         ffi::sqlite3_create_function_v2(
             db,
             name,
-            -1,
+            arguments,
             flags,
             data,
-            Some(call::<T, F>),
+            Some(call),
             None,
             None,
-            Some(release::<F>),
+            Some(release),
         )
     };
     errors::outcome(code)
 }
 
-unsafe extern "C" fn call<T: ToSql, F: Fn(&[Value<'_>]) -> Result<T>>(
+/// # Safety
+///
+/// Only for SQLite to call, with a [`Function`] as the user data.
+pub unsafe extern "C" fn call(
     context: *mut ffi::sqlite3_context,
     count: c_int,
     values: *mut *mut ffi::sqlite3_value,
 ) {
-    // SAFETY: the user data is what `register` boxed, and SQLite passes `count` protected values.
+    // SAFETY: the caller's promise, and SQLite passes `count` protected values.
     let (Function { name, body }, arguments) = unsafe {
-        (&*ffi::sqlite3_user_data(context).cast::<Function<F>>(), Argument::slice(count, values))
+        (&*ffi::sqlite3_user_data(context).cast::<Function>(), Argument::slice(count, values))
     };
     let work = || {
         let result = body(&arguments.iter().map(|each| each.get()).collect::<Result<Vec<_>>>()?)?;
@@ -77,7 +95,9 @@ unsafe extern "C" fn call<T: ToSql, F: Fn(&[Value<'_>]) -> Result<T>>(
     // A function breaks no constraint of its caller's.
     let code =
         if let Error::Constraint(_) = error { ffi::SQLITE_ERROR } else { errors::code(&error) };
-    let message = format!("{name}: {error}").replace('\0', "\u{fffd}") + "\0";
+    let plain = error.is_interrupt() || *name == "match";
+    let message = if plain { error.to_string() } else { format!("{name}: {error}") };
+    let message = message.replace('\0', "\u{fffd}") + "\0";
     // SAFETY: the context is this call's, and SQLite copies the message up to its terminator.
     unsafe {
         ffi::sqlite3_result_error(context, message.as_ptr().cast(), -1);

@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+use super::handle::{Handle, RowHandle, Seen};
 use super::planner::{HIGHEST_ID, ID, LOWEST_ID, MEMBER, NOTES, PARTITION, WINDOW};
 use super::window;
 use crate::error::Result;
@@ -29,7 +30,7 @@ enum Source {
         last: i64,
     },
     ByPlace(Box<Search>),
-    Notes(std::vec::IntoIter<i64>),
+    Notes(std::vec::IntoIter<Stored>),
 }
 
 struct Search {
@@ -42,11 +43,17 @@ struct Search {
     version: u64,
 }
 
+#[derive(Default)]
 struct Current {
     id: i64,
     /// Each of these is read when first asked for.
     member: Option<bool>,
     row: Option<Row>,
+    seen: Seen,
+    /// The key of a note.
+    note: Option<Stored>,
+    /// The bytes of the last handle that was asked for.
+    handle: Vec<u8>,
 }
 
 pub struct Cursor {
@@ -74,7 +81,7 @@ impl Cursor {
                     let row = self.table.shadows().objects.get(Stored::from(id))?;
                     self.table.remember_row(row.clone());
                     self.current =
-                        row.map(|row| Current { id: row.id, member: None, row: Some(row) });
+                        row.map(|row| Current { id: row.id, row: Some(row), ..Current::default() });
                     return Ok(());
                 }
                 (NOTES, _) => {
@@ -90,7 +97,7 @@ impl Cursor {
                     // Compared with a number, text in the column may be converted: '03' = 3.
                     let sure = affinity.is_numeric()
                         || !matches!(value, Value::Integer(_) | Value::Real(_));
-                    partition.push(sure.then(|| affinity.apply(argument)).transpose()?);
+                    partition.push(sure.then(|| affinity.apply(&argument)).transpose()?);
                 }
                 _ => {}
             }
@@ -112,7 +119,11 @@ impl Cursor {
         let shadows = self.table.shadows();
         let found = match &mut self.source {
             Source::Done => None,
-            Source::Notes(ids) => ids.next().map(|id| (id, None)),
+            Source::Notes(keys) => {
+                self.current =
+                    keys.next().map(|key| Current { note: Some(key), ..Current::default() });
+                return Ok(());
+            }
             Source::ByPlace(search) => search.next(&self.table)?.map(|(id, is)| (id, Some(is))),
             &mut Source::ById { members_only, next, last } => {
                 let rows = if members_only { &shadows.members } else { &shadows.objects };
@@ -124,7 +135,7 @@ impl Cursor {
                 id.map(|id| (id, members_only.then_some(true)))
             }
         };
-        self.current = found.map(|(id, member)| Current { id, member, row: None });
+        self.current = found.map(|(id, member)| Current { id, member, ..Current::default() });
         Ok(())
     }
 
@@ -137,20 +148,27 @@ impl Cursor {
             return Ok(Value::Null);
         };
         Ok(match table.schema().slot(column) {
-            Slot::Id => Value::Integer(current.id),
+            Slot::Id => current.note.as_ref().map_or(Value::Integer(current.id), Stored::get),
             Slot::Declared(at) => {
                 current.row(table)?.map_or(Value::Null, |row| row.values[at].get())
             }
-            Slot::Hidden(Hidden::Member) => Value::Integer(current.member(table)?.into()),
-            Slot::Hidden(Hidden::BlockedBy) if !current.member(table)? => {
-                let Some(row) = current.row(table)? else { return Ok(Value::Null) };
-                let object = table.schema().stored_object(row)?;
-                table.with_set(|set| set.blocked_by(&object))?.map_or(Value::Null, Value::Integer)
+            Slot::Hidden(column @ (Hidden::Member | Hidden::BlockedBy)) => {
+                let value = match (column, current.member(table)?) {
+                    (Hidden::Member, member) => Some(member.into()),
+                    (_, true) => None,
+                    (_, false) => current.blocked_by(table)?,
+                };
+                current.seen.note(column, value);
+                value.map_or(Value::Null, Value::Integer)
             }
-            Slot::Hidden(Hidden::Action) if matches!(self.source, Source::Notes(_)) => {
-                Value::Text(b"note")
+            Slot::Hidden(Hidden::Action) if current.note.is_some() => Value::Text(b"note"),
+            Slot::Hidden(column) => {
+                current.handle = match column {
+                    Hidden::Action => current.seen.encode(),
+                    _ => RowHandle { table: table.number(), id: current.id }.encode(),
+                };
+                Value::Blob(&current.handle)
             }
-            Slot::Hidden(_) => Value::Null,
         })
     }
 }
@@ -162,6 +180,12 @@ impl Current {
             self.row = table.shadows().objects.get(self.id)?;
         }
         Ok(self.row.as_ref())
+    }
+
+    fn blocked_by(&mut self, table: &Table) -> Result<Option<i64>> {
+        let Some(row) = self.row(table)? else { return Ok(None) };
+        let object = table.schema().stored_object(row)?;
+        table.with_set(|set| set.blocked_by(&object))
     }
 
     fn member(&mut self, table: &Table) -> Result<bool> {

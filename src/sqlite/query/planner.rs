@@ -32,6 +32,8 @@ pub struct Constraint {
     pub slot: Slot,
     pub operator: Operator,
     pub usable: bool,
+    /// SQLite passes the values of an IN without the affinity and the collation of its subquery.
+    pub may_be_in: bool,
     /// Whether it compares text byte by byte.
     pub binary: bool,
 }
@@ -46,8 +48,7 @@ pub struct Plan {
     pub unique: bool,
 }
 
-/// `None` if a MATCH has no value yet in this order of the join: nothing else can evaluate it.
-pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Option<Plan> {
+pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
     let find = |slot, operator| {
         constraints
             .iter()
@@ -57,28 +58,23 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Option<Plan> {
     for (index, constraint) in constraints.iter().enumerate() {
         if (constraint.slot, constraint.operator) == (Slot::Hidden(Hidden::Table), Operator::Match)
         {
-            arguments.push((WINDOW, constraint.usable.then_some(index)?));
+            arguments.extend(constraint.usable.then_some((WINDOW, index)));
         }
     }
     let windowed = !arguments.is_empty();
     if let Some(action) = find(Slot::Hidden(Hidden::Action), Operator::Equal).filter(|_| !windowed)
     {
         let arguments = vec![(NOTES, action)];
-        return Some(Plan { arguments, rows: 2, cost: 1.0, by_id: false, unique: false });
+        return Plan { arguments, rows: 2, cost: 1.0, by_id: false, unique: false };
     }
     if let Some(id) = find(Slot::Id, Operator::Equal).filter(|_| !windowed) {
-        return Some(Plan {
-            arguments: vec![(ID, id)],
-            rows: 1,
-            cost: 10.0,
-            by_id: true,
-            unique: true,
-        });
+        return Plan { arguments: vec![(ID, id)], rows: 1, cost: 10.0, by_id: true, unique: true };
     }
 
     let member = find(Slot::Hidden(Hidden::Member), Operator::Equal);
     arguments.extend(member.map(|index| (MEMBER, index)));
     let partition = schema.partition.iter().map(|&at| find(Slot::Declared(at), Operator::Equal));
+    let partition = partition.map(|found| found.filter(|&index| !constraints[index].may_be_in));
     let partition = partition.collect::<Option<Vec<_>>>().unwrap_or_default();
     // Rows with an empty shape are not in the tree, but they are not members and meet no window.
     let by_place = windowed || (member.is_some() && !partition.is_empty());
@@ -90,5 +86,5 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Option<Plan> {
         }
     }
     let rows = (if windowed { 1 << 8 } else { 1 << 20 } >> (2 * arguments.len()).min(8)).max(2);
-    Some(Plan { arguments, rows, cost: 20.0 + 4.0 * rows as f64, by_id: !by_place, unique: false })
+    Plan { arguments, rows, cost: 20.0 + 4.0 * rows as f64, by_id: !by_place, unique: false }
 }

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::format::{Value, number};
-use crate::shape::{MAX_DIMS, Window};
+use crate::shape::{MAX_COORDINATE, MAX_DIMS, Window};
 use crate::sqlite::value::show;
 
 /// A window travels as a blob: one of these, then its numbers as little-endian doubles.
@@ -16,7 +16,11 @@ pub fn encode(kind: &[u8; 8], arguments: &[Value<'_>]) -> Result<Option<Vec<u8>>
     }
     let mut blob = kind.to_vec();
     for (&value, place) in arguments.iter().zip(1..) {
-        let number = number::instant(value).map_err(|expected| {
+        // A stretch of time may have no end.
+        let endless = number::infinity(value).filter(|_| kind == BOX && arguments.len() == 2);
+        let number =
+            endless.map_or_else(|| number::instant(value), |end| Ok(MAX_COORDINATE.copysign(end)));
+        let number = number.map_err(|expected| {
             Error::Misuse(format!("argument {place}: got {}, expected {expected}", show(value)))
         })?;
         blob.extend(number.to_le_bytes());

@@ -27,6 +27,8 @@ pub use journal::Waiting;
 use transaction::Transaction;
 
 pub struct Table {
+    /// No other table of the connection has had it.
+    number: u64,
     shadows: Rc<Shadows>,
     tracking: Tracking,
     set: CachedSet,
@@ -45,6 +47,7 @@ impl Table {
     /// Reads and writes nothing, so that a damaged table can still be rebuilt or dropped.
     pub fn new(
         db: &Db,
+        number: u64,
         name: Name,
         schema: Schema,
         waiting: Waiting,
@@ -53,6 +56,7 @@ impl Table {
         let journal = Journal::new(db, &name, waiting);
         let shadows = Rc::new(Shadows::new(db, name, schema));
         Self {
+            number,
             tracking: Tracking::new(&shadows),
             shadows,
             set: CachedSet::default(),
@@ -62,6 +66,10 @@ impl Table {
             version: Cell::new(0),
             looked_up: Cell::new(None),
         }
+    }
+
+    pub fn number(&self) -> u64 {
+        self.number
     }
 
     pub fn name(&self) -> &Name {
@@ -95,7 +103,7 @@ impl Table {
 
     pub fn create(&self) -> Result<()> {
         self.shadows.create(false)?;
-        Set::create(&self.schema().settings, self.storage())?;
+        self.keeping_changes(|| Set::create(&self.schema().settings, self.storage()))?;
         self.transaction.begin_by_creating();
         Ok(())
     }
@@ -116,7 +124,7 @@ impl Table {
         self.refuse_if_writing()?;
         self.refuse_if_unusable()?;
         // By now SQLite has put the new name in the triggers, if it is going to.
-        if !self.tracking.triggers()?.is_empty() {
+        if self.tracking.count_triggers()? > 0 {
             return Err(Error::misuse(
                 "under PRAGMA legacy_alter_table its triggers would keep the old name: \
                  turn that off, or call dynmis_untrack first",
@@ -153,9 +161,11 @@ impl Table {
         Set::create(&self.schema().settings, self.storage()).map(drop)
     }
 
-    /// Takes effect when the set is next opened.
-    pub fn set_cache(&self, bytes: usize) {
-        self.cache.set(bytes);
+    pub fn set_cache(&self, kibibytes: usize) -> Result<()> {
+        self.flush()?;
+        self.cache.set(kibibytes.saturating_mul(1024));
+        self.forget();
+        Ok(())
     }
 
     /// Drops all that is cached, unwritten pages included.
@@ -176,7 +186,26 @@ impl Table {
     }
 
     fn flush(&self) -> Result<()> {
-        self.set.if_open(Set::flush).map(drop)
+        if self.transaction.is_writing() {
+            return self.set.if_open(Set::flush).map(drop);
+        }
+        if self.set.if_open(|set| Ok(set.is_dirty()))? == Some(true) {
+            self.keeping_changes(|| self.set.if_open(Set::flush))?;
+        }
+        Ok(())
+    }
+
+    /// Runs `work`, and hides its writes from `changes()`. That is for work outside `xUpdate`, where
+    /// no statement of the user's sets it afterwards.
+    pub fn keeping_changes<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let changes = self.shadows.db.changes();
+        let result = work()?;
+        if self.shadows.db.changes() != changes {
+            self.set.if_open(Set::flush)?;
+            let _guard = self.transaction.start_write()?;
+            self.shadows.set_changes(changes)?;
+        }
+        Ok(result)
     }
 
     pub fn refuse_if_writing(&self) -> Result<()> {
@@ -199,7 +228,12 @@ impl Table {
         if self.transaction.misses_rollbacks() {
             self.journal.touch()?;
         }
-        self.shadows.db.keeping_rowid(work)
+        let result = self.shadows.db.keeping_rowid(work)?;
+        // Otherwise the statement commits before anyone could copy the database.
+        if !self.shadows.db.is_autocommit() {
+            self.irrevocably(false, || self.set.if_open(Set::mark_unflushed))?;
+        }
+        Ok(result)
     }
 
     /// Runs a part of a write that nothing undoes. Should it fail or panic, the table refuses all
@@ -272,6 +306,7 @@ impl Table {
     pub fn rollback_to(&self, number: i32) {
         if !self.transaction.is_writing() {
             self.forget();
+            self.tracking.undo();
             self.transaction.rollback_to(number);
         }
     }

@@ -1,48 +1,61 @@
-//! The source that a table follows, and the triggers of `sql/track*.sql` by which it does.
+//! The source that a table follows.
 //!
-//! `<name>_config` says that the table follows a source, and with how many triggers. The triggers
-//! are recognized by the table that they write, since SQLite keeps that true through a RENAME.
+//! `<name>_config` has the number of `triggers` while it does. It also has the last `source` and
+//! each column's `expression`, for when a migration has dropped the triggers.
 
+mod compare;
+mod expression;
+pub mod key;
 mod notes;
+mod rivals;
 mod source;
+mod triggers;
 
 use std::cell::Cell;
 use std::rc::Rc;
 
-use super::host::Sql;
-use super::shadows::{Name, SUFFIXES, Shadows, fill};
-use super::value::quote;
-use crate::error::{Error, Result};
-use notes::Notes;
-use source::Source;
+use rusqlite::ffi::SQLITE_ERROR;
 
-/// The ends of the triggers' names, and their keys in the templates.
-const EVENTS: [&str; 5] = ["insert", "update", "delete", "before_insert", "before_update"];
+use super::shadows::{Name, SUFFIXES, Shadows};
+use super::value::{Stored, quote};
+use crate::error::{Error, Result};
+use key::Keys;
+use notes::Notes;
+use source::{Key, Source};
+use triggers::Trigger;
 
 /// What a connection remembers about a table's source.
 pub struct Tracking {
     /// Whether there is one. It is read once in a transaction, not once for each row.
     follows: Cell<Option<bool>>,
-    installed: Sql,
+    /// Whether this transaction has seen that the source's rowids are as we have them.
+    rowids_checked: Cell<bool>,
+    /// The schema's generation when `<name>_config` was last held against the triggers.
+    recorded: Cell<Option<i32>>,
     notes: Notes,
     shadows: Rc<Shadows>,
 }
 
-/// What the triggers on a source are made of.
-pub struct Design {
-    source: Source,
-    values: String,
-    rivals: String,
+/// What to follow.
+#[derive(Clone, PartialEq)]
+pub struct Request {
+    pub source: String,
+    /// Pairs of a column and its expression.
+    pub expressions: Vec<(String, String)>,
+}
+
+/// What `dynmis_stats` reports.
+pub struct Status {
+    pub source: Option<String>,
+    pub following: bool,
 }
 
 impl Tracking {
     pub fn new(shadows: &Rc<Shadows>) -> Self {
-        let config = shadows.name.shadow("config");
-        let installed =
-            shadows.db.sql(format!("SELECT value FROM {config} WHERE key = 'triggers'"));
         Self {
             follows: Cell::new(None),
-            installed,
+            rowids_checked: Cell::new(false),
+            recorded: Cell::new(None),
             notes: Notes::default(),
             shadows: shadows.clone(),
         }
@@ -52,18 +65,38 @@ impl Tracking {
         &self.notes
     }
 
+    pub fn keys(&self) -> Keys<'_> {
+        Keys(&self.shadows.config)
+    }
+
     pub fn end_transaction(&self) {
-        self.forget();
+        self.follows.set(None);
+        self.rowids_checked.set(false);
         self.notes.clear();
     }
 
     /// To be called whenever `<name>_config` may have changed.
     pub fn forget(&self) {
         self.follows.set(None);
+        self.recorded.set(None);
+    }
+
+    /// To be called when a statement or a savepoint has been undone.
+    pub fn undo(&self) {
+        self.rowids_checked.set(false);
+    }
+
+    /// How many triggers were made, if the table follows a source.
+    fn installed(&self) -> Result<Option<i64>> {
+        Ok(self
+            .shadows
+            .config
+            .get("triggers")?
+            .map(|count| if let Stored::Integer(count) = count { count } else { 0 }))
     }
 
     pub fn refuse_direct_write(&self) -> Result<()> {
-        let read = || self.installed.integer([]).map(|triggers| triggers.is_some());
+        let read = || self.installed().map(|triggers| triggers.is_some());
         let follows = self.follows.get().map_or_else(read, Ok)?;
         self.follows.set(Some(follows));
         if follows {
@@ -74,118 +107,159 @@ impl Tracking {
         Ok(())
     }
 
-    /// Checks that a source can be followed, given pairs of a column and its expression.
-    pub fn design(&self, source: &str, pairs: &[(&str, String)]) -> Result<Design> {
-        let (db, Name { database, table }) = (&self.shadows.db, &self.shadows.name);
-        if SUFFIXES.iter().any(|suffix| source.eq_ignore_ascii_case(&format!("{table}_{suffix}"))) {
-            return Err(Error::Misuse(format!("it cannot follow {source}, which is part of it")));
-        }
-        let source = Source::describe(db, database, source)?;
-        let (values, rivals) = (self.values(&source, pairs)?, source.rivals()?);
-        Ok(Design { source, values, rivals })
+    pub fn status(&self) -> Result<Status> {
+        let Some(installed) = self.installed()? else {
+            return Ok(Status { source: None, following: false });
+        };
+        let mut triggers = triggers::find(&self.shadows)?;
+        let following = triggers.len() as i64 >= installed;
+        let source = triggers.pop().map(|trigger| trigger.source);
+        Ok(Status { source: source.or(self.shadows.config.text("source")?), following })
     }
 
-    /// The SQL for each declared column, with commas between.
-    fn values(&self, source: &Source, pairs: &[(&str, String)]) -> Result<String> {
-        let columns = &self.shadows.schema.columns;
-        let mut expressions = vec![None; columns.len()];
-        for (name, expression) in pairs {
-            let at = columns.iter().position(|column| column.name.eq_ignore_ascii_case(name));
-            if at.is_none_or(|at| expressions[at].replace(&**expression).is_some()) {
-                return Err(Error::Misuse(format!(
-                    "got the column '{name}', expected one of {}, each at most once",
-                    self.shadows.schema.names()
-                )));
-            }
-        }
-        let values = columns.iter().zip(expressions).map(|(c, given)| source.value(&c.name, given));
-        Ok(values.collect::<Result<Vec<_>>>()?.join(", "))
+    pub fn count_triggers(&self) -> Result<usize> {
+        Ok(triggers::find(&self.shadows)?.len())
     }
 
-    pub fn stop(&self) -> Result<()> {
-        self.drop_triggers()?;
-        let config = self.shadows.name.shadow("config");
-        Ok(self.shadows.db.execute_batch(&format!("DELETE FROM {config}"))?)
+    /// What the triggers follow, if they are there.
+    fn current(&self) -> Result<Option<Request>> {
+        let names = || self.shadows.schema.columns.iter().map(|column| column.name.clone());
+        let read = |trigger: Trigger| {
+            let expressions = names().zip(trigger.expressions()?).collect();
+            Some(Request { source: trigger.source, expressions })
+        };
+        Ok(triggers::find(&self.shadows)?.into_iter().find_map(read))
     }
 
-    /// Creates the triggers, and copies the source's rows.
-    pub fn install(&self, Design { source, values, rivals }: &Design) -> Result<()> {
-        let (db, name) = (&self.shadows.db, &self.shadows.name);
-        let [database, table, from, key] =
-            [&name.database, &name.table, &source.name, &source.key].map(|name| quote(name));
-        let (columns, triggers) = (self.shadows.schema.names(), self.free_names()?);
-        let mut names = vec![
-            ("database", &*database),
-            ("table", &table),
-            ("source", &from),
-            ("key", &key),
-            ("columns", &columns),
-            ("values", values),
-            ("rivals", rivals),
-        ];
-        names.extend(EVENTS.into_iter().zip(triggers.iter().map(String::as_str)));
-        let sweep = fill(include_str!("../../../sql/track_sweep.sql"), &names);
-        if !rivals.is_empty() {
-            names.push(("sweep", &sweep));
-            db.execute_batch(&fill(include_str!("../../../sql/track_unique.sql"), &names))?;
+    fn stored(&self) -> Result<Option<Request>> {
+        let (config, mut expressions) = (&self.shadows.config, Vec::new());
+        for column in &self.shadows.schema.columns {
+            let expression = config.text(&format!("expression {}", column.name))?;
+            expressions.extend(expression.map(|expression| (column.name.clone(), expression)));
         }
-        db.execute_batch(&fill(include_str!("../../../sql/track.sql"), &names))?;
-        // SQLite finds out what a trigger may not do only when a statement would fire it. A
-        // missing function is another trigger's, as in a GeoPackage, or else the copy reports it.
-        if let Err(error) = db.prepare(&format!("UPDATE {database}.{from} SET {key} = {key}"))
-            && !error.to_string().starts_with("no such function")
+        Ok(config.text("source")?.map(|source| Request { source, expressions }))
+    }
+
+    /// What the table last followed.
+    pub fn last(&self) -> Result<Request> {
+        let none = || {
+            Error::misuse("it has no record of a source: expected the name of a table to follow")
+        };
+        self.current()?.or(self.stored()?).ok_or_else(none)
+    }
+
+    /// Copies what the triggers follow into `<name>_config`, if the schema may have changed.
+    pub fn record(&self) -> Result<()> {
+        let (config, generation) = (&self.shadows.config, self.shadows.generation()?);
+        if self.recorded.get() != Some(generation)
+            && let Some(current) = self.current()?
+            && self.stored()?.as_ref() != Some(&current)
         {
-            return Err(error.into());
-        }
-        db.execute_batch(&fill(include_str!("../../../sql/track_copy.sql"), &names))?;
-        let (config, installed) = (name.shadow("config"), self.triggers()?.len());
-        Ok(db.execute_batch(&format!("INSERT INTO {config} VALUES ('triggers', {installed})"))?)
-    }
-
-    /// Quoted names for the triggers. A table that once had our name may have the plain ones.
-    fn free_names(&self) -> Result<[String; EVENTS.len()]> {
-        let Name { database, table } = &self.shadows.name;
-        let sql =
-            format!("SELECT name FROM {}.sqlite_master WHERE type = 'trigger'", quote(database));
-        let taken: Vec<String> = self.shadows.db.all(&sql, [], |row| row.get(0))?;
-        Ok(EVENTS.map(|event| {
-            let mut name = format!("dynmis_{table}_{event}");
-            while taken.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
-                name.push('_');
+            config.set("source", &current.source)?;
+            for (column, expression) in &current.expressions {
+                config.set(format!("expression {column}"), expression)?;
             }
-            quote(&name)
-        }))
+        }
+        self.recorded.set(Some(generation));
+        Ok(())
     }
 
-    /// The names of the triggers that write this table.
-    pub fn triggers(&self) -> Result<Vec<String>> {
-        let Name { database, table } = &self.shadows.name;
-        let sql = format!(
-            "SELECT name FROM {}.sqlite_master
-             WHERE type = 'trigger' AND name GLOB 'dynmis_*' AND instr(sql, ?)",
-            quote(database)
-        );
-        let write = format!("INSERT INTO {}(dynmis_action, id", quote(table));
-        self.shadows.db.all(&sql, [write], |row| row.get(0))
-    }
-
-    pub fn drop_triggers(&self) -> Result<()> {
-        let database = quote(&self.shadows.name.database);
-        for trigger in self.triggers()? {
-            self.shadows.db.execute(&format!("DROP TRIGGER {database}.{}", quote(&trigger)), [])?;
+    /// Catches up with a VACUUM, before the first write of a transaction to a source whose rowids
+    /// run from `first` to `last`.
+    pub fn check_rowids(&self, first: i64, last: i64) -> Result<()> {
+        if !self.rowids_checked.replace(true) && self.keys().are_renumbered(first, last)? {
+            self.keys().renumber()?;
         }
         Ok(())
     }
 
-    /// A line for `dynmis_check`, if triggers have been dropped behind our back.
-    pub fn fault(&self) -> Result<Option<String>> {
-        let Some(installed) = self.installed.integer([])? else { return Ok(None) };
-        let left = self.triggers()?.len() as i64;
-        Ok((left < installed).then(|| {
-            format!(
-                "triggers are missing from its source, with {left} of {installed} left: \
+    /// The source, and the SQL for each declared column.
+    fn resolve(&self, Request { source, expressions }: &Request) -> Result<(Source, Vec<String>)> {
+        let (schema, Name { database, table }) = (&self.shadows.schema, &self.shadows.name);
+        if SUFFIXES.iter().any(|suffix| source.eq_ignore_ascii_case(&format!("{table}_{suffix}"))) {
+            return Err(Error::Misuse(format!("it cannot follow {source}, which is part of it")));
+        }
+        let source = Source::describe(&self.shadows.db, database, source)?;
+        let mut given = vec![None; schema.columns.len()];
+        for (name, expression) in expressions {
+            let at =
+                schema.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name));
+            if at.is_none_or(|at| given[at].replace(expression).is_some()) {
+                return Err(Error::Misuse(format!(
+                    "got the column '{name}', expected one of {}, each at most once",
+                    schema.names()
+                )));
+            }
+        }
+        let value = |(at, given): (usize, Option<&String>)| {
+            let column = &schema.columns[at].name;
+            match (given, source.column(column)) {
+                (Some(expression), _) => source.value(column, expression),
+                (None, Some(same)) => Ok(quote(&same.name)),
+                (None, None) if schema.default(at).is_some() => Ok("NULL".into()),
+                (None, None) => Err(Error::Misuse(format!(
+                    "column {column}: {} has none, so give an expression",
+                    source.name
+                ))),
+            }
+        };
+        let values = given.into_iter().enumerate().map(value).collect::<Result<_>>()?;
+        Ok((source, values))
+    }
+
+    /// Follows a source, in place of any other. If `afresh`, every stored row goes first.
+    pub fn start(&self, request: &Request, afresh: bool) -> Result<()> {
+        let (source, values) = self.resolve(request)?;
+        self.drop_triggers()?;
+        match source.rowids()? {
+            _ if afresh || matches!(source.key, Key::Id(_)) => self.keys().clear()?,
+            Some((first, last)) if self.keys().are_renumbered(first, last)? => {
+                self.keys().renumber()?
+            }
+            _ => {}
+        }
+        triggers::install(&self.shadows, &source, &values, afresh)?;
+        self.shadows.config.set("triggers", self.count_triggers()? as i64)?;
+        self.forget();
+        self.record()
+    }
+
+    pub fn stop(&self) -> Result<()> {
+        self.record()?;
+        self.drop_triggers()?;
+        self.keys().clear()?;
+        self.shadows.config.remove("triggers")
+    }
+
+    pub fn drop_triggers(&self) -> Result<()> {
+        let database = quote(&self.shadows.name.database);
+        for Trigger { name, .. } in triggers::find(&self.shadows)? {
+            self.shadows.db.execute(&format!("DROP TRIGGER {database}.{}", quote(&name)), [])?;
+        }
+        Ok(())
+    }
+
+    /// Lines for `dynmis_check`, up to `most`, if the table is out of step with its source.
+    pub fn faults(&self, most: usize) -> Result<Vec<String>> {
+        let Some(installed) = self.installed()? else { return Ok(Vec::new()) };
+        let left = self.count_triggers()? as i64;
+        if left < installed {
+            return Ok(vec![format!(
+                "I7: triggers are missing from its source, with {left} of {installed} left: \
                  call dynmis_track again, or dynmis_untrack"
-            )
-        }))
+            )]);
+        }
+        let compare = |request| {
+            let (source, values) = self.resolve(&request)?;
+            compare::differences(&self.shadows, &source, &values, most)
+        };
+        match self.current()?.map_or(Ok(Vec::new()), compare) {
+            // This connection cannot work the expressions out: it lacks a function, say.
+            Err(Error::Misuse(_)) => Ok(Vec::new()),
+            Err(Error::Host(SQLITE_ERROR, why)) => {
+                Ok(vec![format!("I7: cannot read its source: {why}")])
+            }
+            outcome => outcome,
+        }
     }
 }

@@ -1,6 +1,9 @@
-//! The ids of source rows that a REPLACE may be about to delete. See `sql/track_unique.sql`.
+//! The keys of source rows that a REPLACE may be about to delete. See `sql/track_note.sql`.
 
 use std::cell::RefCell;
+
+use crate::format::Value;
+use crate::sqlite::value::Stored;
 
 /// How many notes outlive the write that follows them. That write may be nested, by a user's
 /// trigger or a foreign key, in the one that they are for. Each costs later writes a lookup.
@@ -8,26 +11,26 @@ const LASTING: usize = 16;
 
 /// Oldest first.
 #[derive(Default)]
-pub struct Notes(RefCell<Vec<i64>>);
+pub struct Notes(RefCell<Vec<Stored>>);
 
 impl Notes {
-    pub fn all(&self) -> Vec<i64> {
+    pub fn all(&self) -> Vec<Stored> {
         self.0.borrow().clone()
     }
 
-    pub fn add(&self, id: i64) {
-        self.0.borrow_mut().push(id);
+    pub fn add(&self, key: Stored) {
+        self.0.borrow_mut().push(key);
     }
 
-    pub fn remove(&self, id: i64) {
-        self.0.borrow_mut().retain(|&noted| noted != id);
+    pub fn remove(&self, key: Value<'_>) {
+        self.0.borrow_mut().retain(|noted| noted.get() != key);
     }
 
     /// Keeps only the newest few.
     pub fn expire(&self) {
-        let mut ids = self.0.borrow_mut();
-        let spent = ids.len().saturating_sub(LASTING);
-        ids.drain(..spent);
+        let mut keys = self.0.borrow_mut();
+        let spent = keys.len().saturating_sub(LASTING);
+        keys.drain(..spent);
     }
 
     pub fn clear(&self) {

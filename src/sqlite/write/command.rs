@@ -51,11 +51,7 @@ pub fn run(table: &Rc<Table>, value: Value<'_>) -> Result<()> {
         Command::Settle => change(table, Set::settle),
         Command::Optimize(effort) => change(table, |set| set.optimize(effort)),
         Command::Rebuild => rebuild(table),
-        Command::Cache(size) => {
-            table.set_cache(size.saturating_mul(1024));
-            table.forget();
-            Ok(())
-        }
+        Command::Cache(size) => table.set_cache(size),
     })
 }
 

@@ -1,64 +1,102 @@
 //! Following a source: starting and stopping, and doing what the triggers ask through the hidden
 //! column `dynmis_action`.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::given::Given;
 use super::rows;
 use crate::error::{Error, Result};
-use crate::format::{Value, number};
+use crate::format::Value;
 use crate::sqlite::table::Table;
+use crate::sqlite::tracking::{Request, key};
 use crate::sqlite::value::show;
 
-/// `dynmis_track`, given pairs of a column and its expression. Returns the number of rows.
-pub fn track(table: &Rc<Table>, source: &str, pairs: &[(&str, String)]) -> Result<i64> {
-    let triggers = table.tracking().design(source, pairs)?;
-    change_triggers(table, move |table| table.tracking().install(&triggers))?;
-    table.shadows().count_objects()
+const BAD_ROW: &str = "source row";
+
+/// `dynmis_track`, of the last source if none is given. Returns the number of rows.
+pub fn track(table: &Rc<Table>, request: Option<Request>) -> Result<i64> {
+    let attempt = |afresh| {
+        let request = request.clone();
+        change_triggers(table, move |table| {
+            let request = request.map_or_else(|| table.tracking().last(), Ok)?;
+            table.tracking().start(&request, afresh)?;
+            table.shadows().count_objects()
+        })
+    };
+    match attempt(false) {
+        // The source's rows may fit with each other and not with ours, as after a reprojection.
+        Err(error)
+            if error.to_string().contains(BAD_ROW) && table.shadows().count_objects()? > 0 =>
+        {
+            attempt(true)
+        }
+        outcome => outcome,
+    }
 }
 
 /// `dynmis_untrack`. Returns the number of triggers dropped.
 pub fn untrack(table: &Rc<Table>) -> Result<i64> {
-    let triggers = table.tracking().triggers()?.len();
-    change_triggers(table, |_| Ok(())).map(|()| triggers as i64)
+    change_triggers(table, |table| {
+        let triggers = table.tracking().count_triggers()?;
+        table.tracking().stop().map(|()| triggers as i64)
+    })
 }
 
-/// Stops following, and then runs `install`: both, or neither.
+/// Does all of `work`, or none of it.
 fn change_triggers(
     table: &Rc<Table>,
-    install: impl FnOnce(&Table) -> Result<()> + 'static,
-) -> Result<()> {
+    work: impl FnOnce(&Table) -> Result<i64> + 'static,
+) -> Result<i64> {
     table.refuse_if_writing()?;
-    let outcome = table.shadows().db.keeping_rowid(|| {
-        table.atomically(move |table| table.tracking().stop().and_then(|()| install(table)))
-    });
+    let (shadows, count) = (table.shadows(), Rc::new(Cell::new(0)));
+    let report = count.clone();
+    let work = move |table: &Table| work(table).map(|count| report.set(count));
+    let outcome = shadows.db.keeping_rowid(|| table.keeping_changes(|| table.atomically(work)));
     table.tracking().forget();
     if outcome.is_err() {
         // Undoing a statement leaves SQLite's parsed schema as it was, until the next read.
-        drop(table.tracking().triggers());
+        drop(table.tracking().count_triggers());
     }
-    outcome
+    outcome.map(|()| count.get())
 }
 
-/// Does what a trigger asks.
+/// Does what a trigger asks. It passes a source row's own id, or else its key as a blob.
 pub(super) fn act(table: &Rc<Table>, action: Value<'_>, given: Given<'_>) -> Result<()> {
-    let notes = table.tracking().notes();
-    match (action, given.id.get()?) {
-        (Value::Text(b"note"), Value::Integer(id)) => {
-            notes.add(id);
+    let (tracking, row) = (table.tracking(), given.id.get()?);
+    let notes = tracking.notes();
+    match (action, row) {
+        (Value::Text(b"note"), Value::Integer(_) | Value::Blob(_)) => {
+            notes.add(row.into());
             Ok(())
         }
+        (Value::Text(b"rowids"), Value::Blob(ends)) => {
+            let [first, last] = [0, 1]
+                .map(|at| if let Value::Integer(end) = key::part(ends, at) { end } else { 0 });
+            table.irrevocably(false, || tracking.check_rowids(first, last))
+        }
         (Value::Text(b"drop"), Value::Integer(id)) => {
-            notes.remove(id);
+            notes.remove(row);
             rows::delete(table, id)
         }
-        (Value::Text(b"put"), Value::Integer(id)) => {
+        (Value::Text(b"drop"), Value::Blob(key)) => {
+            notes.remove(row);
+            tracking.keys().id(key)?.map_or(Ok(()), |id| rows::delete(table, id))?;
+            table.irrevocably(false, || tracking.keys().remove(key))
+        }
+        (Value::Text(b"put"), Value::Integer(_) | Value::Blob(_)) => {
             notes.expire();
             // Told of a constraint, OR IGNORE and OR FAIL would keep the source's row only.
-            put(table, id, given).map_err(|error| match error {
-                Error::Constraint(why) => Error::Misuse(format!("source row {id}: {why}")),
-                other => other,
-            })
+            put(table, row, given).map_err(|error| match (error, row) {
+                (Error::Constraint(why), Value::Blob(key)) => {
+                    Error::Misuse(format!("{BAD_ROW} {}: {why}", show(key::part(key, 0))))
+                }
+                (Error::Constraint(why), _) => {
+                    Error::Misuse(format!("{BAD_ROW} {}: {why}", show(row)))
+                }
+                (other, _) => other,
+            })?;
+            table.irrevocably(false, || tracking.record())
         }
         _ => Err(Error::Misuse(format!(
             "column dynmis_action: got {}, but it is for the triggers of dynmis_track",
@@ -68,11 +106,22 @@ pub(super) fn act(table: &Rc<Table>, action: Value<'_>, given: Given<'_>) -> Res
 }
 
 /// Stores a source row, or leaves it out if it has no shape yet.
-fn put(table: &Rc<Table>, id: i64, given: Given<'_>) -> Result<()> {
-    for &column in &table.schema().shape {
-        if number::is_blank(given.declared[column].get()?) {
-            return rows::delete(table, id);
+fn put(table: &Rc<Table>, row: Value<'_>, given: Given<'_>) -> Result<()> {
+    let keys = table.tracking().keys();
+    let known = match row {
+        Value::Blob(key) => keys.id(key)?,
+        _ => given.new_id(None)?,
+    };
+    let id = if table.schema().has_shape(given.declared)? {
+        Some(rows::put(table, None, known, given.declared, true)?)
+    } else {
+        known.map(|id| rows::delete(table, id)).transpose()?;
+        None
+    };
+    match row {
+        Value::Blob(key) if id != known || id.is_none() => {
+            table.irrevocably(false, || keys.set(key, id))
         }
+        _ => Ok(()),
     }
-    rows::put(table, None, given, true).map(drop)
 }

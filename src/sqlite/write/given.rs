@@ -2,8 +2,9 @@
 
 use crate::error::{Error, Result};
 use crate::format::{Value, number};
-use crate::sqlite::declare::{Hidden, bad_value};
+use crate::sqlite::declare::{Hidden, Schema, bad_value};
 use crate::sqlite::host::Argument;
+use crate::sqlite::query::handle::{Handle, RowHandle, Seen};
 
 #[derive(Clone, Copy)]
 pub struct Given<'a> {
@@ -37,13 +38,25 @@ impl<'a> Given<'a> {
         if id == old { read("rowid", self.rowid) } else { Ok(id) }
     }
 
-    pub fn refuse_computed(&self, updating: bool) -> Result<()> {
-        // UPDATE … FROM passes every column as if it had been set.
-        if updating && !self.hidden(Hidden::Action).is_unchanged() {
-            return Ok(());
-        }
-        for (column, name) in [(Hidden::Member, "member"), (Hidden::BlockedBy, "blocked_by")] {
-            if self.hidden(column).get()? != Value::Null {
+    /// Refuses a statement that sets a hidden column.
+    pub fn refuse_hidden(&self, schema: &Schema, table: &str, updating: bool) -> Result<()> {
+        let seen = Seen::decode(self.hidden(Hidden::Action).get()?).filter(|_| updating);
+        for (column, name) in schema.hidden_columns(table) {
+            let (argument, value) = (self.hidden(column), self.hidden(column).get()?);
+            let untouched = match (column, &seen) {
+                _ if !updating => value == Value::Null,
+                _ if argument.is_unchanged() => true,
+                (_, None)
+                    if column != Hidden::Action && !self.hidden(Hidden::Action).is_unchanged() =>
+                {
+                    continue;
+                }
+                (_, None) => false,
+                (Hidden::Action, Some(_)) => true,
+                (Hidden::Table, Some(_)) => RowHandle::decode(value).is_some(),
+                (_, Some(seen)) => seen.has(column, value),
+            };
+            if !untouched {
                 return Err(Error::Misuse(format!("column {name} cannot be written")));
             }
         }

@@ -8,6 +8,8 @@ mod command;
 pub mod follow;
 mod given;
 mod rows;
+mod spelling;
+mod validate;
 
 use std::rc::Rc;
 
@@ -44,8 +46,8 @@ pub fn update(table: &Rc<Table>, arguments: &[Argument<'_>], replace: bool) -> R
         }
         (_, Some(given)) => {
             table.tracking().refuse_direct_write()?;
-            given.refuse_computed(old.is_some())?;
-            rows::put(table, old, given, replace)
+            given.refuse_hidden(table.schema(), &table.name().table, old.is_some())?;
+            rows::put(table, old, given.new_id(old)?, given.declared, replace)
         }
         (None, None) => Ok(rowid),
     })

@@ -2,20 +2,23 @@
 
 use std::rc::Rc;
 
-use super::given::Given;
+use super::spelling::{self, Spelling};
+use super::validate;
 use crate::error::Result;
 use crate::format::Value;
-use crate::set::{Change, MAX_CHOICES, Object, Refusal};
+use crate::set::{Change, Object};
 use crate::sqlite::declare::{Row, bad_value};
 use crate::sqlite::host::Argument;
 use crate::sqlite::table::Table;
 use crate::sqlite::value::Stored;
 
 /// A valid write.
+#[derive(Default)]
 struct Write {
     /// The rows that go: the one updated or deleted, and one that OR REPLACE displaces.
     old: Vec<Object>,
     new: Option<(Row, Option<Object>)>,
+    spellings: Vec<Spelling>,
 }
 
 pub fn delete(table: &Rc<Table>, id: i64) -> Result<()> {
@@ -23,24 +26,30 @@ pub fn delete(table: &Rc<Table>, id: i64) -> Result<()> {
 }
 
 pub fn delete_row(table: &Rc<Table>, row: &Row) -> Result<()> {
-    perform(table, Write { old: vec![table.schema().stored_object(row)?], new: None })
+    perform(table, Write { old: vec![table.schema().stored_object(row)?], ..Write::default() })
 }
 
-/// Inserts a row, or updates the `old` one. Returns its id.
-pub fn put(table: &Rc<Table>, old: Option<i64>, given: Given<'_>, replace: bool) -> Result<i64> {
+/// Inserts a row, or updates the `old` one. Returns its id, which is the next if none is given.
+pub fn put(
+    table: &Rc<Table>,
+    old: Option<i64>,
+    id: Option<i64>,
+    given: &[Argument<'_>],
+    replace: bool,
+) -> Result<i64> {
     let (schema, objects) = (table.schema(), &table.shadows().objects);
     let updated = old.map(|id| objects.get(id)).transpose()?.flatten();
     if let (Some(id), None) = (old, &updated) {
         // An earlier row of this UPDATE OR REPLACE has displaced it.
         return Ok(id);
     }
-    let id = given.new_id(old)?.map_or_else(|| table.shadows().next_id(), Ok)?;
+    let id = id.map_or_else(|| table.shadows().next_id(), Ok)?;
+    let texts = spelling::texts(schema, given)?;
     let value = |(column, &argument): (usize, &Argument<'_>)| match &updated {
         Some(row) if argument.is_unchanged() => Ok(row.values[column].clone()),
         _ => schema.stored(column, argument),
     };
-    let values: Vec<Stored> =
-        given.declared.iter().enumerate().map(value).collect::<Result<_>>()?;
+    let values: Vec<Stored> = given.iter().enumerate().map(value).collect::<Result<_>>()?;
     let row = Row { id, values };
 
     let free = old == Some(id) || table.with_set(|set| Ok(set.is_new(id)))?;
@@ -49,35 +58,27 @@ pub fn put(table: &Rc<Table>, old: Option<i64>, given: Given<'_>, replace: bool)
         return Err(bad_value("id", Value::Integer(id), "an id that is not in use (UNIQUE)"));
     }
     let gone: Vec<Row> = updated.into_iter().chain(displaced).collect();
+    if !texts.is_empty()
+        && gone.iter().any(|old| schema.keys().all(|at| old.values[at] == row.values[at]))
+    {
+        // What follows would take another text for the same number as no change.
+        spelling::check(table, &texts, &row, &schema.object(&row)?)?;
+    }
     let write = match &gone[..] {
         [same] if *same == row => return table.with_set(|_| Ok(id)),
         [same] if same.id == id && schema.keys().all(|at| same.values[at] == row.values[at]) => {
-            Write { old: Vec::new(), new: Some((row, None)) }
+            Write { new: Some((row, None)), ..Write::default() }
         }
         _ => {
             let object = schema.object(&row)?;
             let old =
                 gone.iter().map(|row| schema.stored_object(row)).collect::<Result<Vec<_>>>()?;
-            refuse_mismatch(table, &old, &row, &object)?;
-            Write { old, new: Some((row, Some(object))) }
+            validate::fits(table, &old, &row, &object)?;
+            let spellings = spelling::check(table, &texts, &row, &object)?;
+            Write { old, new: Some((row, Some(object))), spellings }
         }
     };
     perform(table, write).map(|()| id)
-}
-
-fn refuse_mismatch(table: &Table, old: &[Object], row: &Row, object: &Object) -> Result<()> {
-    let schema = table.schema();
-    let (column, expected) = match table.with_set(|set| set.refusal(old, object))? {
-        None => return Ok(()),
-        Some(Refusal::Srid(theirs, ours)) => {
-            (schema.shape[0], format!("SRID {theirs}, as the other rows have, not {ours}"))
-        }
-        Some(Refusal::TooManyChoices) => (
-            schema.choice.unwrap_or_default(),
-            format!("at most {MAX_CHOICES} rows with one choice in a partition"),
-        ),
-    };
-    Err(schema.bad_value(column, row.values[column].get(), &expected))
 }
 
 /// Where a user's trigger or constraint can fail the write, that must undo it and no more.
@@ -91,7 +92,7 @@ fn perform(table: &Rc<Table>, write: Write) -> Result<()> {
     }
 }
 
-fn apply(table: &Table, Write { old, new }: &Write) -> Result<()> {
+fn apply(table: &Table, Write { old, new, spellings }: &Write) -> Result<()> {
     if let Some((row, None)) = new {
         return table.irrevocably(false, || {
             table.shadows().put_object(row)?;
@@ -111,6 +112,7 @@ fn apply(table: &Table, Write { old, new }: &Write) -> Result<()> {
             table.shadows().objects.delete(old.id)?;
         }
         new.as_ref().map(|(row, _)| table.shadows().put_object(row)).transpose()?;
+        spelling::update(table, old, spellings)?;
         publish(table, changes)
     })
 }

@@ -1,0 +1,56 @@
+//! What the two internal columns read as. Both are blobs, since those survive sorting and
+//! temporary tables, as pointers do not.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::format::Value;
+use crate::sqlite::declare::Hidden;
+
+pub trait Handle: BorshSerialize + BorshDeserialize {
+    const MAGIC: &[u8];
+
+    fn encode(&self) -> Vec<u8> {
+        [Self::MAGIC, &borsh::to_vec(self).unwrap_or_default()].concat()
+    }
+
+    fn decode(value: Value<'_>) -> Option<Self> {
+        let Value::Blob(blob) = value else { return None };
+        borsh::from_slice(blob.strip_prefix(Self::MAGIC)?).ok()
+    }
+}
+
+/// The column that is named after the table: it tells `MATCH` which row it is asked about.
+#[derive(BorshSerialize, BorshDeserialize)]
+pub struct RowHandle {
+    /// The table's number on its connection.
+    pub table: u64,
+    pub id: i64,
+}
+
+impl Handle for RowHandle {
+    const MAGIC: &[u8] = b"dynmisRW";
+}
+
+/// `dynmis_action`: the computed columns that a statement has read from a row so far. In older
+/// SQLites, `UPDATE … FROM` passes every column as if it had been set. But those that it did not set,
+/// it has read just before this one.
+#[derive(Clone, Default, BorshSerialize, BorshDeserialize)]
+pub struct Seen(Vec<(u8, Option<i64>)>);
+
+impl Seen {
+    pub fn note(&mut self, column: Hidden, value: Option<i64>) {
+        self.0.retain(|&(other, _)| other != column as u8);
+        self.0.push((column as u8, value));
+    }
+
+    pub fn has(&self, column: Hidden, value: Value<'_>) -> bool {
+        let same = |&(at, seen): &(u8, Option<i64>)| {
+            at == column as u8 && seen.map_or(Value::Null, Value::Integer) == value
+        };
+        self.0.iter().any(same)
+    }
+}
+
+impl Handle for Seen {
+    const MAGIC: &[u8] = b"dynmisSN";
+}

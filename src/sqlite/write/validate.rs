@@ -1,0 +1,62 @@
+//! A row that is valid by itself may still not fit with the table's others.
+
+use crate::error::Result;
+use crate::format::unit::Unit;
+use crate::set::{MAX_CHOICES, Object, Refusal};
+use crate::sqlite::declare::Row;
+use crate::sqlite::table::Table;
+
+/// Checks that a row may take the place of the `old` ones.
+pub fn fits(table: &Table, old: &[Object], row: &Row, object: &Object) -> Result<()> {
+    let schema = table.schema();
+    let (column, expected) = match table.with_set(|set| set.refusal(old, object))? {
+        None => return refuse_mixed_units(table, old, row),
+        Some(Refusal::Srid(theirs, ours)) => (
+            schema.shape_columns().next().unwrap_or_default(),
+            format!("SRID {theirs}, as the other rows have, not {ours}"),
+        ),
+        Some(Refusal::TooManyChoices) => (
+            schema.choice.unwrap_or_default(),
+            format!("at most {MAX_CHOICES} rows with one choice in a partition"),
+        ),
+    };
+    Err(schema.bad_value(column, row.values[column].get(), &expected))
+}
+
+/// A night in milliseconds does not overlap the same night as a date, and would be booked twice.
+fn refuse_mixed_units(table: &Table, old: &[Object], row: &Row) -> Result<()> {
+    let schema = table.schema();
+    let mut earlier = None;
+    for (column, unit) in schema.units(row) {
+        let (other, expected) = match unit {
+            Unit::Date => {
+                (Unit::Other, "a number in the unit of the others, which are not Unix seconds")
+            }
+            Unit::Other => (
+                Unit::Date,
+                "a date or Unix seconds, like the others, not milliseconds or a count of days",
+            ),
+        };
+        // A table that has both, from the first release, can only be mended by writing it.
+        if (earlier == Some(other) || has_unit(table, old, other)?)
+            && !(has_unit(table, &[], unit)? && has_unit(table, &[], other)?)
+        {
+            return Err(schema.bad_value(column, row.values[column].get(), expected));
+        }
+        earlier = Some(unit);
+    }
+    Ok(())
+}
+
+/// Whether any row but the `old` ones is in this unit.
+fn has_unit(table: &Table, old: &[Object], unit: Unit) -> Result<bool> {
+    let units = table.with_set(|set| Ok(set.units()))?;
+    let counted = units.rows(unit) > old.iter().filter(|old| old.unit == Some(unit)).count() as u64;
+    if counted || units.complete {
+        return Ok(counted);
+    }
+    // Rows from format 1 were not counted. The first and the last stand for them.
+    let mut rows = table.shadows().objects.ends()?;
+    rows.retain(|row| old.iter().all(|old| old.id != row.id));
+    Ok(rows.iter().any(|row| table.schema().units(row).any(|(_, own)| own == unit)))
+}
