@@ -82,7 +82,8 @@ impl Session {
             && let Ok(former) = parse(Occasion::ConnectWithNumbersAsNames)
         {
             // Only the stored rows show which the table is.
-            let columns = self.db.prepare(&format!("SELECT * FROM {}", name.shadow("objects")));
+            let db = self.db.afresh()?;
+            let columns = db.prepare(&format!("SELECT * FROM {}", name.shadow("objects")));
             if columns.is_ok_and(|columns| columns.column_count() == 1 + former.columns.len()) {
                 return Ok(former);
             }

@@ -21,7 +21,7 @@ pub const STATEMENT_LIMITS: [c_int; 7] = [
 
 /// The connection that the extension was registered on. It does not close it.
 #[derive(Clone)]
-pub struct Db(Rc<Connection>);
+pub struct Db(Rc<Connection>, *mut ffi::sqlite3);
 
 impl std::ops::Deref for Db {
     type Target = Connection;
@@ -35,7 +35,22 @@ impl Db {
     pub fn borrow(connection: &Connection) -> rusqlite::Result<Self> {
         // SAFETY: every copy ends up in the module or a function of this connection, and SQLite
         // drops those before it frees the handle.
-        unsafe { Connection::from_handle(connection.handle()) }.map(|db| Self(Rc::new(db)))
+        unsafe { Self::of(connection.handle()) }
+    }
+
+    /// The same connection, for a callback of `sqlite3_prepare`. While rusqlite prepares a statement,
+    /// it panics at any other use of its wrapper.
+    pub fn afresh(&self) -> rusqlite::Result<Self> {
+        // SAFETY: the handle is live, and callers drop the copy before they return.
+        unsafe { Self::of(self.1) }
+    }
+
+    /// # Safety
+    ///
+    /// The handle must outlive every copy of the result.
+    unsafe fn of(handle: *mut ffi::sqlite3) -> rusqlite::Result<Self> {
+        // SAFETY: the caller's promise.
+        unsafe { Connection::from_handle(handle) }.map(|db| Self(Rc::new(db), handle))
     }
 
     /// Runs `work`, hiding its inserts from `last_insert_rowid()`.
@@ -64,7 +79,7 @@ impl Db {
     /// Returns the former value.
     fn set_limit(&self, limit: c_int, value: c_int) -> c_int {
         // SAFETY: the handle is live.
-        unsafe { ffi::sqlite3_limit(self.handle(), limit, value) }
+        unsafe { ffi::sqlite3_limit(self.1, limit, value) }
     }
 
     /// Reads every row of a statement that is not worth keeping.
