@@ -160,7 +160,10 @@ fn write_table<T>(
 ) -> Result<T> {
     let (table, rest) =
         on_table(session, arguments, qualified, |table, rest| Ok((table.clone(), rest.len())))?;
-    work(&table, &arguments[arguments.len() - rest..])
+    let work = || work(&table, &arguments[arguments.len() - rest..]);
+    session
+        .db
+        .unlimited(STATEMENT_LIMITS, work)
         .map_err(|error| error.in_table(&table.name().table))
 }
 

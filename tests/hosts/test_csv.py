@@ -10,7 +10,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import attempt
+from support import ROOT, attempt
 
 CLEAN = """x,y,r,name
 8.5417,47.3769,0.25,Zürich
@@ -28,7 +28,7 @@ NUMBER = r"-?\d[\d.]*"
 
 COMMAS = ".import --csv places.csv staging"
 SEMICOLONS = ".mode csv\n.separator ;\n.import places.csv staging"
-TABS = '.mode csv\n.separator "\\t"\n.import places.csv staging'
+TABS = '.mode ascii\n.separator "\\t" "\\n"\n.import places.csv staging'
 COPY = "INSERT INTO mis(x, y, r, name) SELECT x, y, r, name FROM staging"
 
 
@@ -100,3 +100,9 @@ def test_replace_settles_an_ambiguous_comma() -> None:
 
 def test_the_shell_warns_when_cells_have_shifted() -> None:
     assert "extras ignored" in load(CLEAN.replace("8.5417", "8,5417")).stderr
+
+
+def test_a_stray_quote_in_a_tsv_file_stays_text() -> None:
+    assert TABS.splitlines()[1] in (ROOT / "docs/sql.md").read_text(encoding="utf-8")
+    result = load(CLEAN.replace(",", "\t").replace("Zürich", '"Zürich'), TABS)
+    assert (result.stdout, result.stderr) == (ROWS.replace("Zürich", '"Zürich'), "")

@@ -76,7 +76,7 @@ fn stats_is_json_with_the_documented_keys() {
     assert_eq!(
         db.all::<String>("SELECT key FROM json_each(dynmis_stats('mis'))").join(" "),
         "objects members pending max_changes epsilon ratio opt_upper_bound rounds mixes \
-         most_changes format"
+         most_changes format source following"
     );
     assert_eq!((db.stat("objects"), db.stat("members")), (300, db.members().len() as i64));
     assert_eq!(db.one::<String>("SELECT dynmis_version()"), env!("CARGO_PKG_VERSION"));

@@ -8,6 +8,7 @@ mod process;
 mod support;
 
 mod commands;
+mod connection;
 mod damage;
 mod declarations;
 mod determinism;
@@ -17,7 +18,10 @@ mod formats;
 mod guarantee;
 mod life;
 mod model;
+mod plans;
 mod queries;
+mod sources;
+mod spellings;
 mod start;
 mod svg;
 mod ties;

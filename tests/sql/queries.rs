@@ -47,7 +47,7 @@ fn constraints_reach_the_index_and_select_what_they_would_on_a_plain_table() {
         ("@ AND id = 101", "w"),
         ("@ AND member = 1", "wm"),
         ("@ AND member = 1 AND zoom = '2'", "wmp"),
-        ("@ AND zoom IN (0, 2.0)", "wp"),
+        ("@ AND zoom IN (0, 2.0)", "w"),
         ("@ AND zoom > 1", "w"),
     ] {
         let select = |name, window| {

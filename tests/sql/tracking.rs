@@ -133,16 +133,6 @@ fn random_writes_under_every_policy_keep_it_in_step() {
 }
 
 #[test]
-fn an_index_that_hides_what_replace_deletes_is_refused_by_name() {
-    for index in ["(lower(name))", "(name) WHERE size > 1", "(twice)"] {
-        let db = following("");
-        db.run("ALTER TABLE places ADD twice AS (2 * east)");
-        db.run(&format!("CREATE UNIQUE INDEX tricky ON places{index}"));
-        db.refuses(TRACK, &["tricky", "REPLACE"]);
-    }
-}
-
-#[test]
 fn a_bad_value_fails_the_sources_statement_under_every_policy() {
     let db = following("");
     db.run("BEGIN; INSERT INTO places VALUES (4, 20, 0, 2, 'd', NULL)");
@@ -289,16 +279,13 @@ fn an_expression_cannot_leave_its_brackets() {
 fn an_unfit_source_or_column_is_refused_with_the_reason() {
     let db = following("");
     db.run(
-        "CREATE TABLE plain(x, y, r, name);
-         CREATE TABLE by_int(id INT PRIMARY KEY, x, y, r, name);
-         CREATE TABLE no_rowid(id INTEGER PRIMARY KEY, x, y, r, name) WITHOUT ROWID;
+        "CREATE TABLE masked(rowid, _rowid_, oid, x, y, r, name);
          CREATE TEMP TABLE elsewhere(id INTEGER PRIMARY KEY, x, y, r, name);
          CREATE VIEW seen AS SELECT * FROM places",
     );
     for (arguments, reason) in [
-        ("'plain'", "CREATE TABLE keyed(id INTEGER PRIMARY KEY"),
-        ("'by_int'", "VACUUM"),
-        ("'no_rowid'", "INTEGER PRIMARY KEY"),
+        ("'masked'", "hide its rowid"),
+        ("'places', 'x', '\"eats\"', 'r', '1'", "eats"),
         ("'elsewhere'", "an ordinary table in the schema main"),
         ("'seen'", "an ordinary table"),
         ("'mis'", "an ordinary table"),

@@ -86,5 +86,20 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
         }
     }
     let rows = (if windowed { 1 << 8 } else { 1 << 20 } >> (2 * arguments.len()).min(8)).max(2);
+    let rows = if may_be_without_row_in(schema, constraints) { 1 } else { rows };
     Plan { arguments, rows, cost: 20.0 + 4.0 * rows as f64, by_id: !by_place, unique: false }
+}
+
+/// SQLite passes `(room, …) IN (SELECT …)` as plain equalities, and then compares a column of text
+/// without the subquery's affinity. But it also asks for a plan without them, and takes that one if
+/// it is cheaper.
+fn may_be_without_row_in(schema: &Schema, constraints: &[Constraint]) -> bool {
+    let unusable = || constraints.iter().filter(|constraint| !constraint.usable);
+    let is_text_partition = |constraint: &Constraint| {
+        matches!(constraint.slot, Slot::Declared(at)
+            if schema.partition.contains(&at) && !schema.columns[at].affinity.is_numeric())
+    };
+    unusable().count() > 1
+        && unusable().all(|constraint| constraint.operator == Operator::Equal)
+        && unusable().any(is_text_partition)
 }

@@ -40,18 +40,15 @@ impl<'a> Given<'a> {
 
     /// Refuses a statement that sets a hidden column.
     pub fn refuse_hidden(&self, schema: &Schema, table: &str, updating: bool) -> Result<()> {
-        let seen = Seen::decode(self.hidden(Hidden::Action).get()?).filter(|_| updating);
+        let action = self.hidden(Hidden::Action);
+        let seen = Seen::decode(action.get()?);
         for (column, name) in schema.hidden_columns(table) {
             let (argument, value) = (self.hidden(column), self.hidden(column).get()?);
             let untouched = match (column, &seen) {
                 _ if !updating => value == Value::Null,
                 _ if argument.is_unchanged() => true,
-                (_, None)
-                    if column != Hidden::Action && !self.hidden(Hidden::Action).is_unchanged() =>
-                {
-                    continue;
-                }
-                (_, None) => false,
+                // If `dynmis_action` was set, that is the one to name.
+                (_, None) => column != Hidden::Action && !action.is_unchanged(),
                 (Hidden::Action, Some(_)) => true,
                 (Hidden::Table, Some(_)) => RowHandle::decode(value).is_some(),
                 (_, Some(seen)) => seen.has(column, value),

@@ -13,7 +13,7 @@ use super::oracle::Point;
 use super::shapes::{Class, Shape, Space};
 use super::state::State;
 use super::step::{Edit, Filter, Policy, Question, Step, Write};
-use super::table::{CAPS, LABEL, Priority, RANK, Row, TAGS, Table, ZOOM};
+use super::table::{BLANK, CAPS, LABEL, Priority, RANK, Row, TAGS, Table, ZOOM};
 
 /// A history's rows at high tide, and its steps.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +56,14 @@ impl History {
         let (size, crowding) = (rng.i64(1..=4), rng.choice([1, 2, 4, 12]).unwrap());
         let volume = population as i64 * (size + 1).pow(dims as u32) / crowding;
         let extent = (2..).find(|side: &i64| side.pow(dims as u32) >= volume).unwrap();
-        let space = Space { class, dims, extent, flat: rng.u8(..3) == 0, polar: rng.bool() };
+        let space = Space {
+            class,
+            dims,
+            extent,
+            flat: rng.u8(..3) == 0,
+            polar: rng.bool(),
+            dated: rng.bool(),
+        };
         let priorities = [Priority::Few, Priority::Distinct];
         let table = Table {
             space,
@@ -64,6 +71,7 @@ impl History {
             touch_allowed: rng.bool(),
             repair: rng.bool(),
             priority: priorities.get(rng.usize(..6)).copied().unwrap_or(Priority::None),
+            ascending: rng.bool(),
             partition: rng.u8(..3) == 0,
             choice: rng.u8(..3) == 0,
             on_disk: rng.u8(..8) == 0,
@@ -164,7 +172,10 @@ impl History {
     fn tag(&mut self, tag: usize) -> Option<i64> {
         if tag == RANK && self.priority == Priority::Distinct {
             self.ranks += 1;
-            return Some(self.rng.i64(-99..100) * 1_000_000 + self.ranks);
+            return Some(self.rng.i64(-99..100) * 1_000_000 + 1 + self.ranks);
+        }
+        if tag == LABEL && self.rng.u8(..8) == 0 {
+            return Some(BLANK);
         }
         let values = if tag == LABEL { self.population as i64 / 3 } else { 2 };
         (self.rng.u8(..5) > 0).then(|| self.rng.i64(0..values))

@@ -6,6 +6,7 @@
 //! | `world` | plays a step on the database and on the model |
 //! | `state` | the model |
 //! | `promises` | what must hold, judged by the `oracle` |
+//! | `sources` | the same for a table that follows another, which is then the model |
 //!
 //! A failure prints its seed, and the history cut down to a few statements for the `sqlite3` shell.
 
@@ -13,6 +14,7 @@ mod history;
 mod oracle;
 mod promises;
 mod shapes;
+mod sources;
 mod state;
 mod step;
 mod table;
@@ -137,7 +139,7 @@ fn tables_of_two_levels_keep_every_promise() {
 
 #[test]
 fn tables_of_three_levels_keep_every_promise_through_long_rounds() {
-    let tally = Tally::of((2000..).filter(has_long_rounds).take(3).chain(3000..3002), LARGE);
+    let tally = Tally::of((2000..).filter(has_long_rounds).take(6).chain(3000..3002), LARGE);
     assert!(tally.most_rows > 1024, "{tally:?}");
     assert!(tally.steps_in_a_mix > 100 && tally.rollbacks_in_a_mix > 0, "{tally:?}");
 }

@@ -30,6 +30,8 @@ pub struct Space {
     pub flat: bool,
     /// Whether caps lie round the pole, rather than across the date line.
     pub polar: bool,
+    /// Whether an interval's ends are written as dates.
+    pub dated: bool,
 }
 
 pub struct Shape {
@@ -130,7 +132,8 @@ impl Space {
             reals(&centre.chain([size as f64]).collect::<Vec<_>>())
         };
         let (values, part) = match self.class {
-            Class::Interval | Class::Box => {
+            Class::Interval => self.interval(rng, at, size),
+            Class::Box => {
                 let part = self.cuboid(rng, at, size);
                 (reals(&self.corners(&part).iter().map(|&c| c as f64).collect::<Vec<_>>()), part)
             }
@@ -139,7 +142,8 @@ impl Space {
             }
             Class::Ball => (centred(0.0, (side + 1) / 2), Part::Ball(at, (side + 1) / 2)),
             Class::Geodisk => {
-                let (numbers, cap) = self.cap(at, side);
+                let (mut numbers, cap) = self.cap(at, side);
+                numbers[0] -= if rng.u8(..4) == 0 { 360f64.copysign(numbers[0]) } else { 0.0 };
                 (reals(&numbers), cap)
             }
             _ if rng.u8(..40) == 0 => return Shape::new(vec![Value::Null], Vec::new()),
@@ -182,6 +186,21 @@ impl Space {
 
     fn cuboid(&self, rng: &mut Rng, at: Point, size: i64) -> Part {
         Part::Box(at, self.each_axis(|i| at[i] + self.side(rng, size)))
+    }
+
+    /// Now and then it has no start, or no end.
+    fn interval(&self, rng: &mut Rng, at: Point, size: i64) -> (Vec<Value>, Part) {
+        let (mut min, mut max) = self.cuboid(rng, at, size).bounds();
+        let mut write = |end: &mut i64, sign: i64| match rng.u8(..100) {
+            0 | 1 => {
+                *end = sign << 28;
+                let word = Value::Text(if sign < 0 { "-infinity" } else { "Infinity" }.into());
+                rng.choice([word, Value::Real(sign as f64 * f64::INFINITY)]).unwrap()
+            }
+            _ if self.dated => Value::Text(date(rng, *end)),
+            _ => Value::Real(*end as f64),
+        };
+        (vec![write(&mut min[0], -1), write(&mut max[0], 1)], Part::Box(min, max))
     }
 
     fn corners(&self, part: &Part) -> Vec<i64> {
@@ -265,4 +284,17 @@ impl Space {
         };
         Shape::new(vec![Value::Text(wkt)], parts)
     }
+}
+
+/// A Unix time within hours of 0, in one of the ways that programs write it.
+fn date(rng: &mut Rng, seconds: i64) -> String {
+    let zones = [("", 0), ("Z", 0), (" UTC", 0), (" +0000 UTC", 0), ("+02", 120), (" -0330", -210)];
+    let (zone, minutes) = rng.choice(zones).unwrap();
+    let local = seconds + 60 * minutes;
+    let (day, time) =
+        (if local < 0 { "1969-12-31" } else { "1970-01-01" }, local.rem_euclid(86_400));
+    let (day, gap) =
+        rng.choice([(day.into(), 'T'), (day.into(), ' '), (day.replace('-', "/"), ' ')]).unwrap();
+    let fraction = rng.choice(["", ".000", ".0000000000"]).unwrap();
+    format!("{day}{gap}{:02}:{:02}:{:02}{fraction}{zone}", time / 3600, time / 60 % 60, time % 60)
 }

@@ -77,6 +77,7 @@ fn literal(value: Value) -> String {
     match value {
         Value::Null => "NULL".into(),
         Value::Integer(integer) => integer.to_string(),
+        Value::Real(real) if real.is_infinite() => format!("{}e999", real.signum()),
         Value::Real(real) => format!("{real:?}").trim_end_matches(".0").into(),
         Value::Text(text) => format!("'{text}'"),
         Value::Blob(_) => unreachable!("no shape is drawn as a blob"),
@@ -107,7 +108,7 @@ impl Write {
                 let edit = |edit: &Edit| match edit {
                     Edit::Id(id) => format!("id = {id}"),
                     Edit::Tag(tag, value) => {
-                        format!("{} = {}", TAGS[*tag], literal((*value).into()))
+                        format!("{} = {}", TAGS[*tag], literal(super::table::tag(*value)))
                     }
                     Edit::Shape(shape) => {
                         let columns = table.space.columns().into_iter().zip(shape.values.clone());

@@ -13,6 +13,9 @@ pub const RANK: usize = 0;
 pub const ZOOM: usize = 1;
 pub const LABEL: usize = 2;
 
+/// The label that is written as `''`.
+pub const BLANK: i64 = -1;
+
 #[derive(Clone)]
 pub struct Row {
     pub shape: Rc<Shape>,
@@ -33,6 +36,7 @@ pub struct Table {
     pub touch_allowed: bool,
     pub repair: bool,
     pub priority: Priority,
+    pub ascending: bool,
     pub partition: bool,
     pub choice: bool,
     /// In a file with a write-ahead log, rather than in memory that two connections share.
@@ -49,8 +53,12 @@ pub const CAPS: [(&str, Option<u64>); 5] = [
 
 impl Row {
     pub fn values(&self) -> impl Iterator<Item = Value> {
-        self.shape.values.iter().cloned().chain(self.tags.map(Value::from))
+        self.shape.values.iter().cloned().chain((0..TAGS.len()).map(|at| tag(self.tags[at])))
     }
+}
+
+pub fn tag(value: Option<i64>) -> Value {
+    if value == Some(BLANK) { Value::Text(String::new()) } else { value.into() }
 }
 
 impl Table {
@@ -60,7 +68,8 @@ impl Table {
         };
         let mut arguments = vec![
             self.space.declaration(),
-            column("priority", self.priority != Priority::None, TAGS[RANK]),
+            column("priority", self.priority != Priority::None, TAGS[RANK])
+                .replace(')', if self.ascending { " ASC)" } else { ")" }),
             column("partition", self.partition, TAGS[ZOOM]),
             column("choice", self.choice, TAGS[LABEL]),
             "+note".into(),
@@ -83,7 +92,7 @@ impl Table {
     pub fn conflict(&self, a: &Row, b: &Row) -> bool {
         let siblings = || {
             let placed = !a.shape.parts.is_empty() && !b.shape.parts.is_empty();
-            self.choice && a.tags[LABEL].is_some() && a.tags[LABEL] == b.tags[LABEL] && placed
+            self.choice && a.tags[LABEL] > Some(BLANK) && a.tags[LABEL] == b.tags[LABEL] && placed
         };
         (!self.partition || a.tags[ZOOM] == b.tags[ZOOM])
             && (a.shape.meets(&b.shape, self.space.dims, self.contact()) || siblings())
@@ -91,6 +100,7 @@ impl Table {
 
     /// NULL is lowest, as `None` is.
     pub fn priority(&self, row: &Row) -> Option<i64> {
-        row.tags[RANK].filter(|_| self.priority != Priority::None)
+        let rank = row.tags[RANK].filter(|_| self.priority != Priority::None);
+        rank.map(|rank| if self.ascending { -rank } else { rank })
     }
 }

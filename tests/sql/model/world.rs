@@ -73,9 +73,8 @@ fn compare(
     let wrong = query(db, &text, [first, last], |found| {
         let id: i64 = found.get(0)?;
         let same = |row: &Row| {
-            let tags = row.tags.map(|tag| tag.map_or(ValueRef::Null, ValueRef::Integer));
-            let values = row.shape.values.iter().map(ValueRef::from).chain(tags);
-            values.zip(1..).all(|(value, column)| found.get_ref_unwrap(column) == value)
+            let same = |(value, column)| found.get_ref_unwrap(column) == ValueRef::from(&value);
+            row.values().zip(1..).all(same)
         };
         Ok(expected.next().is_none_or(|(&wanted, row)| wanted != id || !same(row)).then_some(id))
     })?;
