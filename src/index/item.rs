@@ -2,8 +2,8 @@
 
 use crate::shape::MAX_LANES;
 
-/// A shape's lanes, a rank and two tags.
-pub const MAX_WIDTH: usize = MAX_LANES + 5;
+/// A shape's lanes, a rank, two tags and a weight.
+pub const MAX_WIDTH: usize = MAX_LANES + 6;
 
 /// A digest of a partition's or a choice's values, as two whole numbers.
 pub type Tag = [f64; 2];

@@ -16,6 +16,8 @@ pub enum Change {
 pub struct Changes {
     net: BTreeMap<i64, Change>,
     cap: u64,
+    /// How many have been recorded, those that cancel included.
+    pub ever: u64,
     /// The row being written. If it leaves and joins again, its values have still changed.
     written: Option<i64>,
 }
@@ -26,6 +28,7 @@ impl Changes {
     }
 
     pub fn record(&mut self, id: i64, member: bool) {
+        self.ever += 1;
         match self.net.entry(id) {
             Entry::Vacant(entry) => {
                 entry.insert(if member { Change::Joined } else { Change::Left });

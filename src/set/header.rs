@@ -3,7 +3,9 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use super::contest::Contest;
 use super::settings::Object;
+use super::weights::Weights;
 use super::{local, objects, rounds};
 use crate::error::{Error, Result};
 use crate::format::unit::Unit;
@@ -44,6 +46,8 @@ struct Fields {
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 struct Additions {
     units: Units,
+    weights: Option<Weights>,
+    contest: Option<Contest>,
 }
 
 /// How many rows are in each [`Unit`].
@@ -130,7 +134,8 @@ impl Header {
             counts,
             most_changes: totals.most_changes,
         };
-        page(&(fields, Additions { units: totals.units }))
+        let objects::State { weights, contest, .. } = objects;
+        page(&(fields, Additions { units: totals.units, weights, contest }))
     }
 
     pub fn decode(sealed: &[u8]) -> Result<Self> {
@@ -152,15 +157,22 @@ impl Header {
             (2, Some(bytes)) => borsh::from_slice(bytes).ok(),
             _ => None,
         };
-        let (fields, Additions { units }): (Fields, _) = read
-            .filter(|(fields, _): &(Fields, _)| fields.is_plausible())
+        let (fields, Additions { units, weights, contest }) = read
+            .filter(|(fields, more): &(Fields, Additions)| {
+                fields.is_plausible() && more.is_plausible()
+            })
             .ok_or_else(|| Error::corrupt("page 0 is malformed"))?;
         let Fields { rows, top_id, srid, most_changes, .. } = fields;
         Ok(Self {
             format,
             stamp: fields.stamp,
             totals: Totals { rows, top_id, srid, most_changes, units },
-            objects: objects::State { roots: fields.roots, members: fields.members },
+            objects: objects::State {
+                roots: fields.roots,
+                members: fields.members,
+                weights,
+                contest,
+            },
             repair: fields.repair,
             rounds: (fields.rounds, fields.counts),
         })
@@ -179,5 +191,12 @@ impl Fields {
     fn is_plausible(&self) -> bool {
         let counts = [self.rows, self.members, self.srid.1, self.counts.passes, self.counts.mixes];
         counts.iter().all(|count| count >> 60 == 0) && self.rounds.is_plausible()
+    }
+}
+
+impl Additions {
+    fn is_plausible(&self) -> bool {
+        self.weights.as_ref().is_none_or(Weights::is_plausible)
+            && self.contest.as_ref().is_none_or(|contest| contest.against.is_plausible())
     }
 }

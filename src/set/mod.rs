@@ -7,6 +7,8 @@
 
 mod bodies;
 mod changes;
+mod contest;
+mod gain;
 mod header;
 mod local;
 mod objects;
@@ -15,8 +17,10 @@ mod rounds;
 mod rules;
 mod scan;
 mod settings;
+mod sum;
 #[cfg(test)]
 mod tests;
+mod weights;
 mod whole;
 
 use std::ops::ControlFlow;
@@ -30,14 +34,14 @@ pub use bodies::BodySource;
 pub use changes::Change;
 pub use header::Units;
 use header::{FORMAT, HEADER, Header, Totals};
-use local::{Repair, suspects};
+use local::Repair;
 use objects::Objects;
 use rounds::Rounds;
 use rules::Rules;
 use scan::InWindows;
 pub use scan::Scan;
 pub use settings::{Cap, Object, Settings};
-use whole::Check;
+use whole::{Check, Whole};
 
 /// The memory for decoded pages: enough for all of a million boxes.
 pub const DEFAULT_CACHE: usize = 96 << 20;
@@ -89,6 +93,8 @@ pub struct Stats {
     pub epsilon: Option<f64>,
     pub ratio: Option<f64>,
     pub opt_upper_bound: u64,
+    /// On a table with weights: the members' total, and a bound on that of any set.
+    pub weight: Option<(f64, f64)>,
     pub rounds: u64,
     pub mixes: u64,
     pub most_changes: u64,
@@ -218,10 +224,10 @@ impl Set {
             gaps.iter().try_for_each(|gap| objects.suspect_gap(gap))?;
         } else {
             repair.run(objects, new.as_ref(), &gaps)?;
-            suspects::clear_some(objects, cap)?;
+            repair.clear_some(objects, cap)?;
         }
         if rounds.after_write(objects)? {
-            suspects::clear_some(objects, cap)?;
+            repair.clear_some(objects, cap)?;
         }
         self.note_changes(self.objects.changed());
         Ok(())
@@ -263,15 +269,19 @@ impl Set {
     /// Finishes pending work.
     pub fn settle(&mut self) -> Result<()> {
         self.objects.allow_changes(u64::MAX, None);
-        self.dirty |= whole::is_pending(&mut self.objects, &self.rounds)?;
-        whole::settle(&mut self.objects, &mut self.rounds)
+        self.dirty |= self.whole().is_pending()?;
+        self.whole().settle()
     }
 
-    /// Searches for a larger set, with `effort` times the usual work.
+    fn whole(&mut self) -> Whole<'_> {
+        Whole { objects: &mut self.objects, repair: &mut self.repair, rounds: &mut self.rounds }
+    }
+
+    /// Searches for a better set, with `effort` times the usual work.
     pub fn optimize(&mut self, effort: u64) -> Result<()> {
         self.objects.allow_changes(u64::MAX, None);
         self.dirty = true;
-        whole::optimize(&mut self.objects, &mut self.rounds, effort)
+        whole::optimize(&mut self.whole(), effort)
     }
 
     /// Starts a check by reading every page. A page that is not sound is an error.
@@ -281,7 +291,7 @@ impl Set {
     }
 
     pub fn stats(&mut self) -> Result<Stats> {
-        let suspects = u64::from(self.objects.tree.any(Flag::Suspect)?);
+        let suspects = u64::from(self.objects.has_suspects()?);
         let (rounds, schedule) = (&self.rounds, self.rounds.schedule());
         Ok(Stats {
             objects: self.totals.rows,
@@ -291,6 +301,7 @@ impl Set {
             epsilon: schedule.epsilon,
             ratio: rounds.ratio(),
             opt_upper_bound: rounds.bound(),
+            weight: self.objects.weights.as_ref().map(|all| (all.members.value(), all.bound())),
             rounds: rounds.counts().passes,
             mixes: rounds.counts().mixes,
             most_changes: self.totals.most_changes,

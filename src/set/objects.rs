@@ -8,8 +8,10 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::changes::{Change, Changes};
+use super::contest::Contest;
 use super::rules::{Overlapping, Rules};
 use super::settings::Object;
+use super::weights::Weights;
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Layout, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
@@ -20,6 +22,8 @@ pub struct State {
     /// The tree by place, and the tree by choice.
     pub roots: [Root; 2],
     pub members: u64,
+    pub weights: Option<Weights>,
+    pub contest: Option<Contest>,
 }
 
 pub struct Objects {
@@ -30,6 +34,8 @@ pub struct Objects {
     rules: Rc<Rules>,
     pager: Rc<Pager>,
     members: u64,
+    pub weights: Option<Weights>,
+    pub contest: Option<Contest>,
     changes: Changes,
     /// While the changes may have to be taken back, each of them.
     journal: Option<Vec<(Item, bool)>>,
@@ -48,6 +54,8 @@ impl Objects {
             rules: rules.clone(),
             pager: pager.clone(),
             members: state.members,
+            weights: rules.settings.weight.then(|| state.weights.unwrap_or_default()),
+            contest: state.contest,
             changes: Changes::default(),
             journal: None,
         })
@@ -57,7 +65,8 @@ impl Objects {
         self.tree.flush()?;
         self.choices.as_mut().map(Tree::flush).transpose()?;
         let roots = [self.tree.root(), self.choices.as_ref().map(Tree::root).unwrap_or_default()];
-        Ok(State { roots, members: self.members })
+        let (weights, contest) = (self.weights.clone(), self.contest.clone());
+        Ok(State { roots, members: self.members, weights, contest })
     }
 
     pub fn rules(&self) -> &Rc<Rules> {
@@ -92,6 +101,11 @@ impl Objects {
     /// How many rows the write has changed.
     pub fn changed(&self) -> u64 {
         self.changes.len()
+    }
+
+    /// A number that grows whenever a member comes or goes.
+    pub fn changes_ever(&self) -> u64 {
+        self.changes.ever
     }
 
     /// How many more members may come or go.
@@ -142,6 +156,9 @@ impl Objects {
 
     pub fn insert(&mut self, item: &Item, flags: Flags) -> Result<()> {
         self.tree.insert(item, flags)?;
+        if let Some(weights) = &mut self.weights {
+            weights.add(self.rules.weight(&item.lanes));
+        }
         let member = flags.has(Flag::Member);
         if member {
             self.count_member(item, true);
@@ -157,6 +174,10 @@ impl Objects {
         if member {
             self.count_member(item, false);
         }
+        if let Some(weights) = &mut self.weights {
+            weights.remove(self.rules.weight(&item.lanes));
+        }
+        self.contest.take_if(|contest| contest.id() == item.id);
         Ok(member)
     }
 
@@ -174,6 +195,13 @@ impl Objects {
     fn count_member(&mut self, item: &Item, member: bool) {
         self.members = self.members.saturating_add_signed(if member { 1 } else { -1 });
         self.changes.record(item.id, member);
+        if let Some(weights) = &mut self.weights {
+            let weight = self.rules.weight(&item.lanes);
+            weights.members.add(if member { weight } else { -weight });
+        }
+        if let Some(contest) = &mut self.contest {
+            contest.note_change(&self.rules.layout, item);
+        }
     }
 
     /// Makes a member an ordinary object, leaving its gap to the queue of suspects.
@@ -187,6 +215,11 @@ impl Objects {
     pub fn suspect_gap(&mut self, gap: &Item) -> Result<()> {
         let rules = self.rules.clone();
         self.flag_conflicting(&rules.near(gap), Flag::Suspect, true, self.marking_budget())
+    }
+
+    /// Whether some object may be hidden without reason.
+    pub fn has_suspects(&mut self) -> Result<bool> {
+        Ok(self.contest.is_some() || self.tree.any(Flag::Suspect)?)
     }
 
     /// The nodes that marking round one object may visit. The edge of a fat object crosses about
@@ -249,15 +282,15 @@ impl Objects {
         Ok(blockers)
     }
 
-    /// A member in an object's way, and with priorities the highest such.
+    /// A member in an object's way, and the highest or else the heaviest such.
     pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
         let rules = self.rules.clone();
-        if !rules.settings.priority {
+        if rules.settings.counts() {
             return Ok(self.blockers(item, 1)?.pop());
         }
         let mut highest = self.tree.least_member(&rules.overlapping(item))?;
         self.siblings(item, Scope::MEMBERS, |sibling, _| {
-            if highest.is_none_or(|highest| rules.outranks(sibling, &highest)) {
+            if highest.is_none_or(|highest| !rules.dominates(&highest, sibling)) {
                 highest = Some(*sibling);
             }
             ControlFlow::Break(())
@@ -277,7 +310,7 @@ impl Objects {
         self.tree.flag_meeting(query, flag, on, budget)?;
         let mut siblings = Vec::new();
         self.siblings(query.item, Scope::OBJECTS, |sibling, _| {
-            siblings.push(*sibling);
+            siblings.extend(query.is_in_worth(&sibling.lanes).then_some(*sibling));
             ControlFlow::Continue(())
         })?;
         siblings.iter().try_for_each(|sibling| self.tree.flag(sibling, flag, on))

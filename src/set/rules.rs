@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::bodies::{Bodies, BodySource};
+use super::gain::{Gain, Worth};
 use super::settings::{Object, Settings};
 use crate::error::Result;
 use crate::index::{Item, Layout, Query, Reach, Tag};
@@ -13,9 +14,12 @@ const NO_CHOICE: Tag = [-1.0; 2];
 
 pub struct Rules {
     pub settings: Rc<Settings>,
-    /// An item's lanes are the shape's, the rank, the partition's tag and the choice's.
+    /// An item's lanes are the shape's, the rank, the partition's tag, the choice's, and the weight
+    /// unless that is the rank.
     pub layout: Layout,
     pub choice_lane: Option<usize>,
+    /// It holds the weight negated.
+    weight_lane: Option<usize>,
     filter: Filter,
     pub bodies: Bodies,
 }
@@ -29,9 +33,11 @@ impl Rules {
             wanted.then(|| width - 2)
         };
         let (group, choice_lane) = (tag(settings.partition), tag(settings.choice));
+        let weight_lane = settings.weight.then_some(if settings.priority { width } else { rank });
+        width += usize::from(settings.weight && settings.priority);
         let layout = Layout { dims: settings.class.dims(), width, rank, group };
         let filter = settings.class.filter();
-        Self { settings, layout, choice_lane, filter, bodies: Bodies::new(source) }
+        Self { settings, layout, choice_lane, weight_lane, filter, bodies: Bodies::new(source) }
     }
 
     pub fn class(&self) -> &dyn Class {
@@ -49,8 +55,8 @@ impl Rules {
         self.class().blocks(self.shape_lanes(item)) + f64::from(self.choice(item).is_some())
     }
 
-    /// The rank is the greedy order; with priorities, where no round runs, it is the priority
-    /// negated. Either way the least goes first.
+    /// The rank is the greedy order; where no round runs, it is the priority negated, or else the
+    /// weight. Either way the least goes first.
     pub fn item(&self, object: &Object) -> Option<Item> {
         let (shape, Layout { rank, group, .. }) = (object.shape.as_ref()?, self.layout);
         let mut item = Item { id: object.id, ..Item::BLANK };
@@ -60,6 +66,9 @@ impl Rules {
         } else {
             shape.order
         };
+        if let Some(lane) = self.weight_lane {
+            item.lanes[lane] = 0.0 - object.weight;
+        }
         for (lane, tag) in [(group, object.partition), (self.choice_lane, object.choice)] {
             if let Some(lane) = lane {
                 item.lanes[lane..lane + 2].copy_from_slice(&tag.unwrap_or(NO_CHOICE));
@@ -90,10 +99,49 @@ impl Rules {
         self.settings.priority && a.lanes[self.layout.rank] < b.lanes[self.layout.rank]
     }
 
-    /// Whether one may be swapped for the other.
+    /// An object's own weight, or 1 in a table that has none.
     #[inline]
-    pub fn equals(&self, a: &Item, b: &Item) -> bool {
-        !self.outranks(a, b) && !self.outranks(b, a)
+    pub fn weight(&self, lanes: &[f64]) -> f64 {
+        self.weight_lane.map_or(1.0, |lane| 0.0 - lanes[lane])
+    }
+
+    /// With priorities a weight of 0 counts for a trifle, since it must still beat a lower object.
+    #[inline]
+    pub fn worth(&self, lanes: &[f64]) -> Worth {
+        if self.settings.priority {
+            let weight = self.weight(lanes).max(f64::from_bits(1));
+            Worth { level: lanes[self.layout.rank], weight }
+        } else {
+            Worth { level: 0.0, weight: self.weight(lanes) }
+        }
+    }
+
+    /// Whether `member` alone is reason enough to hide an object that it conflicts with.
+    pub fn dominates(&self, member: &Item, other: &Item) -> bool {
+        self.worth(&member.lanes).dominates(self.worth(&other.lanes))
+    }
+
+    /// What it gains if some objects join the members and others leave.
+    #[inline]
+    pub fn gain<'a>(
+        &self,
+        joining: impl Iterator<Item = &'a Item> + Clone,
+        leaving: impl Iterator<Item = &'a Item> + Clone,
+    ) -> Gain {
+        if self.settings.counts() {
+            return Gain::of_count(joining.count().cast_signed() - leaving.count().cast_signed());
+        }
+        let worth = |item: &Item| self.worth(&item.lanes);
+        Gain::of(joining.map(worth).chain(leaving.map(worth).map(Worth::lost)))
+    }
+
+    /// Whether these members, which are in an object's way, are reason enough to hide it (I4).
+    pub fn hide<'a>(
+        &self,
+        item: &'a Item,
+        members: impl Iterator<Item = &'a Item> + Clone,
+    ) -> bool {
+        members.clone().next().is_some() && !self.gain([item].into_iter(), members).is_positive()
     }
 
     /// Whether two objects of one partition conflict, by overlap or by choice.
@@ -135,12 +183,17 @@ impl Rules {
     pub fn overlapping<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
         let reach = Reach::new(self.layout.bounds(item), self.layout.group(item));
         let reach = if self.filter.open { reach.open() } else { reach };
-        Overlapping { rules: self, item, reach, exact: true }
+        Overlapping { rules: self, item, reach, exact: true, dominated: false }
     }
 
     /// Selects those and perhaps more, without reading a body. So it serves for a deleted row.
     pub fn near<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
         Overlapping { exact: false, ..self.overlapping(item) }
+    }
+
+    /// Selects those that overlap a member and that it dominates.
+    pub fn dominated<'a>(&'a self, member: &'a Item) -> Overlapping<'a> {
+        Overlapping { dominated: !self.settings.counts(), ..self.overlapping(member) }
     }
 
     /// Whether an object that passed the window's bounds meets it.
@@ -157,6 +210,15 @@ pub struct Overlapping<'a> {
     pub item: &'a Item,
     reach: Reach,
     exact: bool,
+    dominated: bool,
+}
+
+impl Overlapping<'_> {
+    /// Whether an object with these lanes is of a worth that the query selects.
+    #[inline]
+    pub fn is_in_worth(&self, lanes: &[f64]) -> bool {
+        !self.dominated || self.rules.worth(&self.item.lanes).dominates(self.rules.worth(lanes))
+    }
 }
 
 impl Query for Overlapping<'_> {
@@ -165,16 +227,21 @@ impl Query for Overlapping<'_> {
     }
 
     fn is_decisive(&self) -> bool {
-        self.rules.filter.decisive
+        self.rules.filter.decisive && !self.dominated
     }
 
     fn relate(&self, min: &[f64], max: &[f64]) -> Overlap {
         let own = self.rules.shape_lanes(self.item);
-        self.rules.class().relate(own, &min[..own.len()], &max[..own.len()])
+        // Priority and weight are negated, so the minima are the worthiest.
+        match self.rules.class().relate(own, &min[..own.len()], &max[..own.len()]) {
+            _ if !self.is_in_worth(max) => Overlap::None,
+            Overlap::All if !self.is_in_worth(min) => Overlap::Some,
+            overlap => overlap,
+        }
     }
 
     #[inline]
     fn meets(&self, other: &Item) -> Result<bool> {
-        self.rules.meet(self.item, other, self.exact)
+        Ok(self.is_in_worth(&other.lanes) && self.rules.meet(self.item, other, self.exact)?)
     }
 }

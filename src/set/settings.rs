@@ -13,8 +13,16 @@ pub struct Settings {
     pub cap: Cap,
     pub repair: bool,
     pub priority: bool,
+    pub weight: bool,
     pub partition: bool,
     pub choice: bool,
+}
+
+impl Settings {
+    /// Whether every member is worth the same, so that the goal is their number.
+    pub fn counts(&self) -> bool {
+        !self.priority && !self.weight
+    }
 }
 
 /// How a table limits its changes.
@@ -46,6 +54,8 @@ pub struct Object {
     pub shape: Option<Shape>,
     /// Higher wins. Finite, since an infinite rank stands for no object.
     pub priority: Option<f64>,
+    /// At least 0.
+    pub weight: f64,
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.
     pub choice: Option<Tag>,

@@ -9,7 +9,12 @@ use crate::error::Result;
 pub struct Graph {
     starts: Vec<usize>,
     targets: Vec<u32>,
+    /// Empty if every vertex weighs 1.
+    weights: Vec<u64>,
 }
+
+/// No weight is greater, so that sums of a million, and their multiples, fit in 64 bits.
+pub const HEAVIEST: u64 = 1 << 36;
 
 impl Graph {
     /// `edges` lists each edge once, in either direction, and has no loops.
@@ -31,7 +36,23 @@ impl Graph {
                 targets[starts[from as usize]] = to;
             }
         }
-        Self { starts, targets }
+        Self { starts, targets, weights: Vec::new() }
+    }
+
+    /// The same with a weight, from 1 to [`HEAVIEST`], for each vertex.
+    #[must_use]
+    pub fn weighted(self, weights: Vec<u64>) -> Self {
+        debug_assert_eq!(weights.len(), self.vertices());
+        Self { weights, ..self }
+    }
+
+    pub(super) fn is_weighted(&self) -> bool {
+        !self.weights.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn weight(&self, v: usize) -> u64 {
+        self.weights.get(v).copied().unwrap_or(1)
     }
 
     pub(super) fn vertices(&self) -> usize {
@@ -47,6 +68,7 @@ impl Graph {
         self.starts[v + 1] - self.starts[v]
     }
 
+    #[inline]
     pub(super) fn neighbours(&self, v: usize) -> impl ExactSizeIterator<Item = usize> {
         self.targets[self.starts[v]..self.starts[v + 1]].iter().map(|&u| u as usize)
     }
@@ -79,7 +101,7 @@ impl<'a> Components<'a> {
         };
         self.renumbered[root] = Some(0);
         let mut original = vec![root];
-        let mut graph = Graph { starts: vec![0], targets: Vec::new() };
+        let mut graph = Graph { starts: vec![0], targets: Vec::new(), weights: Vec::new() };
         while let Some(&v) = original.get(graph.vertices()) {
             meter.spend(1 + self.whole.degree(v))?;
             for u in self.whole.neighbours(v).filter(|&u| self.kept[u]) {
@@ -89,6 +111,7 @@ impl<'a> Components<'a> {
                 }));
             }
             graph.starts.push(graph.targets.len());
+            graph.weights.extend(self.whole.weights.get(v));
         }
         Ok(Some(Component { graph, original }))
     }

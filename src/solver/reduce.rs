@@ -1,10 +1,13 @@
-//! Drops vertices that some largest independent set does without.
+//! Drops vertices that some heaviest independent set does without.
 //!
 //! The one rule is that of *unconfined* vertices (Xiao and Nagamochi, 2013). Suppose that every
 //! largest set holds `v`, and call what they are all known to hold the *core*. Take a vertex `u`
 //! with just one neighbour in the core. Swapping `u` for that neighbour would give a largest set
 //! without the whole core, so something else must block `u`. If no neighbour of `u` is clear of the
 //! core, nothing can: the supposition is false and `v` may go. If just one is, it joins the core.
+//!
+//! With weights, `u` must be no lighter than that neighbour; and if it outweighs the neighbour and
+//! all that is clear together, `v` may go at once.
 //!
 //! With a core of one this is domination, which alone solves trees, cliques and interval graphs.
 
@@ -20,13 +23,14 @@ const MAX_READS: u64 = 128;
 /// ones did not improve the result.
 const MAX_CORE: usize = 8;
 
-/// Marks the vertices that remain. They hold a largest independent set of the whole graph.
+/// Marks the vertices that remain. They hold a heaviest independent set of the whole graph.
 pub fn kernel(graph: &Graph, meter: &mut Meter) -> Result<Vec<bool>> {
     let mut reducer = Reducer {
         graph,
         deadline: meter.spent() + MAX_READS * graph.size(),
         kept: vec![true; graph.vertices()],
         touches: vec![0; graph.vertices()],
+        toucher: vec![0; graph.vertices()],
         covered: Vec::new(),
     };
     // Domination is cheap and drops most, which leaves the longer arguments less to read.
@@ -43,6 +47,8 @@ struct Reducer<'a> {
     /// For each kept vertex, how many of the core are next to it. The core itself is given 2, so
     /// that it is neither clear nor a vertex to swap in.
     touches: Vec<u8>,
+    /// Where that is 1, which vertex it is.
+    toucher: Vec<u32>,
     /// The vertices whose `touches` is not zero.
     covered: Vec<usize>,
 }
@@ -80,14 +86,22 @@ impl Reducer<'_> {
             self.covered.push(newest);
             self.cover_neighbours(&[newest], meter)?;
             for &u in self.covered.iter().filter(|&&u| self.touches[u] == 1) {
+                let displaced = self.graph.weight(self.toucher[u] as usize);
+                let Some(spare) = self.graph.weight(u).checked_sub(displaced) else { continue };
                 let mut unread = self.graph.neighbours(u);
                 let is_clear = |&w: &usize| self.kept[w] & (self.touches[w] == 0);
-                let first = unread.find(is_clear);
-                if size < max_core && forced.is_none() && unread.find(is_clear).is_none() {
-                    forced = first;
+                let (mut clear, mut weight, mut last) = (0, 0, None);
+                while weight <= spare
+                    && let Some(w) = unread.find(is_clear)
+                {
+                    (clear, weight, last) = (clear + 1, weight + self.graph.weight(w), Some(w));
+                }
+                let wanted = clear == 1 && size < max_core && forced.is_none();
+                if wanted && unread.find(is_clear).is_none() {
+                    forced = last;
                 }
                 meter.spend(1 + self.graph.degree(u) - unread.len())?;
-                if first.is_none() {
+                if weight <= spare {
                     return Ok(true);
                 }
             }
@@ -101,6 +115,7 @@ impl Reducer<'_> {
             for u in self.graph.neighbours(v).filter(|&u| self.kept[u]) {
                 if self.touches[u] == 0 {
                     self.covered.push(u);
+                    self.toucher[u] = v as u32;
                 }
                 self.touches[u] = self.touches[u].saturating_add(1);
             }

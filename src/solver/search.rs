@@ -3,6 +3,7 @@
 //! The walk sweeps the vertices in order. It often swaps in a vertex that one member blocks (a
 //! plateau move), seldom one that two members block, and at once adds whatever that frees. So it
 //! stumbles on the (1,2)-swaps of Andrade, Resende and Werneck (2012) without looking for them.
+//! With weights, a swap is the less likely the greater the share of its own weight that it loses.
 //!
 //! A walk on a large graph is never at its best everywhere at once. It is therefore not judged by
 //! its size: `merge::adopt` harvests it as it goes, wherever it happens to be ahead.
@@ -14,11 +15,7 @@ use super::merge;
 use super::meter::Meter;
 use crate::error::Result;
 
-/// A *cooling* lowers the chance of a losing move steadily to zero. This many make a unit
-/// of effort. A few short ones do at least as well as fewer long ones.
-const COOLINGS: u64 = 4;
-
-/// The length of a cooling, in reads of the component. Twice as many gain about 0.01%.
+/// A *cooling* lowers the chance of a losing move steadily to zero. This is its length, in reads of the component. Twice as many gain about 0.01%.
 const READS_PER_COOLING: u64 = 128;
 
 /// A tiny component has few sets to try, so it gets at most this many reads for each vertex.
@@ -31,8 +28,12 @@ const SWEEPS_PER_HARVEST: u64 = 16;
 /// Probabilities are integers out of this, which makes them the same on every platform.
 const CERTAIN: u64 = 1 << 32;
 
-/// Improves the independent set `best`, in work proportional to `effort` and the size of `graph`.
-pub fn anneal(graph: &Graph, best: &mut [bool], effort: u64, meter: &mut Meter) -> Result<()> {
+/// With weights, the loss at the start of a cooling that is e times less likely than none, as a share
+/// of the vertex's weight.
+const HOTTEST_LOSS: f64 = 0.25;
+
+/// Improves the independent set `best`, in work proportional to `coolings` and the size of `graph`.
+pub fn anneal(graph: &Graph, best: &mut [bool], coolings: u64, meter: &mut Meter) -> Result<()> {
     let vertices = graph.vertices() as u64;
     let budget = graph.size() * READS_PER_COOLING.min(READS_PER_VERTEX * vertices);
     // A denser graph offers more losing moves for each member, so each must be less likely. The
@@ -40,16 +41,29 @@ pub fn anneal(graph: &Graph, best: &mut [bool], effort: u64, meter: &mut Meter) 
     let hottest = CERTAIN / 8 * vertices / graph.size();
 
     let mut walk = Walk::new(graph, best, meter)?;
-    for _ in 0..effort.saturating_mul(COOLINGS) {
+    for _ in 0..coolings {
         let deadline = meter.spent() + budget;
         while let Some(left) = deadline.checked_sub(meter.spent()) {
             let heat = u128::from(hottest) * u128::from(left) / u128::from(budget);
             for _ in 0..SWEEPS_PER_HARVEST {
-                walk.sweep(heat as u64, deadline, meter)?;
+                if graph.is_weighted() {
+                    walk.weighted_sweep(left as f64 / budget as f64, deadline, meter)?;
+                } else {
+                    walk.sweep(heat as u64, deadline, meter)?;
+                }
             }
             merge::adopt(graph, best, &walk.members, meter)?;
         }
     }
+    Ok(())
+}
+
+/// Improves an independent set by a few sweeps that never lose.
+pub fn polish(graph: &Graph, set: &mut Vec<bool>, sweeps: u64, meter: &mut Meter) -> Result<()> {
+    let mut walk = Walk::new(graph, set, meter)?;
+    let deadline = meter.spent() + 8 * sweeps * graph.size();
+    (0..sweeps).try_for_each(|_| walk.sweep(0, deadline, meter))?;
+    *set = walk.members;
     Ok(())
 }
 
@@ -59,6 +73,7 @@ struct Blockers {
     count: u32,
     /// Their numbers, combined by exclusive or. This names the last one without a search.
     xor: u32,
+    weight: u64,
 }
 
 struct Walk<'a> {
@@ -102,6 +117,28 @@ impl<'a> Walk<'a> {
         meter.spend(self.graph.vertices())
     }
 
+    /// The same with weights. `heat` falls from 1 to 0.
+    fn weighted_sweep(&mut self, heat: f64, deadline: u64, meter: &mut Meter) -> Result<()> {
+        // The weight that a swap may remove, in 1024ths of what it adds. Half of all draws allow
+        // only a gain.
+        let allowed: [u64; 64] = std::array::from_fn(|draw| {
+            let loss = -libm::log((draw as f64 + 0.5) / 32.0) * heat * HOTTEST_LOSS;
+            if draw < 32 { 1025 + (1024.0 * loss) as u64 } else { 1024 }
+        });
+        for v in 0..self.graph.vertices() {
+            let allowed = allowed[self.random.next() as usize % allowed.len()];
+            if !self.members[v]
+                && self.blockers[v].weight < (self.graph.weight(v) * allowed).div_ceil(1024)
+            {
+                if meter.spent() > deadline {
+                    break;
+                }
+                self.swap_in(v, meter)?;
+            }
+        }
+        meter.spend(self.graph.vertices())
+    }
+
     /// Adds `v`, removes its blockers, and fills the gap that they leave.
     fn swap_in(&mut self, v: usize, meter: &mut Meter) -> Result<()> {
         // Inserting first keeps the neighbours of `v` out of `freed`.
@@ -115,6 +152,9 @@ impl<'a> Walk<'a> {
         if self.blockers[v].count == 1 {
             self.remove(self.blockers[v].xor as usize, meter)?;
         }
+        if self.graph.is_weighted() {
+            self.freed.sort_by_key(|&u| self.graph.weight(u));
+        }
         while let Some(u) = self.freed.pop() {
             if self.blockers[u].count == 0 && !self.members[u] {
                 self.insert(u, meter)?;
@@ -125,9 +165,11 @@ impl<'a> Walk<'a> {
 
     fn insert(&mut self, v: usize, meter: &mut Meter) -> Result<()> {
         self.members[v] = true;
+        let weight = self.graph.weight(v);
         for u in self.graph.neighbours(v) {
             let blockers = &mut self.blockers[u];
             blockers.count += 1;
+            blockers.weight += weight;
             blockers.xor ^= v as u32;
         }
         meter.spend(1 + self.graph.degree(v))
@@ -135,9 +177,11 @@ impl<'a> Walk<'a> {
 
     fn remove(&mut self, v: usize, meter: &mut Meter) -> Result<()> {
         self.members[v] = false;
+        let weight = self.graph.weight(v);
         for u in self.graph.neighbours(v) {
             let blockers = &mut self.blockers[u];
             blockers.count -= 1;
+            blockers.weight -= weight;
             blockers.xor ^= v as u32;
             if blockers.count == 0 {
                 self.freed.push(u);

@@ -191,14 +191,15 @@ fn track(table: &Rc<Table>, arguments: &[Value<'_>]) -> Result<i64> {
 }
 
 fn json(stats: &Stats, status: Status) -> String {
-    let fields: [(&str, serde_json::Value); 13] = [
+    let bound = stats.weight.map_or(stats.opt_upper_bound.into(), |(_, bound)| bound.into());
+    let mut fields: Vec<(&str, serde_json::Value)> = vec![
         ("objects", stats.objects.into()),
         ("members", stats.members.into()),
         ("pending", stats.pending.into()),
         ("max_changes", stats.max_changes.into()),
         ("epsilon", stats.epsilon.into()),
         ("ratio", stats.ratio.into()),
-        ("opt_upper_bound", stats.opt_upper_bound.into()),
+        ("opt_upper_bound", bound),
         ("rounds", stats.rounds.into()),
         ("mixes", stats.mixes.into()),
         ("most_changes", stats.most_changes.into()),
@@ -206,5 +207,7 @@ fn json(stats: &Stats, status: Status) -> String {
         ("source", status.source.into()),
         ("following", status.following.into()),
     ];
-    format!("{{{}}}", fields.map(|(name, value)| format!("\"{name}\":{value}")).join(","))
+    fields.extend(stats.weight.map(|(weight, _)| ("weight", weight.into())));
+    let fields = fields.iter().map(|(name, value)| format!("\"{name}\":{value}"));
+    format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
 }

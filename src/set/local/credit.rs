@@ -23,14 +23,11 @@ impl Credit {
     pub const FOR_SHALLOW: Self = Self(Self::FULL.0 * 3 / 8);
     pub const FOR_ANY: Self = Self(Self::FULL.0 / 2);
 
-    /// What a write earns: 1.25 ordinary fetches.
-    const INCOME: i32 = ORDINARY_FETCH * 5 / 4;
-
     /// The most debt that is remembered, so that repair resumes soon after a crowd has gone.
     const DEBT: i32 = 256 * ORDINARY_FETCH;
 
-    pub fn earn(&mut self) {
-        self.0 = self.0.clamp(-Self::DEBT, Self::FULL.0 - Self::INCOME) + Self::INCOME;
+    pub fn earn(&mut self, income: i32) {
+        self.0 = self.0.clamp(-Self::DEBT, Self::FULL.0 - income) + income;
     }
 
     pub fn spend(&mut self, work: i32) {

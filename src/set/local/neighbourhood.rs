@@ -4,13 +4,14 @@
 //! block those. It is bounded, so a pile costs no more than a village. No member comes or goes in
 //! the index while it is in use.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::{ControlFlow, Deref, Range};
 
 use foldhash::HashMap;
 
 use super::credit::ORDINARY_FETCH;
 use crate::error::Result;
 use crate::index::{Flag, Item, Reach, Scope};
+use crate::set::gain::Gain;
 use crate::set::objects::{Objects, go_on};
 use crate::set::rules::Rules;
 
@@ -35,6 +36,31 @@ const NODES: u64 = 96;
 /// How many of an object's blockers are remembered. A chain seldom removes more of them.
 const REMEMBERED: usize = 4;
 
+/// A few members.
+#[derive(Clone, Copy, Default)]
+pub struct Blockers {
+    len: u8,
+    members: [Vertex; REMEMBERED],
+}
+
+impl Blockers {
+    /// Returns false if there is no room.
+    #[inline]
+    fn push(&mut self, member: Vertex) -> bool {
+        let slot = self.members.get_mut(usize::from(self.len));
+        slot.map(|slot| (*slot, self.len) = (member, self.len + 1)).is_some()
+    }
+}
+
+impl Deref for Blockers {
+    type Target = [Vertex];
+
+    #[inline]
+    fn deref(&self) -> &[Vertex] {
+        &self.members[..usize::from(self.len)]
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Entry {
     /// Whether the index has it as a member, or had until this write.
@@ -45,20 +71,16 @@ pub struct Entry {
     pub visits: u8,
     /// Whether more members may be in its way than `blockers` holds.
     has_more: bool,
-    blocked: u8,
-    blockers: [Vertex; REMEMBERED],
+    blockers: Blockers,
     /// For a member that has been opened, its range of `Neighbourhood::blocked`.
     gap: Option<Range<u16>>,
     /// Whether that is all that it blocks.
-    whole: bool,
+    pub whole: bool,
 }
 
 impl Entry {
     fn block(&mut self, member: Vertex) {
-        match self.blockers.get_mut(usize::from(self.blocked)) {
-            Some(slot) => (*slot, self.blocked) = (member, self.blocked + 1),
-            None => self.has_more = true,
-        }
+        self.has_more |= !self.blockers.push(member);
     }
 }
 
@@ -66,9 +88,11 @@ impl Entry {
 #[derive(Clone, Copy)]
 pub struct Candidate {
     pub vertex: Vertex,
-    pub obstacles: u8,
+    free: bool,
+    /// What swapping it in would gain, before any gap is filled.
+    balance: Gain,
     /// The volume that its bounds share with the gap's.
-    fit: f64,
+    pub fit: f64,
 }
 
 #[derive(Default)]
@@ -134,80 +158,142 @@ impl Neighbourhood {
     }
 
     #[inline]
-    pub fn entry_mut(&mut self, vertex: Vertex) -> &mut Entry {
+    fn entry_mut(&mut self, vertex: Vertex) -> &mut Entry {
         &mut self.entries[usize::from(vertex)]
-    }
-
-    /// Whether an object has the priority of the first.
-    #[inline]
-    pub fn is_peer(&self, rules: &Rules, vertex: Vertex) -> bool {
-        rules.equals(self.item(vertex), self.item(0))
     }
 
     /// The index's members in an object's way that the chain has not removed, as far as known.
     #[inline]
-    pub fn standing(&self, vertex: Vertex) -> impl Iterator<Item = Vertex> {
-        let entry = self.entry(vertex);
-        let blockers = entry.blockers[..usize::from(entry.blocked)].iter().copied();
-        blockers.filter(|&member| !self.entry(member).flipped)
+    pub fn standing(&self, vertex: Vertex) -> Blockers {
+        let mut standing = Blockers::default();
+        for &member in self.entry(vertex).blockers.iter() {
+            if !self.entry(member).flipped {
+                standing.push(member);
+            }
+        }
+        standing
     }
 
-    /// How many there are, or a number too high for any swap if that is not known.
+    pub fn knows_blockers(&self, vertex: Vertex) -> bool {
+        !self.entry(vertex).has_more
+    }
+
+    /// How many stand, or a number too high for any try if that is not known.
     #[inline]
     pub fn obstacles(&self, vertex: Vertex) -> usize {
-        if self.entry(vertex).has_more { REMEMBERED } else { self.standing(vertex).count() }
+        let Entry { has_more, blockers, .. } = self.entry(vertex);
+        let stands = |&&member: &&Vertex| !self.entry(member).flipped;
+        if *has_more { usize::MAX } else { blockers.iter().filter(stands).count() }
     }
 
-    /// What an opened member may be blocking.
-    pub fn blocked_by(&self, member: Vertex) -> impl Iterator<Item = Vertex> {
-        self.entry(member).gap.clone().unwrap_or_default().map(|at| self.blocked[usize::from(at)])
-    }
-
-    /// Whether all that a removed member blocked is known, and known to be free or not.
-    pub fn is_certain(&self, member: Vertex) -> bool {
-        let known = |vertex| !self.entry(vertex).has_more || self.standing(vertex).next().is_some();
-        self.entry(member).whole && self.blocked_by(member).all(known)
-    }
-
-    /// The one member in a non-member's way, if there is just one once the chain is applied.
-    pub fn sole_blocker(&self, rules: &Rules, vertex: Vertex) -> Result<Option<Vertex>> {
-        if self.entry(vertex).flipped || self.obstacles(vertex) > 1 {
-            return Ok(None);
-        }
-        let mut sole = self.standing(vertex).next();
+    /// Members that are in an object's way once the chain is applied: all, if they are few.
+    pub fn blockers_after(&self, rules: &Rules, vertex: Vertex) -> Result<Blockers> {
+        let mut blockers = self.standing(vertex);
         for &added in &self.added {
-            if rules.conflict(self.item(vertex), self.item(added))? && sole.replace(added).is_some()
-            {
-                return Ok(None);
+            if rules.conflict(self.item(vertex), self.item(added))? {
+                blockers.push(added);
             }
         }
-        Ok(sole)
+        Ok(blockers)
     }
 
-    /// Stacks, best first, the objects that a member blocked and at most `widest` still do, and
-    /// that the chain leaves room for. The more of the gap one takes, the less of its neighbours'.
-    pub fn list(&mut self, rules: &Rules, member: Vertex, widest: usize) -> Result<Range<usize>> {
-        let start = self.candidates.len();
+    fn items<'a>(&'a self, vertices: &'a [Vertex]) -> impl Iterator<Item = &'a Item> + Clone {
+        vertices.iter().map(|&vertex| self.item(vertex))
+    }
+
+    #[inline]
+    pub fn balance(&self, rules: &Rules, vertex: Vertex, blockers: &[Vertex]) -> Gain {
+        rules.gain(self.items(&[vertex]), self.items(blockers))
+    }
+
+    #[inline]
+    pub fn is_hidden(&self, rules: &Rules, vertex: Vertex, blockers: &[Vertex]) -> bool {
+        rules.hide(self.item(vertex), self.items(blockers))
+    }
+
+    /// What the chain gains.
+    #[inline]
+    pub fn gain(&self, rules: &Rules) -> Gain {
+        let removed = self.log.iter().filter(|&&vertex| self.entry(vertex).member);
+        rules.gain(self.items(&self.added), removed.map(|&vertex| self.item(vertex)))
+    }
+
+    /// The objects that a removed member blocked and the chain has not added; and that member too,
+    /// unless it has departed.
+    pub fn left_out(&self, member: Vertex) -> impl Iterator<Item = Vertex> {
+        let gap = self.entry(member).gap.clone().unwrap_or_default();
+        let blocked = gap.map(|at| self.blocked[usize::from(at)]);
+        let itself = (member > 0 || !self.departed).then_some(member);
+        blocked.filter(|&vertex| !self.entry(vertex).flipped).chain(itself)
+    }
+
+    /// Stacks the objects that a member blocked and at most `widest` still do, and that the chain
+    /// leaves room for. The more of the gap one takes, the less of its neighbours'.
+    pub fn list(&mut self, rules: &Rules, member: Vertex, widest: usize) -> Result<()> {
         for at in self.entry(member).gap.clone().unwrap_or_default() {
             let vertex = self.blocked[usize::from(at)];
-            let (entry, obstacles) = (self.entry(vertex), self.obstacles(vertex));
-            let fresh = !entry.flipped && (obstacles == 0 || entry.visits == 0);
-            if obstacles <= widest
-                && fresh
-                && self.is_peer(rules, vertex)
-                && !self.meets_added(rules, vertex)?
-            {
+            if let Some(candidate) = self.candidate(rules, vertex, widest)? {
                 let fit = overlap(rules.layout.dims, self.item(vertex), self.item(member));
-                self.candidates.push(Candidate { vertex, obstacles: obstacles as u8, fit });
+                self.candidates.push(Candidate { fit, ..candidate });
             }
         }
+        Ok(())
+    }
+
+    /// Stacks those of some earlier candidates that still are.
+    pub fn list_again(
+        &mut self,
+        rules: &Rules,
+        earlier: Range<usize>,
+        widest: usize,
+    ) -> Result<()> {
+        for index in earlier {
+            let Candidate { vertex, fit, .. } = self.candidates[index];
+            let again = self.candidate(rules, vertex, widest)?.filter(|again| !again.free);
+            self.candidates.extend(again.map(|again| Candidate { fit, ..again }));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn candidate(&self, rules: &Rules, vertex: Vertex, widest: usize) -> Result<Option<Candidate>> {
+        let (entry, obstacles) = (self.entry(vertex), self.obstacles(vertex));
+        let fresh = !entry.flipped && (obstacles == 0 || entry.visits == 0);
+        if obstacles > widest || !fresh || self.meets_added(rules, vertex)? {
+            return Ok(None);
+        }
+        let balance = self.balance(rules, vertex, &self.standing(vertex));
+        Ok(Some(Candidate { vertex, free: obstacles == 0, balance, fit: 0.0 }))
+    }
+
+    /// Sorts the candidates from `start` on, best first, and returns their range.
+    pub fn sort(&mut self, start: usize) -> Range<usize> {
         self.candidates[start..].sort_unstable_by(|a, b| {
-            a.obstacles
-                .cmp(&b.obstacles)
-                .then(b.fit.total_cmp(&a.fit))
-                .then(a.vertex.cmp(&b.vertex))
+            let by_gain = a.balance.best_first(b.balance);
+            by_gain.then(b.fit.total_cmp(&a.fit)).then(a.vertex.cmp(&b.vertex))
         });
-        Ok(start..self.candidates.len())
+        start..self.candidates.len()
+    }
+
+    /// Adds the free candidates from `start` on, while the chain is shorter than `room`. Leaves
+    /// those candidates that it could still try.
+    pub fn admit_free(&mut self, rules: &Rules, start: usize, room: u64) -> Result<()> {
+        if !self.candidates[start..].iter().any(|candidate| candidate.free) {
+            return Ok(());
+        }
+        for index in self.sort(start) {
+            let Candidate { vertex, free, .. } = self.candidates[index];
+            let wanted = free && room > self.log.len() as u64 && !self.entry(vertex).flipped;
+            if wanted && !self.meets_added(rules, vertex)? {
+                self.flip(vertex);
+            }
+        }
+        let end = self.candidates.len();
+        if !self.gain(rules).is_positive() {
+            self.list_again(rules, start..end, REMEMBERED)?;
+        }
+        self.candidates.drain(start..end);
+        Ok(())
     }
 
     #[inline]
@@ -221,7 +307,15 @@ impl Neighbourhood {
         Ok(false)
     }
 
-    pub fn flip(&mut self, vertex: Vertex) {
+    /// Swaps an object in for the members in its way.
+    pub fn swap(&mut self, vertex: Vertex, members: &[Vertex]) {
+        for &each in members.iter().chain([&vertex]) {
+            self.flip(each);
+            self.entry_mut(each).visits += 1;
+        }
+    }
+
+    fn flip(&mut self, vertex: Vertex) {
         self.entry_mut(vertex).flipped = true;
         self.log.push(vertex);
         if !self.entry(vertex).member {
@@ -240,12 +334,7 @@ impl Neighbourhood {
         }
     }
 
-    /// How many members the chain has removed.
-    pub fn gaps(&self) -> usize {
-        self.log.len() - self.added.len()
-    }
-
-    /// Those members, and the one that departed.
+    /// The members that the chain has removed, and the one that departed.
     pub fn removed(&self) -> Vec<Vertex> {
         let members = self.log.iter().copied().filter(|&vertex| self.entry(vertex).member);
         self.departed.then_some(0).into_iter().chain(members).collect()

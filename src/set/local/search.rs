@@ -1,182 +1,259 @@
-//! The search for an augmenting chain.
+//! The search for a chain of swaps that gains.
 //!
-//! A *try* swaps in an object that one or two members block.
-//! Each of those leaves a gap, and every gap must be filled again: by an object that is now free,
-//! or by another try. If all are, the set has grown by one; if not, nothing has changed. So no
-//! member is replaced for nothing. With priorities only equals are swapped, and what else a gap
-//! frees goes through the queue of suspects.
+//! A *try* swaps an object in for the few members in its way, and admits what that frees, worthiest
+//! first. If that is no [`Gain`] yet, the objects round the gaps that fall least short are tried in
+//! turn. A chain that never gains is undone, so no member is replaced for nothing.
+//!
+//! A label that steps aside needs no rule of its own: its other position is among what it frees.
+
+use std::ops::Range;
 
 use super::backlog::Backlog;
 use super::credit::Credit;
-use super::neighbourhood::{Candidate, Neighbourhood, Vertex};
+use super::effort::Effort;
+use super::neighbourhood::{Blockers, Candidate, Neighbourhood, Vertex};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
+use crate::set::gain::Gain;
 use crate::set::objects::Objects;
 use crate::set::rules::Rules;
 
-/// Tries for each write. Neither more of them nor longer chains gain a measurable share.
-const TRIES: u32 = 192;
-
-/// The longest chain. A try that leaves two gaps counts as two links.
-const DEPTH: usize = 12;
-
-/// The longest that starts by leaving two gaps, when credit is short: free objects must fill both.
+/// The depth that is left to a chain that starts in debt, when credit is short.
 const SHALLOW: usize = 3;
 
 /// How often one search may swap out the same member. Later tries mostly repeat the first ones.
 const VISITS: u8 = 16;
 
-/// How many of the objects that it alone blocks a second look at a member tries.
-const SINGLES: usize = 4;
+/// How many of the objects that it blocks a second look at a member tries.
+const LOOKED_AT: usize = 4;
 
-/// Each search starts a new neighbourhood, whose first object has the priority that it may swap.
-pub struct Search<'a> {
-    objects: &'a mut Objects,
-    rules: &'a Rules,
-    near: &'a mut Neighbourhood,
-    backlog: &'a mut Backlog,
-    tries: u32,
-    credit: Credit,
+/// The changes that a suspect's swap keeps in hand, to fill the gaps that it leaves.
+const RESERVE: u64 = 4;
+
+/// What came of a suspect's turn.
+pub enum Turn {
+    /// It is a member now, or is rightly hidden.
+    Done,
+    /// The write has too little room left.
+    Wait,
+    /// It has too many members in its way for one try.
+    Crowded,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(
-        objects: &'a mut Objects,
-        rules: &'a Rules,
-        near: &'a mut Neighbourhood,
-        backlog: &'a mut Backlog,
-        credit: Credit,
-    ) -> Self {
-        let tries = if rules.settings.repair && credit >= Credit::FOR_BEST { TRIES } else { 0 };
-        Self { objects, rules, near, backlog, tries, credit }
+pub struct Search<'a> {
+    pub objects: &'a mut Objects,
+    pub rules: &'a Rules,
+    pub near: &'a mut Neighbourhood,
+    pub backlog: &'a mut Backlog,
+    pub effort: Effort,
+    pub credit: Credit,
+    pub tries: u32,
+}
+
+impl Search<'_> {
+    /// Gives a search its tries, if there is credit for it.
+    fn allow(&mut self, needed: Credit) -> bool {
+        let allowed = self.rules.settings.repair && self.credit >= needed && !self.is_contested();
+        self.tries = if allowed { self.effort.tries } else { 0 };
+        allowed
     }
 
-    /// Inserts an object: as a member if it is free, as a suspect if it outranks all in its way.
+    /// Whether an object is evicting its way in, and must not have to start again.
+    fn is_contested(&self) -> bool {
+        self.objects.contest.as_ref().is_some_and(|contest| contest.won)
+    }
+
+    /// Inserts an object: as a member if it is free, as a suspect if it may be worth more than all
+    /// in its way.
     pub fn admit(&mut self, item: &Item, swap: bool) -> Result<()> {
-        let (objects, rules) = (&mut *self.objects, self.rules);
-        let vertex = self.near.start_outside(objects, rules, item)?;
+        let vertex = self.near.start_outside(self.objects, self.rules, item)?;
         let free = self.near.obstacles(vertex) == 0;
-        let suspect = rules.settings.priority
-            && !free
-            && objects.highest_blocker(item)?.is_some_and(|top| rules.outranks(item, &top));
-        objects.insert(item, Flags::NONE.with(Flag::Member, free).with(Flag::Suspect, suspect))?;
-        if free {
-            return Ok(());
-        }
+        let suspect =
+            !free && !self.near.is_hidden(self.rules, vertex, &self.near.standing(vertex));
+        let flags = Flags::NONE.with(Flag::Member, free).with(Flag::Suspect, suspect);
+        self.objects.insert(item, flags)?;
+        if free || suspect || !swap { Ok(()) } else { self.try_from(vertex) }
+    }
+
+    /// Looks for a chain from an object that is in the index.
+    pub fn reconsider(&mut self, item: &Item) -> Result<()> {
+        let vertex = self.near.start_outside(self.objects, self.rules, item)?;
+        self.try_from(vertex)
+    }
+
+    fn try_from(&mut self, vertex: Vertex) -> Result<()> {
         // A shallow search is one that starts with most of its depth already used.
         let depth = match self.near.obstacles(vertex) {
-            1 => 1,
-            2 if self.credit >= Credit::FOR_ANY => 1,
-            2 if self.credit >= Credit::FOR_SHALLOW => 1 + DEPTH - SHALLOW,
+            count if count > self.effort.widest => return Ok(()),
+            1 => 0,
+            _ if self.credit >= Credit::FOR_ANY => 0,
+            _ if self.credit >= Credit::FOR_SHALLOW => self.effort.depth - SHALLOW,
             _ => return Ok(()),
         };
-        if swap && self.swap_in(vertex, depth)? { self.commit() } else { Ok(()) }
+        if self.allow(Credit::FOR_BEST) && self.try_in(vertex, depth, 0..0)? {
+            self.commit()?;
+        }
+        Ok(())
     }
 
     /// Admits what a departed member has freed, or else looks for a chain that makes up for it.
     pub fn refill(&mut self, departed: &Item) -> Result<()> {
-        // A suspect may be evicting its way in here, and must not have to start again.
-        let contested = self.rules.settings.priority && self.objects.tree.any(Flag::Suspect)?;
-        if contested || self.credit < Credit::FOR_BEST || self.objects.room() == 0 {
+        if self.is_contested() || self.credit < Credit::FOR_BEST || self.objects.room() == 0 {
             return self.objects.suspect_gap(departed);
         }
+        self.allow(Credit::FOR_BEST);
         let gap = self.near.start_at_member(departed, true);
-        self.fill(gap, 1)?;
+        self.fill(&[gap], 0, 0..0)?;
         self.commit()
     }
 
-    /// Looks for a chain from a member that an earlier change left alone in something's way.
+    /// Looks for a chain from a member that an earlier change left nearly alone in something's way.
     pub fn second_look(&mut self) -> Result<()> {
-        if self.tries == 0 || self.credit < Credit::FOR_SECOND_LOOK {
+        if !self.allow(Credit::FOR_SECOND_LOOK) {
             return Ok(());
         }
         let Some(item) = self.backlog.pop(&mut self.objects.tree)? else { return Ok(()) };
         let member = self.near.start_at_member(&item, false);
         self.near.open(self.objects, self.rules, member)?;
+        let widest = if self.rules.settings.counts() { 1 } else { self.effort.widest };
+        self.near.list(self.rules, member, widest)?;
         // Those that overlap it least leave the most room for another.
-        let singles = self.near.list(self.rules, member, 1)?;
-        for index in singles.rev().take(SINGLES) {
-            if self.swap_in(self.near.candidates[index].vertex, 1)? {
+        self.near.candidates.iter_mut().for_each(|candidate| candidate.fit = -candidate.fit);
+        for index in self.near.sort(0).take(LOOKED_AT) {
+            if self.try_in(self.near.candidates[index].vertex, 0, 0..0)? {
                 return self.commit();
             }
         }
         Ok(())
     }
 
-    /// A try. Returns whether it has gained a member; if not, it is undone.
-    fn swap_in(&mut self, vertex: Vertex, depth: usize) -> Result<bool> {
-        let (near, rules) = (&mut *self.near, self.rules);
-        let (mut gone, count) = ([0; 2], near.obstacles(vertex));
-        if self.tries == 0 || !(1..=gone.len()).contains(&count) || near.entry(vertex).visits > 0 {
-            return Ok(false);
+    /// Swaps a suspect in if that gains at once. The gaps are filled in the same write, so that a
+    /// long run of such swaps leaves no holes behind it.
+    pub fn take_turn(&mut self, suspect: &Item) -> Result<Turn> {
+        let vertex = self.near.start_outside(self.objects, self.rules, suspect)?;
+        let blockers = self.near.standing(vertex);
+        let (changes, room) = (1 + blockers.len() as u64, self.objects.room());
+        if !self.near.is_hidden(self.rules, vertex, &blockers) {
+            if room < changes + RESERVE && self.objects.changed() > RESERVE {
+                return Ok(Turn::Wait);
+            } else if room < changes || !self.near.knows_blockers(vertex) {
+                return Ok(Turn::Crowded);
+            }
+            self.tries = 0;
+            self.near.swap(vertex, &blockers);
+            self.fill(&blockers, 0, 0..0)?;
+            self.commit()?;
         }
-        gone.iter_mut().zip(near.standing(vertex)).for_each(|(slot, member)| *slot = member);
-        let (gone, log) = (&gone[..count], near.log.len());
-        // A finished chain has one change for the gain, and two for each member that it removes.
-        let changes = (2 * (near.gaps() + count) + 1) as u64;
-        let yields =
-            |&member: &Vertex| near.entry(member).visits < VISITS && near.is_peer(rules, member);
-        if changes > self.objects.room() || !gone.iter().all(yields) {
+        self.objects.tree.flag(suspect, Flag::Suspect, false).map(|()| Turn::Done)
+    }
+
+    /// A try, after a chain that has removed `depth` members and left the `earlier` candidates.
+    /// Returns whether the chain has gained; if not, the try is undone.
+    fn try_in(&mut self, vertex: Vertex, depth: usize, earlier: Range<usize>) -> Result<bool> {
+        let (near, rules) = (&mut *self.near, self.rules);
+        let (gone, log) = (near.standing(vertex), near.log.len());
+        // Without another position, a higher member cannot make way and lose nothing.
+        let yields = |&member: &Vertex| {
+            let item = near.item(member);
+            near.entry(member).visits < VISITS
+                && (!rules.outranks(item, near.item(vertex)) || rules.choice(item).is_some())
+        };
+        let room = self.objects.room() > (log + gone.len()) as u64;
+        if self.tries == 0 || !room || near.entry(vertex).visits > 0 || !gone.iter().all(yields) {
             return Ok(false);
         }
         self.tries -= 1;
-        near.entry_mut(vertex).visits = 1;
-        gone.iter().chain([&vertex]).for_each(|&each| near.flip(each));
-        for &member in gone {
-            self.near.entry_mut(member).visits += 1;
-            if !self.fill(member, depth + count)? {
-                self.near.undo(log);
-                return Ok(false);
-            }
+        near.swap(vertex, &gone);
+        let gained = self.fill(&gone, depth + gone.len(), earlier)?;
+        if !gained {
+            self.near.undo(log);
         }
-        Ok(true)
+        Ok(gained)
     }
 
-    /// Puts one object into the gap of a member that the chain has removed, if it can.
-    fn fill(&mut self, gap: Vertex, depth: usize) -> Result<bool> {
-        if !self.near.open(self.objects, self.rules, gap)? {
-            return Ok(false);
-        }
-        // Two gaps are seldom both filled, so only the start of a chain may leave them.
-        let wide = depth <= 2 && self.credit >= Credit::FOR_ANY;
-        let widest = if self.tries == 0 || depth >= DEPTH { 0 } else { 1 + usize::from(wide) };
-        let (listed, mut filled) = (self.near.list(self.rules, gap, widest)?, false);
-        for index in listed.clone() {
-            let Candidate { obstacles, vertex, .. } = self.near.candidates[index];
-            if obstacles == 0 {
-                self.near.flip(vertex);
+    /// Admits what the `gaps` have freed, and tries on until the chain gains. Returns whether it has.
+    fn fill(&mut self, gaps: &[Vertex], depth: usize, earlier: Range<usize>) -> Result<bool> {
+        let (rules, start) = (self.rules, self.near.candidates.len());
+        let wide = depth <= self.effort.wide_depth && self.credit >= Credit::FOR_ANY;
+        let widest = match (self.tries > 0 && depth < self.effort.depth, wide) {
+            (false, _) => 0,
+            (true, false) => 1,
+            (true, true) => self.effort.widest,
+        };
+        for &gap in gaps {
+            if self.near.open(self.objects, rules, gap)? {
+                self.near.list(rules, gap, widest)?;
             }
-            filled = obstacles == 0 || self.swap_in(vertex, depth)?;
-            if filled {
+        }
+        self.near.admit_free(rules, start, self.objects.room())?;
+        let gain = self.near.gain(rules);
+        // A chain that is level goes on from its newest gaps. One in debt needs all of them.
+        if gain.is_negative() && widest > 0 {
+            self.near.list_again(rules, earlier, widest)?;
+        }
+        let gained = gain.is_positive() || self.try_each(start, gain, depth)?;
+        self.near.candidates.truncate(start);
+        Ok(gained)
+    }
+
+    /// Tries the best few of the candidates from `start` on, for a chain that stands at `gain`.
+    fn try_each(&mut self, start: usize, gain: Gain, depth: usize) -> Result<bool> {
+        let (listed, mut branches) = (self.near.sort(start), self.effort.branches);
+        for index in listed.clone() {
+            let Candidate { vertex, .. } = self.near.candidates[index];
+            // Nothing lower makes up for a loss.
+            let level = self.rules.worth(&self.near.item(vertex).lanes).level;
+            if gain.is_negative() && level > gain.0.level {
+                continue;
+            }
+            let tries = self.tries;
+            if self.try_in(vertex, depth, index + 1..listed.end)? {
+                return Ok(true);
+            }
+            branches -= usize::from(self.tries < tries);
+            if branches == 0 || self.tries == 0 {
                 break;
             }
         }
-        self.near.candidates.truncate(listed.start);
-        Ok(filled)
+        Ok(false)
     }
 
-    /// Admits whatever else the chain has freed, and writes it all to the index.
+    /// Writes the chain to the index. What it leaves hidden without reason becomes suspect, and
+    /// the members in the way of what nearly got in are noted.
     fn commit(&mut self) -> Result<()> {
-        let room = self.objects.room();
-        for gap in self.near.removed() {
-            while room > self.near.log.len() as u64 && self.fill(gap, DEPTH)? {}
-        }
-        let at_cap = room <= self.near.log.len() as u64;
         let (objects, rules, near) = (&mut *self.objects, self.rules, &*self.near);
+        let at_cap = objects.room() <= near.log.len() as u64;
         for &vertex in &near.log {
             objects.set_member(near.item(vertex), !near.entry(vertex).member)?;
         }
-
-        let mut noted = Vec::new();
+        let mut close: Vec<(Gain, Vertex)> = Vec::new();
         for gap in near.removed() {
-            if at_cap || rules.settings.priority || !near.is_certain(gap) {
+            let certain = !at_cap && near.entry(gap).whole;
+            if !certain {
                 objects.suspect_gap(near.item(gap))?;
             }
-            for vertex in near.blocked_by(gap).filter(|_| rules.settings.repair) {
-                let alone = near.sole_blocker(rules, vertex)?;
-                noted.extend(alone.filter(|member| !noted.contains(member)));
+            for vertex in near.left_out(gap) {
+                let blockers: Blockers = near.blockers_after(rules, vertex)?;
+                if !near.is_hidden(rules, vertex, &blockers) {
+                    if certain || vertex == gap {
+                        objects.tree.flag(near.item(vertex), Flag::Suspect, true)?;
+                    }
+                } else if vertex != gap
+                    && near.knows_blockers(vertex)
+                    && blockers.len() <= self.effort.noted
+                {
+                    close.push((near.balance(rules, vertex, &blockers), blockers[0]));
+                }
             }
         }
-        noted.into_iter().try_for_each(|member| self.backlog.push(near.item(member)))
+        close.sort_by(|a, b| a.0.best_first(b.0));
+        let mut noted = Vec::new();
+        for (_, member) in close.into_iter().filter(|_| rules.settings.repair) {
+            if !noted.contains(&member) && noted.len() < self.effort.notes {
+                noted.push(member);
+                self.backlog.push(near.item(member))?;
+            }
+        }
+        Ok(())
     }
 }

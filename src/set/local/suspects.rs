@@ -1,65 +1,134 @@
-//! Refill for crowds. When a member leaves, all that it blocked become *suspect* by one lazy mark,
-//! and later writes clear them a member's worth at a time.
+//! Refill for crowds, and swaps that must be made. When a member leaves, all that it blocked may
+//! become *suspect* by one lazy mark, and later writes clear them a member's worth at a time.
 //!
-//! The invariant: an object that is neither member nor suspect has a member in its way, and with
-//! priorities one that is at least as high. Suspecting too much is harmless, so marking can be
-//! cut short by a budget.
+//! The invariant (I4): an object that is neither member nor suspect has members in its way, and
+//! would gain nothing by taking their place. Suspecting too much is harmless, so marking can be cut
+//! short by a budget.
 
+use super::search::{Search, Turn};
 use crate::error::{Error, Result};
-use crate::index::{Flag, Item};
-use crate::set::objects::Objects;
+use crate::index::{Flag, Item, Scope};
+use crate::set::contest::Contest;
+use crate::set::objects::{Objects, go_on};
+use crate::set::place::Place;
+use crate::set::sum::Sum;
 
-/// Clears suspects for one write's share of work, or until its `cap` is used.
-pub fn clear_some(objects: &mut Objects, cap: u64) -> Result<()> {
-    // Enough nodes to use up the cap where suspects are sparse, and to clear one crowd.
-    clear(objects, cap.max(32).saturating_mul(32))
-}
+/// The most members that one step of a contest weighs, and evicts.
+const WEIGHED: usize = 1024;
+const EVICTED: u64 = 256;
 
 /// Clears suspects, least rank first, until `budget` nodes have been visited.
-pub fn clear(objects: &mut Objects, budget: u64) -> Result<()> {
-    let limit = objects.tree.visits().saturating_add(budget);
-    let (mut turns, mut last_eviction) = (0, 0);
-    while objects.tree.visits() < limit
-        && objects.room() > 0
-        && let Some((suspect, flags)) = objects.tree.least(Flag::Suspect)?
-    {
-        // A turn that evicts nothing clears a suspect and makes none, if the tree is sound.
-        if turns - last_eviction > objects.tree.len() {
-            return Err(Error::corrupt(format!("row {} cannot be settled", suspect.id)));
+pub fn clear(search: &mut Search<'_>, budget: u64) -> Result<()> {
+    let limit = search.objects.tree.visits().saturating_add(budget);
+    let (mut turns, mut last_change) = (0, 0);
+    while search.objects.tree.visits() < limit && search.objects.room() > 0 {
+        let changed = search.objects.changes_ever();
+        // A contest that is still weighing must not hold up the queue.
+        carry_on(search.objects)?;
+        let evicting = search.objects.contest.as_ref().is_some_and(|contest| contest.won);
+        let went_on = !evicting && search.objects.room() > 0 && take_turn(search)?;
+        if !went_on && search.objects.contest.is_none() {
+            break;
         }
-        let members = objects.members();
-        if flags.has(Flag::Member) {
-            clear_blocked(objects, &suspect, &suspect)?;
-        } else {
-            try_suspect(objects, &suspect)?;
-        }
+        // A turn that changes no member clears a suspect and makes none, if the tree is sound.
         turns += 1;
-        if objects.members() < members {
-            last_eviction = turns;
+        if search.objects.changes_ever() != changed {
+            last_change = turns;
+        } else if turns - last_change > 2 * search.objects.tree.len() {
+            return Err(Error::corrupt("the suspects cannot be settled"));
         }
-        objects.poll_now_and_then(turns)?;
+        search.objects.poll_now_and_then(turns)?;
     }
     Ok(())
 }
 
-fn try_suspect(objects: &mut Objects, suspect: &Item) -> Result<()> {
-    match objects.highest_blocker(suspect)? {
-        None => {
-            objects.set_member(suspect, true)?;
-            clear_blocked(objects, suspect, suspect)
-        }
-        // It stays first in the queue, and enters when the last of them has gone.
-        Some(highest) if objects.rules().outranks(suspect, &highest) => {
-            let lower = objects.blockers(suspect, objects.room().min(256))?;
-            lower.iter().try_for_each(|member| objects.evict(member))
-        }
-        Some(highest) => clear_blocked(objects, suspect, &highest),
+/// Deals with the first suspect. Returns false if there is none, or it must wait.
+fn take_turn(search: &mut Search<'_>) -> Result<bool> {
+    let (objects, rules) = (&mut *search.objects, search.rules);
+    let Some((suspect, flags)) = objects.tree.least(Flag::Suspect)? else { return Ok(false) };
+    if flags.has(Flag::Member) {
+        return clear_dominated(objects, &suspect, &suspect).map(|()| true);
     }
+    match objects.highest_blocker(&suspect)? {
+        None => {
+            objects.set_member(&suspect, true)?;
+            clear_dominated(objects, &suspect, &suspect)?;
+        }
+        Some(top) if rules.dominates(&top, &suspect) => clear_dominated(objects, &suspect, &top)?,
+        Some(top) => match search.take_turn(&suspect)? {
+            Turn::Done => {}
+            Turn::Crowded if search.objects.contest.is_none() => {
+                let won = rules.outranks(&suspect, &top);
+                search.objects.contest = Some(Contest::new(&rules.layout, &suspect, won));
+                search.objects.tree.flag(&suspect, Flag::Suspect, false)?;
+            }
+            Turn::Crowded | Turn::Wait => return Ok(false),
+        },
+    }
+    Ok(true)
 }
 
-/// Clears the first suspect, and the others that `member` blocks. None outranks the first.
-fn clear_blocked(objects: &mut Objects, first: &Item, member: &Item) -> Result<()> {
+/// Clears the first suspect, and the others that `member` is reason enough to hide.
+fn clear_dominated(objects: &mut Objects, first: &Item, member: &Item) -> Result<()> {
     let (rules, budget) = (objects.rules().clone(), objects.marking_budget());
     objects.tree.flag(first, Flag::Suspect, false)?;
-    objects.flag_conflicting(&rules.overlapping(member), Flag::Suspect, false, budget)
+    objects.flag_conflicting(&rules.dominated(member), Flag::Suspect, false, budget)
+}
+
+/// Takes a step of the contest, if there is one.
+fn carry_on(objects: &mut Objects) -> Result<()> {
+    let Some(mut contest) = objects.contest.take() else { return Ok(()) };
+    let rules = objects.rules().clone();
+    let found = objects.tree.find(&Place::copy(&contest.place).stub(&rules.layout))?;
+    let Some((item, _)) = found.filter(|(_, flags)| !flags.has(Flag::Member)) else {
+        return Ok(());
+    };
+    if objects.highest_blocker(&item)?.is_some_and(|top| rules.dominates(&top, &item)) {
+        return Ok(());
+    }
+    let goes_on =
+        if contest.won { evict(objects, &item)? } else { weigh(objects, &item, &mut contest)? };
+    objects.contest = goes_on.then_some(contest);
+    Ok(())
+}
+
+/// Weighs some more of the equals in an object's way. Returns false once they are enough to hide it.
+fn weigh(objects: &mut Objects, item: &Item, contest: &mut Contest) -> Result<bool> {
+    let rules = objects.rules().clone();
+    let (layout, own) = (&rules.layout, rules.worth(&item.lanes));
+    let after =
+        Some(Place::copy(&contest.after).stub(layout)).filter(|_| !contest.after.is_empty());
+    let (after, mut last, mut count) = (after.map(|place| layout.key(&place)), None, 0);
+    let mut add = |member: &Item| {
+        let worth = rules.worth(&member.lanes);
+        contest.against.add(if worth.level == own.level { worth.weight } else { 0.0 });
+    };
+    let scope = Scope { after: after.as_ref(), ..Scope::MEMBERS };
+    let finished = objects.tree.search(&rules.overlapping(item), scope, |member, _| {
+        if !rules.siblings(item, member) {
+            add(member);
+        }
+        count += 1;
+        last = (count == WEIGHED).then(|| Place::of(layout, member, false));
+        go_on(count < WEIGHED)
+    })?;
+    if finished {
+        objects.siblings(item, Scope::MEMBERS, |sibling, _| {
+            add(sibling);
+            go_on(true)
+        })?;
+    }
+    contest.after = last.map_or(Vec::new(), |place| place.words().to_vec());
+    contest.won = finished;
+    Ok(Sum::from_iter([own.weight]).exceeds(&contest.against))
+}
+
+/// Evicts some of the members in an object's way. Returns false once it has taken their place.
+fn evict(objects: &mut Objects, item: &Item) -> Result<bool> {
+    let blockers = objects.blockers(item, objects.room().min(EVICTED))?;
+    if blockers.is_empty() {
+        objects.set_member(item, true)?;
+        return clear_dominated(objects, item, item).map(|()| false);
+    }
+    blockers.iter().try_for_each(|member| objects.evict(member)).map(|()| true)
 }

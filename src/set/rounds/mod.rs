@@ -109,10 +109,15 @@ impl Rounds {
         self.state.certificate.bound
     }
 
+    /// Takes in a bound that was proved in another way.
+    pub fn lower_bound_to(&mut self, bound: u64) {
+        self.state.certificate.lower_to(bound, bound);
+    }
+
     /// The worst-case ratio, where one is proved.
     pub fn ratio(&self) -> Option<f64> {
         let settings = &self.rules.settings;
-        let proved = self.state.fatness.proved && !settings.priority && !settings.choice;
+        let proved = self.state.fatness.proved && settings.counts() && !settings.choice;
         self.schedule.ratio(self.fatness()).filter(|_| proved)
     }
 
@@ -148,8 +153,8 @@ impl Rounds {
     /// MIX has ended.
     pub fn after_write(&mut self, objects: &mut Objects) -> Result<bool> {
         self.state.certificate.lower_to(objects.tree.len(), objects.tree.len());
-        // No ratio can hold against priorities.
-        if self.state.phase == Phase::Idle && !self.rules.settings.priority {
+        // No ratio can hold against priorities, and the pass knows nothing of weights.
+        if self.state.phase == Phase::Idle && self.rules.settings.counts() {
             let (bound, f) = (self.state.certificate.nominal, self.fatness());
             if self.schedule.is_due(objects.members(), bound, f) {
                 let enough = (bound as f64 / f).ceil() as u64;

@@ -24,6 +24,7 @@ pub fn table(class: &str, repair: bool, partition: bool) -> Set {
         cap: Cap::DEFAULT,
         repair,
         priority: false,
+        weight: false,
         partition,
         choice: false,
     };

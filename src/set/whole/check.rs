@@ -4,11 +4,12 @@
 
 use super::memory_index::MemoryIndex;
 use crate::error::Result;
-use crate::index::{Flag, Flags};
+use crate::index::{Flag, Flags, Item};
 use crate::set::header::Totals;
 use crate::set::objects::Objects;
 use crate::set::rounds::Rounds;
 use crate::set::settings::Object;
+use crate::set::sum::Sum;
 
 /// A check in progress: give it every stored row, then [`Check::finish`] it.
 pub struct Check<'a> {
@@ -60,9 +61,10 @@ impl<'a> Check<'a> {
                 self.faults.push(format!("I3: members {id} and {other} conflict"));
             }
         } else if !flags.has(Flag::Suspect)
-            && self.members.blocker(rules, &item, |other| !rules.outranks(&item, other))?.is_none()
+            && objects.contest.as_ref().is_none_or(|contest| contest.id() != id)
+            && !self.members.hides(rules, &item)?
         {
-            self.faults.push(format!("I4: row {id} is hidden, but no member is in its way"));
+            self.faults.push(format!("I4: row {id} is hidden, but too little is in its way"));
         }
         Ok(member)
     }
@@ -83,6 +85,13 @@ impl<'a> Check<'a> {
         }
         if self.rounds.bound() < objects.members() {
             self.faults.push("I6: there are more members than the certificate allows".into());
+        }
+        if let Some(weights) = &objects.weights {
+            let weight = |item: &Item| objects.rules().weight(&item.lanes);
+            let total = members.iter().map(weight).collect::<Sum>().value();
+            if weights.members.value() != total || weights.bound() < total {
+                self.faults.push(format!("I6: the members weigh {total}, which the header denies"));
+            }
         }
         if totals.most_changes > self.rounds.schedule().changes() {
             self.faults.push(format!("I6: a write changed {} rows", totals.most_changes));

@@ -1,4 +1,4 @@
-//! Objects held in memory for a whole-table job, indexed by `rstar` on their first two axes.
+//! The members as the checker holds them: in memory, and indexed by `rstar` on their first two axes.
 
 use std::collections::BTreeMap;
 
@@ -41,12 +41,6 @@ impl MemoryIndex {
         Self { items, by_partition: trees.collect(), ..all }
     }
 
-    pub fn push(&mut self, rules: &Rules, item: Item) {
-        let footprint = self.enter(rules, &item, self.items.len());
-        self.by_partition.entry(bits(rules.layout.group(&item))).or_default().insert(footprint);
-        self.items.push(item);
-    }
-
     fn enter(&mut self, rules: &Rules, item: &Item, index: usize) -> Footprint {
         if let choice @ Some(_) = rules.choice(item) {
             self.by_choice.entry(bits(choice)).or_default().push(index);
@@ -56,7 +50,7 @@ impl MemoryIndex {
     }
 
     /// The index of each object that may conflict with an item, once.
-    pub fn near(&self, rules: &Rules, item: &Item) -> impl Iterator<Item = usize> {
+    fn near(&self, rules: &Rules, item: &Item) -> impl Iterator<Item = usize> {
         let [min, max] = corners(rules, item);
         let tree = self.by_partition.get(&bits(rules.layout.group(item))).into_iter();
         let envelope = AABB::from_corners(min, max);
@@ -64,6 +58,20 @@ impl MemoryIndex {
         let siblings = rules.choice(item).and_then(|tag| self.by_choice.get(&bits(Some(tag))));
         let others = close.map(|each| each.data).filter(|&i| !rules.siblings(item, &self.items[i]));
         others.chain(siblings.into_iter().flatten().copied())
+    }
+
+    /// Whether the objects here are reason enough to hide an item.
+    pub fn hides(&self, rules: &Rules, item: &Item) -> Result<bool> {
+        let mut blockers = Vec::new();
+        for other in self.near(rules, item).map(|index| &self.items[index]) {
+            if rules.conflict(item, other)? {
+                if rules.dominates(other, item) {
+                    return Ok(true);
+                }
+                blockers.push(other);
+            }
+        }
+        Ok(rules.hide(item, blockers.into_iter()))
     }
 
     /// Another object here that conflicts with an item, and passes `wanted`.

@@ -1,24 +1,60 @@
-//! The `settle` command: finishes what writes have left pending.
+//! The `settle` command, which finishes what writes have left pending, and other steps that the
+//! commands share.
 
 use crate::error::Result;
-use crate::index::Flag;
-use crate::set::local::suspects;
+use crate::index::{Flag, Item};
+use crate::set::local::Repair;
 use crate::set::objects::Objects;
 use crate::set::rounds::Rounds;
+use crate::set::sum::Sum;
 
-/// Whether P5 may not hold yet. A pass does not count: it changes no member, and may wait.
-pub fn is_pending(objects: &mut Objects, rounds: &Rounds) -> Result<bool> {
-    Ok(rounds.is_switching() || objects.tree.any(Flag::Suspect)?)
+/// The parts of a set that a command works on.
+pub struct Whole<'a> {
+    pub objects: &'a mut Objects,
+    pub repair: &'a mut Repair,
+    pub rounds: &'a mut Rounds,
 }
 
-pub fn settle(objects: &mut Objects, rounds: &mut Rounds) -> Result<()> {
-    while is_pending(objects, rounds)? {
-        if rounds.is_switching() {
-            rounds.advance(objects)?;
-        } else {
-            suspects::clear(objects, u64::MAX)?;
-        }
-        objects.poll()?;
+impl Whole<'_> {
+    /// Whether P5 may not hold yet. A pass does not count: it changes no member, and may wait.
+    pub fn is_pending(&mut self) -> Result<bool> {
+        Ok(self.rounds.is_switching() || self.objects.has_suspects()?)
     }
-    Ok(())
+
+    pub fn settle(&mut self) -> Result<()> {
+        while self.is_pending()? {
+            if self.rounds.is_switching() {
+                self.rounds.advance(self.objects)?;
+            } else {
+                self.repair.clear_some(self.objects, u64::MAX)?;
+            }
+            self.objects.poll()?;
+        }
+        Ok(())
+    }
+
+    /// Has higher labels move over for those of these that are hidden. The solver cannot, since it
+    /// sees one priority at a time.
+    pub fn step_aside(&mut self, items: &[Item]) -> Result<()> {
+        let rules = self.objects.rules().clone();
+        if !(rules.settings.priority && rules.settings.choice && rules.settings.repair) {
+            return Ok(());
+        }
+        for (item, turn) in items.iter().zip(0..) {
+            self.objects.poll_now_and_then(turn)?;
+            if self.objects.tree.find(item)?.is_some_and(|(_, flags)| !flags.has(Flag::Member)) {
+                self.repair.reconsider(self.objects, item)?;
+                self.settle()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes in a bound on the weight of any set, or in a table without weights on its size.
+    pub fn lower_bound_to(&mut self, bound: Sum) {
+        match &mut self.objects.weights {
+            Some(weights) => weights.lower_bound_to(bound),
+            None => self.rounds.lower_bound_to(bound.rounded_up() as u64),
+        }
+    }
 }

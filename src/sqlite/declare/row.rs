@@ -47,9 +47,9 @@ impl Schema {
             };
         }
         match affinity.apply(&argument)? {
-            // A priority that SQLite cannot read, but we can, must still sort as a number.
+            // A priority or a weight that SQLite cannot read, but we can, must still sort as a number.
             Stored::Text(_)
-                if self.priority == Some(column)
+                if [self.priority, self.weight].contains(&Some(column))
                     && affinity.is_numeric()
                     && !number::is_date(value) =>
             {
@@ -65,6 +65,14 @@ impl Schema {
         let read = if is_end { number::end } else { number::instant };
         let number = (!number::is_blank(value)).then(|| read(value)).transpose();
         number.map_err(|expected| self.bad_value(column, value, &expected))
+    }
+
+    fn read_weight(&self, column: usize, value: Value<'_>) -> Result<f64> {
+        match if number::is_blank(value) { Ok(0.0) } else { number::coordinate(value) } {
+            Ok(weight) if weight >= 0.0 => Ok(weight),
+            Ok(_) => Err(self.bad_value(column, value, "a weight of 0 or more")),
+            Err(expected) => Err(self.bad_value(column, value, &expected)),
+        }
     }
 
     /// Whether a row that is given to a tracking table has a shape yet.
@@ -98,6 +106,7 @@ impl Schema {
             id: row.id,
             shape,
             priority: priority.transpose()?.flatten().map(|p| if self.ascending { -p } else { p }),
+            weight: self.weight.map_or(Ok(1.0), |at| self.read_weight(at, row.values[at].get()))?,
             partition: self.settings.partition.then(|| tag(partition())),
             choice: choice.map(|choice| tag(partition().chain([choice]))),
             unit: self.units(row).next().map(|(_, unit)| unit),

@@ -12,7 +12,7 @@ use crate::shape::{CLASSES, Class, Declaration, Form, Touch};
 use crate::sqlite::value::{Affinity, Stored, quote};
 
 const DEFAULT_SHAPE: &str = "box(minx, miny, maxx, maxy)";
-const ROLES: [&str; 3] = ["priority", "partition", "choice"];
+const ROLES: [&str; 4] = ["priority", "weight", "partition", "choice"];
 
 /// The hidden columns, which follow the declared ones in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,7 @@ pub struct Schema {
     pub priority: Option<usize>,
     /// Whether the lowest priority wins.
     pub ascending: bool,
+    pub weight: Option<usize>,
     pub partition: Vec<usize>,
     pub choice: Option<usize>,
     pub settings: Rc<Settings>,
@@ -88,70 +89,42 @@ impl Schema {
 
         let (mut class, mut columns) = (None, Columns { table, all: Vec::new() });
         let (mut shape, mut roles) = (Vec::new(), [const { Vec::new() }; ROLES.len()]);
-        let mut ascending = false;
         for (text, clause) in &clauses {
             match clause {
                 Clause::Option(..) => {}
                 Clause::Payload(name, kind) => drop(columns.declare(text, name, Some(kind))?),
                 Clause::Call(name, parameters) => {
-                    match ROLES.iter().position(|role| role == name) {
-                        Some(role) if !roles[role].is_empty() => {
-                            return Err(refuse(text, format!("{name}(…) only once")));
-                        }
-                        Some(_) if parameters.len() > 1 && name != "partition" => {
-                            return Err(refuse(text, format!("{name}(column), with one column")));
-                        }
-                        Some(role) => {
-                            for parameter in parameters {
-                                match parameter {
-                                    Parameter::Name(_) | Parameter::Number(_) => {}
-                                    Parameter::Ordered(_, order) if name == "priority" => {
-                                        ascending = *order
-                                    }
-                                    _ => return Err(refuse(text, "a column's name, and no more")),
-                                }
-                                let name = parameter.text();
-                                let column = columns.declare(text, name, None)?;
-                                if roles[role].contains(&column) {
-                                    return Err(refuse(
-                                        text,
-                                        format!("the column {name} only once"),
-                                    ));
-                                }
-                                roles[role].push(column);
-                            }
-                        }
-                        None => {
-                            let declared =
-                                declare_class(text, name, parameters, options.touch, occasion)?;
-                            if class.is_some() {
-                                return Err(refuse(text, "only one shape"));
-                            }
-                            shape = columns.declare_shape(
-                                text,
-                                &**class.insert(declared),
-                                parameters,
-                                occasion,
-                            )?;
-                        }
+                    if let Some(role) = ROLES.iter().position(|role| role == name) {
+                        columns.declare_role(text, name, parameters, &mut roles[role])?;
+                        continue;
                     }
+                    let declared = declare_class(text, name, parameters, options.touch, occasion)?;
+                    if class.is_some() {
+                        return Err(refuse(text, "only one shape"));
+                    }
+                    shape = columns.declare_shape(text, &*declared, parameters, occasion)?;
+                    class = Some(declared);
                 }
             }
         }
+        let ascending = clauses.iter().any(|(_, clause)| {
+            matches!(clause, Clause::Call(_, all) if matches!(all[..], [Parameter::Ordered(_, true)]))
+        });
 
-        let [priority, partition, choice] = roles;
+        let [priority, weight, partition, choice] = roles;
         let settings = Settings {
             class: class.ok_or_else(|| refuse("", "a shape"))?,
             touch: options.touch,
             cap: options.cap,
             repair: options.repair,
             priority: !priority.is_empty(),
+            weight: !weight.is_empty(),
             partition: !partition.is_empty(),
             choice: !choice.is_empty(),
         };
-        let (priority, choice) = (priority.first().copied(), choice.first().copied());
+        let [priority, weight, choice] = [priority, weight, choice].map(|all| all.first().copied());
         let (columns, settings) = (columns.finish(), Rc::new(settings));
-        Ok(Self { columns, shape, priority, ascending, partition, choice, settings })
+        Ok(Self { columns, shape, priority, ascending, weight, partition, choice, settings })
     }
 
     /// Refuses a name for the table that one of its columns has, since its last column takes it.
@@ -197,7 +170,8 @@ impl Schema {
 
     /// The columns that decide an object's place in the set.
     pub fn keys(&self) -> impl Iterator<Item = usize> {
-        let roles = self.priority.iter().chain(&self.partition).chain(&self.choice);
+        let roles =
+            self.priority.iter().chain(&self.weight).chain(&self.partition).chain(&self.choice);
         self.shape_columns().chain(roles.copied())
     }
 
@@ -279,6 +253,34 @@ impl<'a> Columns<'a> {
             (_, None) => {}
         }
         Ok(index)
+    }
+
+    /// Puts the columns of `role(…)` into `columns`.
+    fn declare_role(
+        &mut self,
+        text: &str,
+        role: &str,
+        parameters: &'a [Parameter],
+        columns: &mut Vec<usize>,
+    ) -> Result<()> {
+        if !columns.is_empty() {
+            return Err(refuse(text, format!("{role}(…) only once")));
+        } else if parameters.len() > 1 && role != "partition" {
+            return Err(refuse(text, format!("{role}(column), with one column")));
+        }
+        for parameter in parameters {
+            let name = match parameter {
+                Parameter::Name(name) | Parameter::Number(name) => name,
+                Parameter::Ordered(name, _) if role == "priority" => name,
+                _ => return Err(refuse(text, "a column's name, and no more")),
+            };
+            let column = self.declare(text, name, None)?;
+            if columns.contains(&column) {
+                return Err(refuse(text, format!("the column {name} only once")));
+            }
+            columns.push(column);
+        }
+        Ok(())
     }
 
     fn declare_shape(

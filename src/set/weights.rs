@@ -1,0 +1,39 @@
+//! What a table with weights keeps in its header.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::sum::Sum;
+
+#[derive(Clone, Default, BorshSerialize, BorshDeserialize)]
+pub struct Weights {
+    pub members: Sum,
+    all: Sum,
+    /// No set without conflicts weighs more. Each new object may add its weight.
+    bound: Sum,
+}
+
+impl Weights {
+    pub fn add(&mut self, weight: f64) {
+        self.all.add(weight);
+        self.bound.add(weight);
+    }
+
+    pub fn remove(&mut self, weight: f64) {
+        self.all.add(-weight);
+        self.lower_bound_to(self.all.clone());
+    }
+
+    pub fn lower_bound_to(&mut self, bound: Sum) {
+        if self.bound.exceeds(&bound) {
+            self.bound = bound;
+        }
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.bound.rounded_up()
+    }
+
+    pub fn is_plausible(&self) -> bool {
+        [&self.members, &self.all, &self.bound].into_iter().all(Sum::is_plausible)
+    }
+}
