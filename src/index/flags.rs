@@ -120,7 +120,7 @@ impl Tree {
                 continue;
             }
             node.read_ranges(entry, &mut min, &mut max);
-            match query.relate(&min, &max) {
+            match query.relate(&min, &max)? {
                 Overlap::None => {}
                 Overlap::All if query.reach().owns(&layout, &min, &max) => whole |= 1 << entry,
                 _ => partial |= 1 << entry,

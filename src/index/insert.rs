@@ -1,6 +1,7 @@
 //! Insertion: one descent, then splits from the leaf upwards.
 
-use super::node::{CAPACITY, MIN_SPLIT, Node};
+use super::key::Fence;
+use super::node::{CAPACITY, MIN_SPLIT, Node, Summary};
 use super::{Flags, Item, MAX_HEIGHT, Path, Tree};
 use crate::error::{Error, Result};
 use crate::store::PageId;
@@ -31,7 +32,7 @@ impl Tree {
 
     /// Splits a full node, or else the highest full ancestor that stands in the way of that.
     /// What the ancestors say of their subtrees stays true.
-    fn split(&mut self, mut path: Path, page: PageId) -> Result<()> {
+    pub(super) fn split(&mut self, mut path: Path, page: PageId) -> Result<()> {
         let above = path.pop();
         if let Some((parent, _)) = above
             && self.nodes.get(parent)?.len == CAPACITY
@@ -45,22 +46,34 @@ impl Tree {
             .ok_or_else(|| Error::corrupt("a node cannot be split"))?;
         let mut right = Node::new(&self.layout, left.level);
         right.take(0, left, at..CAPACITY);
-        let (level, summaries) = (left.level, [left.summary(), right.summary()]);
+        let summaries = [left.summary(), right.summary()];
         let sibling = self.allocate(right)?;
 
-        if let Some((parent, entry)) = above {
-            let parent = self.nodes.get_mut(parent)?;
-            parent.set_summary(entry, &summaries[0]);
-            parent.insert_child(entry + 1, fence, sibling, &summaries[1]);
-        } else if usize::from(level) + 1 < MAX_HEIGHT {
-            let mut root = Node::new(&self.layout, level + 1);
-            // Nothing is routed by the leftmost fence of a level.
-            root.insert_child(0, fence, page, &summaries[0]);
-            root.insert_child(1, fence, sibling, &summaries[1]);
-            (self.root.page, self.root.level) = (self.allocate(root)?, level + 1);
-        } else {
+        let Some((parent, entry)) = above else {
+            return self.grow(fence, [page, sibling], &summaries);
+        };
+        let parent = self.nodes.get_mut(parent)?;
+        parent.set_summary(entry, &summaries[0]);
+        parent.insert_child(entry + 1, fence, sibling, &summaries[1]);
+        Ok(())
+    }
+
+    /// Puts a new root above the old one and its sibling.
+    pub(super) fn grow(
+        &mut self,
+        fence: Fence,
+        pages: [PageId; 2],
+        summaries: &[Summary; 2],
+    ) -> Result<()> {
+        let level = self.root.level + 1;
+        if usize::from(level) >= MAX_HEIGHT {
             return Err(Error::corrupt("the tree is too high"));
         }
+        let mut root = Node::new(&self.layout, level);
+        // Nothing is routed by the leftmost fence of a level.
+        root.insert_child(0, fence, pages[0], &summaries[0]);
+        root.insert_child(1, fence, pages[1], &summaries[1]);
+        (self.root.page, self.root.level) = (self.allocate(root)?, level);
         Ok(())
     }
 }

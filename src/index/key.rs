@@ -29,7 +29,7 @@ const AXIS_BITS: u32 = 4;
 /// The height of the highest bit in which two doubles differ, seen as fixed-point numbers.
 /// The least subnormal's bit has height 1; equal numbers give 0.
 #[inline]
-fn height(a: f64, b: f64) -> u32 {
+pub(super) fn height(a: f64, b: f64) -> u32 {
     let (a, b) = (a.to_bits(), b.to_bits());
     let (differ, exponent) = (a ^ b, (a.max(b) >> 52) as u32);
     if differ == 0 {

@@ -17,15 +17,18 @@
 //! | smallest-unmarked | [`Tree::least`] |
 
 mod check;
+mod column;
 mod flags;
 mod insert;
 mod item;
 mod key;
 mod node;
+mod pack;
 mod page;
 mod query;
 mod remove;
 mod search;
+mod sort;
 #[cfg(test)]
 mod tests;
 
@@ -41,6 +44,7 @@ pub use key::Key;
 use node::{Node, Verdict};
 pub use query::{Query, Reach};
 pub use search::Scope;
+pub use sort::sorted;
 
 /// No node but the root has fewer than five entries, so this is room for 5^23 objects.
 const MAX_HEIGHT: usize = 24;

@@ -114,6 +114,19 @@ impl Node {
         }
     }
 
+    pub fn leaf(layout: &Layout, items: &[Item], flags: &[Flags]) -> Self {
+        let mut leaf = Self { len: items.len(), ..Self::new(layout, 0) };
+        for (entry, (item, flags)) in items.iter().zip(flags).enumerate() {
+            leaf.ids[entry] = item.id;
+            leaf.lanes.iter_mut().zip(&item.lanes).for_each(|(lane, &value)| lane[entry] = value);
+            for flag in Flag::ALL {
+                leaf.any[flag as usize] |= Mask::from(flags.has(flag)) << entry;
+            }
+        }
+        leaf.all = leaf.any;
+        leaf
+    }
+
     pub fn is_leaf(&self) -> bool {
         self.level == 0
     }

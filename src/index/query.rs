@@ -13,7 +13,7 @@ pub trait Query {
     fn is_decisive(&self) -> bool;
 
     /// How many are selected of the objects, in the query's group, whose lanes lie in these ranges.
-    fn relate(&self, min: &[f64], max: &[f64]) -> Overlap;
+    fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap>;
 
     /// Whether an object within reach is selected.
     fn meets(&self, item: &Item) -> Result<bool>;
@@ -86,9 +86,9 @@ impl Query for Reach {
         true
     }
 
-    fn relate(&self, min: &[f64], max: &[f64]) -> Overlap {
+    fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         let meets_core = |i: usize| max[i] <= self.max[i] && self.min[i] <= min[self.dims + i];
-        if (0..self.dims).all(meets_core) { Overlap::All } else { Overlap::Some }
+        Ok(if (0..self.dims).all(meets_core) { Overlap::All } else { Overlap::Some })
     }
 
     fn meets(&self, _: &Item) -> Result<bool> {

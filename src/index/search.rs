@@ -83,7 +83,7 @@ impl Tree {
                 Flags::NONE => node.full_mask(),
                 _ => asked(Flag::Member, members) | asked(Flag::Picked, picks),
             };
-            let reached = reached(node, &layout, query, among & !first(start));
+            let reached = reached(node, &layout, query, among & !first(start))?;
 
             if node.is_leaf() {
                 for entry in entries(reached) {
@@ -136,7 +136,7 @@ impl Tree {
         {
             walk.visit(page)?;
             let node = self.visit(page, level)?;
-            for entry in entries(reached(node, &layout, query, node.any[Flag::Member as usize])) {
+            for entry in entries(reached(node, &layout, query, node.any[Flag::Member as usize])?) {
                 let rank = ordered(node.least(Flag::Member)[entry]);
                 if level > 0 {
                     heap.push(Reverse((rank, level - 1, node.ids[entry])));
@@ -154,15 +154,15 @@ impl Tree {
 
 /// Those of `among` that a search must look into.
 #[inline]
-fn reached(node: &Node, layout: &Layout, query: &impl Query, among: Mask) -> Mask {
+fn reached(node: &Node, layout: &Layout, query: &impl Query, among: Mask) -> Result<Mask> {
     let within = node.within(layout, query.reach(), among);
     if node.is_leaf() || query.is_decisive() {
-        return within;
+        return Ok(within);
     }
     let (mut min, mut max) = ([0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);
-    entries(within).fold(within, |mask, entry| {
+    entries(within).try_fold(within, |mask, entry| {
         node.read_ranges(entry, &mut min, &mut max);
-        mask & !(Mask::from(query.relate(&min, &max) == Overlap::None) << entry)
+        Ok(mask & !(Mask::from(query.relate(&min, &max)? == Overlap::None) << entry))
     })
 }
 

@@ -6,7 +6,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use super::contest::Contest;
 use super::settings::Object;
 use super::weights::Weights;
-use super::{local, objects, rounds};
+use super::{bulk, local, objects, rounds};
 use crate::error::{Error, Result};
 use crate::format::unit::Unit;
 use crate::index::Root;
@@ -26,6 +26,7 @@ pub struct Header {
     pub objects: objects::State,
     pub repair: local::State,
     pub rounds: (rounds::State, rounds::Counts),
+    pub load: Option<bulk::State>,
 }
 
 /// The same, in the order of the file.
@@ -48,6 +49,7 @@ struct Additions {
     units: Units,
     weights: Option<Weights>,
     contest: Option<Contest>,
+    load: Option<bulk::State>,
 }
 
 /// How many rows are in each [`Unit`].
@@ -111,6 +113,7 @@ impl Header {
             objects: objects::State::default(),
             repair: local::State::new(),
             rounds: (rounds::State::new(), rounds::Counts::default()),
+            load: None,
         }
     }
 
@@ -121,7 +124,7 @@ impl Header {
     }
 
     pub fn encode(self) -> Result<Vec<u8>> {
-        let Self { stamp, totals, objects, repair, rounds: (rounds, counts), .. } = self;
+        let Self { stamp, totals, objects, repair, rounds: (rounds, counts), load, .. } = self;
         let fields = Fields {
             stamp,
             roots: objects.roots,
@@ -135,7 +138,7 @@ impl Header {
             most_changes: totals.most_changes,
         };
         let objects::State { weights, contest, .. } = objects;
-        page(&(fields, Additions { units: totals.units, weights, contest }))
+        page(&(fields, Additions { units: totals.units, weights, contest, load }))
     }
 
     pub fn decode(sealed: &[u8]) -> Result<Self> {
@@ -157,7 +160,7 @@ impl Header {
             (2, Some(bytes)) => borsh::from_slice(bytes).ok(),
             _ => None,
         };
-        let (fields, Additions { units, weights, contest }) = read
+        let (fields, Additions { units, weights, contest, load }) = read
             .filter(|(fields, more): &(Fields, Additions)| {
                 fields.is_plausible() && more.is_plausible()
             })
@@ -175,6 +178,7 @@ impl Header {
             },
             repair: fields.repair,
             rounds: (fields.rounds, fields.counts),
+            load,
         })
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! Two mechanisms work on one index, the [`Objects`]. The [`rounds`] are the paper's, and carry the
 //! worst-case ratio. The [`local`] work near each write never shrinks the set, and carries everyday
-//! quality. What reads the [`whole`] table runs only on command. The numbered invariants are in
+//! quality. What reads the [`whole`] table runs only on command, as does a [`bulk`] load. The numbered invariants are in
 //! `docs/design.md`.
 
 mod bodies;
+mod bulk;
 mod changes;
 mod contest;
 mod gain;
@@ -26,12 +27,13 @@ mod whole;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::index::{Flag, Flags, Item, Layout, Query, Scope, Tag};
 use crate::shape::{Body, Window};
 use crate::store::{PageStore, Pager};
 pub use bodies::BodySource;
-pub use changes::Change;
+use bulk::Load;
+pub use changes::{Change, sort as sort_changes};
 pub use header::Units;
 use header::{FORMAT, HEADER, Header, Totals};
 use local::Repair;
@@ -56,8 +58,10 @@ pub struct Set {
     objects: Objects,
     repair: Repair,
     rounds: Rounds,
+    load: Option<Load>,
     totals: Totals,
     pager: Rc<Pager>,
+    cache: usize,
     /// Page 0 as last read or written.
     header: Vec<u8>,
     /// Whether anything has been written since then.
@@ -132,6 +136,8 @@ impl Set {
             objects: Objects::open(&pager, &rules, header.objects, storage.cache - for_plan)?,
             repair: Repair::open(&pager, &rules, header.repair),
             rounds: Rounds::open(&pager, &rules, header.rounds, for_plan),
+            load: header.load.map(|load| Load::open(&pager, rules.layout, load, storage.cache)),
+            cache: storage.cache,
             totals: header.totals,
             rules,
             pager,
@@ -146,10 +152,18 @@ impl Set {
     pub fn flush(&mut self) -> Result<()> {
         if self.dirty {
             let (objects, repair) = (self.objects.flush()?, self.repair.flush()?);
+            let load = self.load.as_mut().map(Load::flush).transpose()?;
             let (rounds, stamp) = (self.rounds.flush()?, self.pager.stamp.get());
-            self.header =
-                Header { format: FORMAT, stamp, totals: self.totals, objects, repair, rounds }
-                    .encode()?;
+            self.header = Header {
+                format: FORMAT,
+                stamp,
+                totals: self.totals,
+                objects,
+                repair,
+                rounds,
+                load,
+            }
+            .encode()?;
             self.pager.store().write(HEADER, &self.header)?;
             (self.dirty, self.marked, self.format) = (false, false, FORMAT);
         }
@@ -185,7 +199,7 @@ impl Set {
 
     /// Whether any object may have this partition or choice.
     pub fn may_have_group(&mut self, tag: Tag) -> Result<bool> {
-        self.objects.has_group(tag)
+        Ok(self.is_loading() || self.objects.has_group(tag)?)
     }
 
     /// Checks, changing nothing, that `new` may take the place of the `old` rows.
@@ -210,11 +224,36 @@ impl Set {
     /// repairs the gaps, clears some suspects, and advances the round.
     pub fn write(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
         self.dirty = true;
+        let Some(mut load) = self.load.take() else {
+            self.write_now(old, new)?;
+            self.note_changes(self.objects.changes.len());
+            return Ok(());
+        };
+        if load.logs_next() { self.log(&mut load, old, new) } else { self.write_now(old, new) }?;
+        self.load.insert(load).hold_changes(&mut self.objects)
+    }
+
+    fn log(&mut self, load: &mut Load, old: &[Object], new: Option<&Object>) -> Result<()> {
+        self.objects.changes.allow(None, None);
+        for object in old {
+            self.count_out(object)?
+                .map(|item| load.remove(&mut self.objects, &item))
+                .transpose()?;
+        }
+        let new = new.and_then(|object| self.count_in(object));
+        new.map_or(Ok(()), |item| load.insert(&mut self.objects, &item))
+    }
+
+    fn write_now(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
         let cap = self.rounds.schedule().changes();
-        self.objects.allow_changes(cap, new.map(|new| new.id));
+        self.objects.changes.allow(Some(cap), new.map(|new| new.id));
         let mut gaps = Vec::new();
         for object in old {
-            gaps.extend(self.remove(object)?);
+            if let Some(item) = self.count_out(object)?
+                && self.objects.remove(&item)?
+            {
+                gaps.push(item);
+            }
         }
         let new = new.and_then(|object| self.count_in(object));
 
@@ -229,18 +268,16 @@ impl Set {
         if rounds.after_write(objects)? {
             repair.clear_some(objects, cap)?;
         }
-        self.note_changes(self.objects.changed());
         Ok(())
     }
 
-    /// Takes a row out. Returns its place if it was a member.
-    fn remove(&mut self, object: &Object) -> Result<Option<Item>> {
+    /// Counts a row out. Returns the item, if any, that the index must now lose.
+    fn count_out(&mut self, object: &Object) -> Result<Option<Item>> {
         self.totals.remove(object);
-        let Some(item) = self.objects.stored(object)? else { return Ok(None) };
         if object.body().is_some() {
             self.rules.bodies.set(object.id, None);
         }
-        Ok(self.objects.remove(&item)?.then_some(item))
+        self.objects.stored(object)
     }
 
     /// Counts a new row in. Returns the item, if any, that the index must now get.
@@ -256,7 +293,34 @@ impl Set {
 
     /// The net changes to the members since the last call, removals first.
     pub fn take_changes(&mut self) -> Vec<(i64, Change)> {
-        self.objects.take_changes()
+        self.objects.changes.take()
+    }
+
+    /// Puts off the index and the members until the next [`Set::settle`].
+    pub fn begin_load(&mut self) {
+        let state = bulk::State::new(self.objects.tree.len());
+        self.load
+            .get_or_insert_with(|| Load::open(&self.pager, self.rules.layout, state, self.cache));
+        self.dirty = true;
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.load.is_some()
+    }
+
+    pub fn refuse_if_loading(&self) -> Result<()> {
+        let why = "its members are not known during 'bulk': run 'settle' first, or COMMIT";
+        if self.is_loading() { Err(Error::misuse(why)) } else { Ok(()) }
+    }
+
+    /// Notes, during a load, that a row's payload has been written.
+    pub fn rewrite(&mut self, object: &Object) -> Result<()> {
+        let item = self.objects.stored(object)?;
+        let found = item.map(|item| self.objects.tree.find(&item)).transpose()?.flatten();
+        let member = found.filter(|(_, flags)| flags.has(Flag::Member));
+        let (Some(load), Some((item, _))) = (&mut self.load, member) else { return Ok(()) };
+        self.dirty = true;
+        load.rewrite(item.id, self.rules.placement(&item))
     }
 
     /// Records how many rows a write changed.
@@ -266,9 +330,16 @@ impl Set {
         }
     }
 
+    /// Ends a load, if there is one.
+    fn finish_load(&mut self) -> Result<()> {
+        self.objects.changes.allow(None, None);
+        self.dirty |= self.is_loading();
+        self.load.take().map_or(Ok(()), |load| load.finish(&mut self.whole()))
+    }
+
     /// Finishes pending work.
     pub fn settle(&mut self) -> Result<()> {
-        self.objects.allow_changes(u64::MAX, None);
+        self.finish_load()?;
         self.dirty |= self.whole().is_pending()?;
         self.whole().settle()
     }
@@ -279,18 +350,20 @@ impl Set {
 
     /// Searches for a better set, with `effort` times the usual work.
     pub fn optimize(&mut self, effort: u64) -> Result<()> {
-        self.objects.allow_changes(u64::MAX, None);
+        self.finish_load()?;
         self.dirty = true;
         whole::optimize(&mut self.whole(), effort)
     }
 
     /// Starts a check by reading every page. A page that is not sound is an error.
     pub fn check(&mut self) -> Result<Check<'_>> {
+        self.refuse_if_loading()?;
         let check = Check::start(&mut self.objects, &mut self.rounds, self.totals)?;
         self.repair.verify().map(|()| check)
     }
 
     pub fn stats(&mut self) -> Result<Stats> {
+        self.refuse_if_loading()?;
         let suspects = u64::from(self.objects.has_suspects()?);
         let (rounds, schedule) = (&self.rounds, self.rounds.schedule());
         Ok(Stats {
@@ -320,6 +393,7 @@ impl Set {
         most: usize,
         found: impl FnMut(&Item, bool),
     ) -> Result<()> {
+        self.refuse_if_loading()?;
         scan.advance(&mut self.objects, most, found)
     }
 
@@ -337,6 +411,7 @@ impl Set {
 
     /// The member, highest in priority, that conflicts with a stored object that is not a member.
     pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
+        self.refuse_if_loading()?;
         let Some(item) = self.objects.stored(object)? else { return Ok(None) };
         let blocker = self.objects.highest_blocker(&item)?;
         Ok(blocker.map(|blocker| blocker.id).filter(|&id| id != object.id))

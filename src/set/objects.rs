@@ -7,7 +7,7 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::changes::{Change, Changes};
+use super::changes::{Changes, Placement};
 use super::contest::Contest;
 use super::rules::{Overlapping, Rules};
 use super::settings::Object;
@@ -36,7 +36,7 @@ pub struct Objects {
     members: u64,
     pub weights: Option<Weights>,
     pub contest: Option<Contest>,
-    changes: Changes,
+    pub changes: Changes,
     /// While the changes may have to be taken back, each of them.
     journal: Option<Vec<(Item, bool)>>,
 }
@@ -93,28 +93,9 @@ impl Objects {
         self.choices.as_mut().map_or(Ok(()), |tree| tree.audit(|_, _| Ok(())).map(drop))
     }
 
-    /// Starts a write that may change `cap` rows, and that writes this one.
-    pub fn allow_changes(&mut self, cap: u64, written: Option<i64>) {
-        self.changes.allow(cap, written);
-    }
-
-    /// How many rows the write has changed.
-    pub fn changed(&self) -> u64 {
-        self.changes.len()
-    }
-
-    /// A number that grows whenever a member comes or goes.
-    pub fn changes_ever(&self) -> u64 {
-        self.changes.ever
-    }
-
     /// How many more members may come or go.
     pub fn room(&self) -> u64 {
         self.changes.room()
-    }
-
-    pub fn take_changes(&mut self) -> Vec<(i64, Change)> {
-        self.changes.take()
     }
 
     /// Fails if the user has asked for long work to stop.
@@ -156,12 +137,17 @@ impl Objects {
 
     pub fn insert(&mut self, item: &Item, flags: Flags) -> Result<()> {
         self.tree.insert(item, flags)?;
+        if flags.has(Flag::Member) {
+            self.count_member(item, true);
+        }
+        self.register(item, flags.has(Flag::Member))
+    }
+
+    /// All of an insert but the tree by place, which a bulk load fills later.
+    #[inline]
+    pub fn register(&mut self, item: &Item, member: bool) -> Result<()> {
         if let Some(weights) = &mut self.weights {
             weights.add(self.rules.weight(&item.lanes));
-        }
-        let member = flags.has(Flag::Member);
-        if member {
-            self.count_member(item, true);
         }
         let flags = Flags::NONE.with(Flag::Member, member);
         self.choices_for(item).map_or(Ok(()), |tree| tree.insert(item, flags))
@@ -169,16 +155,47 @@ impl Objects {
 
     /// Returns whether the object was a member.
     pub fn remove(&mut self, item: &Item) -> Result<bool> {
-        self.choices_for(item).map(|tree| tree.remove(item)).transpose()?;
         let member = self.tree.remove(item)?.has(Flag::Member);
         if member {
             self.count_member(item, false);
         }
+        self.unregister(item).map(|()| member)
+    }
+
+    pub fn unregister(&mut self, item: &Item) -> Result<()> {
+        self.choices_for(item).map(|tree| tree.remove(item)).transpose()?;
         if let Some(weights) = &mut self.weights {
             weights.remove(self.rules.weight(&item.lanes));
         }
         self.contest.take_if(|contest| contest.id() == item.id);
-        Ok(member)
+        Ok(())
+    }
+
+    /// Empties the tree by place. Calls `each` with every object, and whether it was a member.
+    pub fn drain(&mut self, mut each: impl FnMut(&Item, bool) -> Result<()>) -> Result<()> {
+        let Self { tree, choices, rules, changes, .. } = self;
+        tree.drain(|item, flags| {
+            let member = flags.has(Flag::Member);
+            if member {
+                changes.record(item.id, Some(rules.placement(item)), None);
+                if let Some(choices) = choices.as_mut().filter(|_| rules.choice(item).is_some()) {
+                    choices.flag(item, Flag::Member, false)?;
+                }
+            }
+            each(item, member)
+        })?;
+        (self.members, self.contest) = (0, None);
+        self.weights.iter_mut().for_each(|weights| weights.members = Default::default());
+        Ok(())
+    }
+
+    /// Puts registered objects into the tree by place, in order and after all that are there.
+    pub fn append(&mut self, items: &[Item], flags: &[Flags]) -> Result<()> {
+        for (item, _) in items.iter().zip(flags).filter(|(_, flags)| flags.has(Flag::Member)) {
+            self.choices_for(item).map(|tree| tree.flag(item, Flag::Member, true)).transpose()?;
+            self.count_member(item, true);
+        }
+        self.tree.append(items, flags)
     }
 
     /// Makes an object a member, or a member an ordinary object.
@@ -194,7 +211,8 @@ impl Objects {
 
     fn count_member(&mut self, item: &Item, member: bool) {
         self.members = self.members.saturating_add_signed(if member { 1 } else { -1 });
-        self.changes.record(item.id, member);
+        let place: Placement = self.rules.placement(item);
+        self.changes.record(item.id, (!member).then_some(place), member.then_some(place));
         if let Some(weights) = &mut self.weights {
             let weight = self.rules.weight(&item.lanes);
             weights.members.add(if member { weight } else { -weight });

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::bodies::{Bodies, BodySource};
+use super::changes::Placement;
 use super::gain::{Gain, Worth};
 use super::settings::{Object, Settings};
 use crate::error::Result;
@@ -21,6 +22,7 @@ pub struct Rules {
     /// It holds the weight negated.
     weight_lane: Option<usize>,
     filter: Filter,
+    has_bodies: bool,
     pub bodies: Bodies,
 }
 
@@ -36,8 +38,16 @@ impl Rules {
         let weight_lane = settings.weight.then_some(if settings.priority { width } else { rank });
         width += usize::from(settings.weight && settings.priority);
         let layout = Layout { dims: settings.class.dims(), width, rank, group };
-        let filter = settings.class.filter();
-        Self { settings, layout, choice_lane, weight_lane, filter, bodies: Bodies::new(source) }
+        let (filter, has_bodies) = (settings.class.filter(), !settings.class.form().is_numeric());
+        Self {
+            settings,
+            layout,
+            choice_lane,
+            weight_lane,
+            filter,
+            has_bodies,
+            bodies: Bodies::new(source),
+        }
     }
 
     pub fn class(&self) -> &dyn Class {
@@ -85,6 +95,10 @@ impl Rules {
     #[inline]
     pub fn choice(&self, item: &Item) -> Option<Tag> {
         self.choice_lane.map(|lane| item.tag(lane)).filter(|&tag| tag != NO_CHOICE)
+    }
+
+    pub fn placement(&self, _member: &Item) -> Placement {
+        Placement::default()
     }
 
     /// Whether two objects are positions of one label.
@@ -219,6 +233,19 @@ impl Overlapping<'_> {
     pub fn is_in_worth(&self, lanes: &[f64]) -> bool {
         !self.dominated || self.rules.worth(&self.item.lanes).dominates(self.rules.worth(lanes))
     }
+
+    /// Whether the object's body misses the bounds of all whose lanes lie in these ranges, as a road
+    /// misses most houses in its own bounds. That is asked only of bounds that are smaller than its.
+    #[inline]
+    fn body_misses(&self, min: &[f64], max: &[f64]) -> Result<bool> {
+        let (dims, own) = (self.rules.layout.dims, &self.item.lanes);
+        let smaller = |i: usize| max[dims + i] - min[i] < 0.75 * (own[dims + i] - own[i]);
+        if !(self.exact && self.rules.has_bodies && (0..dims).any(smaller)) {
+            return Ok(false);
+        }
+        let window = Window::Box { min: min[..dims].into(), max: max[dims..2 * dims].into() };
+        Ok(!self.rules.bodies.get(self.item.id)?.in_window(&window))
+    }
 }
 
 impl Query for Overlapping<'_> {
@@ -230,18 +257,21 @@ impl Query for Overlapping<'_> {
         self.rules.filter.decisive && !self.dominated
     }
 
-    fn relate(&self, min: &[f64], max: &[f64]) -> Overlap {
+    fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         let own = self.rules.shape_lanes(self.item);
         // Priority and weight are negated, so the minima are the worthiest.
-        match self.rules.class().relate(own, &min[..own.len()], &max[..own.len()]) {
+        Ok(match self.rules.class().relate(own, &min[..own.len()], &max[..own.len()]) {
             _ if !self.is_in_worth(max) => Overlap::None,
             Overlap::All if !self.is_in_worth(min) => Overlap::Some,
+            Overlap::Some if self.body_misses(min, max)? => Overlap::None,
             overlap => overlap,
-        }
+        })
     }
 
     #[inline]
     fn meets(&self, other: &Item) -> Result<bool> {
-        Ok(self.is_in_worth(&other.lanes) && self.rules.meet(self.item, other, self.exact)?)
+        Ok(self.is_in_worth(&other.lanes)
+            && !self.body_misses(&other.lanes, &other.lanes)?
+            && self.rules.meet(self.item, other, self.exact)?)
     }
 }

@@ -48,8 +48,8 @@ impl Query for InWindows<'_> {
         self.windows.is_empty()
     }
 
-    fn relate(&self, _: &[f64], _: &[f64]) -> Overlap {
-        Overlap::Some
+    fn relate(&self, _: &[f64], _: &[f64]) -> Result<Overlap> {
+        Ok(Overlap::Some)
     }
 
     fn meets(&self, item: &Item) -> Result<bool> {

@@ -30,6 +30,9 @@ pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 /// The coolings in a unit of effort. A few short ones do at least as well as fewer long ones.
 const COOLINGS: u64 = 4;
 
+/// Fewer leave a draft smaller than the set that live repair keeps.
+const DRAFT_SWEEPS: u64 = 12;
+
 /// Turns the independent set `chosen` into a maximal one that is at least as heavy.
 ///
 /// Every change pays: each connected piece of the difference between the old set and the new is
@@ -50,12 +53,7 @@ pub fn draft(graph: &Graph, chosen: &mut [bool], poll: Poll<'_>) -> Result<()> {
         found = search_kernel(graph, &greedy::weightiest_first(graph), 1, meter)?;
     } else {
         found = greedy::least_degree_first(graph);
-        search::polish(
-            graph,
-            &mut found,
-            std::env::var("SW").map_or(4, |v| v.parse().unwrap()),
-            meter,
-        )?;
+        search::polish(graph, &mut found, DRAFT_SWEEPS, meter)?;
         if !chosen.contains(&true) {
             chosen.copy_from_slice(&found);
             return Ok(());

@@ -118,6 +118,46 @@ fn a_merge_makes_the_best_of_both_sets() {
     }
 }
 
+fn weighed(graph: &Graph, set: &[bool]) -> u64 {
+    (0..set.len()).filter(|&v| set[v]).map(|v| graph.weight(v)).sum()
+}
+
+/// The weight of a heaviest independent set among the `allowed` vertices.
+fn heaviest(graph: &Graph, allowed: &[bool]) -> u64 {
+    let Some(v) = allowed.iter().position(|&allowed| allowed) else { return 0 };
+    let mut rest = allowed.to_vec();
+    rest[v] = false;
+    let without = heaviest(graph, &rest);
+    graph.neighbours(v).for_each(|u| rest[u] = false);
+    without.max(graph.weight(v) + heaviest(graph, &rest))
+}
+
+#[test]
+fn with_weights_each_stage_agrees_with_brute_force() {
+    let (rng, poll) = (&mut Rng::with_seed(8), &mut || Ok(()));
+    let (mut found, mut possible) = (0.0, 0.0);
+    for _ in 0..1000 {
+        let (graph, most) = (small_graph(rng), rng.choice([3, 100, HEAVIEST]).unwrap());
+        let weights = (0..graph.vertices()).map(|_| rng.u64(1..=most)).collect();
+        let graph = graph.weighted(weights);
+        let optimum = heaviest(&graph, &vec![true; graph.vertices()]);
+        let kept = reduce::kernel(&graph, &mut Meter::new(poll)).unwrap();
+        assert_eq!(heaviest(&graph, &kept), optimum);
+        assert!(bound(&graph, poll).unwrap() >= optimum);
+
+        let (mut set, offer) = (first_come(&graph, rng), first_come(&graph, rng));
+        let either: Vec<_> = set.iter().zip(&offer).map(|(old, offer)| old | offer).collect();
+        merge::adopt(&graph, &mut set, &offer, &mut Meter::new(poll)).unwrap();
+        assert_eq!(weighed(&graph, &set), heaviest(&graph, &either));
+
+        improve(&graph, &mut set, 1, poll).unwrap();
+        assert!((0..set.len()).all(|v| set[v] != graph.neighbours(v).any(|u| set[u])));
+        found += weighed(&graph, &set) as f64 / most as f64;
+        possible += optimum as f64 / most as f64;
+    }
+    assert!(found > 0.999 * possible, "{found} of {possible}");
+}
+
 #[test]
 fn intervals_match_earliest_end_first() {
     let rng = &mut Rng::with_seed(4);

@@ -280,11 +280,11 @@ impl Shadows {
     pub fn change_member(&self, id: i64, change: Change) -> Result<bool> {
         let changed = match change {
             Change::Left => self.members.delete(id),
-            Change::Rewritten => self.rewrite.execute([id]),
-            Change::Joined if self.was_watched() => self.join.execute([id]),
-            Change::Joined => self.join_unwatched.execute([id]),
+            Change::Rewritten(_) => self.rewrite.execute([id]),
+            Change::Joined(_) if self.was_watched() => self.join.execute([id]),
+            Change::Joined(_) => self.join_unwatched.execute([id]),
         }?;
-        if changed == 0 && (change == Change::Joined || self.members.has(id)?) {
+        if changed == 0 && (matches!(change, Change::Joined(_)) || self.members.has(id)?) {
             return Err(if self.objects.has(id)? || change == Change::Left {
                 Error::Misuse(format!(
                     "cannot write row {id} of the members table: a trigger there skipped it"

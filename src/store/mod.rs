@@ -1,5 +1,5 @@
-//! Numbered pages of bytes, and the two things built on them: a bounded cache of decoded pages
-//! and a paged vector. Nothing here knows what a page means.
+//! Numbered pages of bytes, and what is built on them: a bounded cache of decoded pages, a paged
+//! vector and a spool. Nothing here knows what a page means.
 //!
 //! Every page ends with a checksum of its bytes and its number, so a page that is flipped, cut
 //! short or moved is noticed before it is decoded.
@@ -7,6 +7,7 @@
 mod cache;
 #[cfg(test)]
 pub mod memory;
+mod spool;
 mod vector;
 
 use std::cell::Cell;
@@ -16,6 +17,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::error::{Error, Result};
 pub use cache::{Cache, Codec};
+pub use spool::{Spool, Spooled};
 pub use vector::{Vector, Vectors};
 
 /// Page 0 is the header, tree nodes count up from 1, and vectors use negative numbers.

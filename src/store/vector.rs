@@ -14,6 +14,10 @@ const PAGE_WORDS: usize = 248;
 /// Each vector has 2^40 page numbers to itself.
 const PAGE_BITS: u32 = 40;
 
+pub(super) fn page(vector: u8, index: u64) -> PageId {
+    -1 - (u64::from(vector) << PAGE_BITS | index & ((1 << PAGE_BITS) - 1)).cast_signed()
+}
+
 /// A growable array of records of `width` words. The width is the caller's to remember.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Vector {
@@ -30,8 +34,7 @@ impl Vector {
     }
 
     fn page(&self, index: u64) -> PageId {
-        let offset = u64::from(self.number) << PAGE_BITS | index & ((1 << PAGE_BITS) - 1);
-        -1 - offset.cast_signed()
+        page(self.number, index)
     }
 
     /// The page and the word within it at which a record starts.

@@ -7,6 +7,7 @@ mod burial;
 mod process;
 mod support;
 
+mod bulk;
 mod commands;
 mod connection;
 mod damage;
@@ -15,6 +16,7 @@ mod determinism;
 mod faults;
 mod feed;
 mod formats;
+mod gain;
 mod guarantee;
 mod life;
 mod model;

@@ -11,8 +11,6 @@ pub struct Effort {
     pub tries: u32,
     /// The most members that a chain removes.
     pub depth: usize,
-    /// How many tries follow each try.
-    pub branches: usize,
     /// The most members that a try removes, unless it gains at once.
     pub widest: usize,
     /// Only so far into a chain may a try remove more than one.
@@ -25,36 +23,30 @@ pub struct Effort {
     pub notes: usize,
 }
 
-fn e(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 impl Effort {
     pub fn of(settings: &Settings) -> Self {
         if settings.counts() && !settings.choice {
             // Nearly every try is level, and cheap. The income keeps a write as fast as an R*Tree's.
             Self {
-                income: ORDINARY_FETCH * e("INC", 5) as i32 / 4,
-                tries: e("TRIES", 192) as u32,
-                depth: e("DEPTH", 12),
-                branches: e("BR", 99),
-                widest: e("WIDE", 2),
-                wide_depth: e("WD", 2),
-                looks: e("LOOKS", 1),
-                noted: e("NOTED", 1),
-                notes: e("NOTES", 64),
+                income: ORDINARY_FETCH * 5 / 4,
+                tries: 192,
+                depth: 12,
+                widest: 2,
+                wide_depth: 2,
+                looks: 1,
+                noted: 1,
+                notes: 64,
             }
         } else {
             Self {
-                income: ORDINARY_FETCH * e("INC", 40) as i32 / 4,
-                tries: e("TRIES", 48) as u32,
-                depth: e("DEPTH", 10),
-                branches: e("BR", 4),
-                widest: e("WIDE", 3),
-                wide_depth: e("WD", 8),
-                looks: e("LOOKS", 2),
-                noted: e("NOTED", 2),
-                notes: e("NOTES", 4),
+                income: ORDINARY_FETCH * 20,
+                tries: 300,
+                depth: 12,
+                widest: 3,
+                wide_depth: 4,
+                looks: 3,
+                noted: 2,
+                notes: 4,
             }
         }
     }

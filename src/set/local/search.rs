@@ -134,7 +134,7 @@ impl Search<'_> {
         let blockers = self.near.standing(vertex);
         let (changes, room) = (1 + blockers.len() as u64, self.objects.room());
         if !self.near.is_hidden(self.rules, vertex, &blockers) {
-            if room < changes + RESERVE && self.objects.changed() > RESERVE {
+            if room < changes + RESERVE && self.objects.changes.len() > RESERVE {
                 return Ok(Turn::Wait);
             } else if room < changes || !self.near.knows_blockers(vertex) {
                 return Ok(Turn::Crowded);
@@ -196,9 +196,9 @@ impl Search<'_> {
         Ok(gained)
     }
 
-    /// Tries the best few of the candidates from `start` on, for a chain that stands at `gain`.
+    /// Tries the candidates from `start` on, best first, for a chain that stands at `gain`.
     fn try_each(&mut self, start: usize, gain: Gain, depth: usize) -> Result<bool> {
-        let (listed, mut branches) = (self.near.sort(start), self.effort.branches);
+        let listed = self.near.sort(start);
         for index in listed.clone() {
             let Candidate { vertex, .. } = self.near.candidates[index];
             // Nothing lower makes up for a loss.
@@ -206,12 +206,10 @@ impl Search<'_> {
             if gain.is_negative() && level > gain.0.level {
                 continue;
             }
-            let tries = self.tries;
             if self.try_in(vertex, depth, index + 1..listed.end)? {
                 return Ok(true);
             }
-            branches -= usize::from(self.tries < tries);
-            if branches == 0 || self.tries == 0 {
+            if self.tries == 0 {
                 break;
             }
         }

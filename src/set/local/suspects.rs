@@ -22,7 +22,7 @@ pub fn clear(search: &mut Search<'_>, budget: u64) -> Result<()> {
     let limit = search.objects.tree.visits().saturating_add(budget);
     let (mut turns, mut last_change) = (0, 0);
     while search.objects.tree.visits() < limit && search.objects.room() > 0 {
-        let changed = search.objects.changes_ever();
+        let changed = search.objects.changes.ever;
         // A contest that is still weighing must not hold up the queue.
         carry_on(search.objects)?;
         let evicting = search.objects.contest.as_ref().is_some_and(|contest| contest.won);
@@ -32,7 +32,7 @@ pub fn clear(search: &mut Search<'_>, budget: u64) -> Result<()> {
         }
         // A turn that changes no member clears a suspect and makes none, if the tree is sound.
         turns += 1;
-        if search.objects.changes_ever() != changed {
+        if search.objects.changes.ever != changed {
             last_change = turns;
         } else if turns - last_change > 2 * search.objects.tree.len() {
             return Err(Error::corrupt("the suspects cannot be settled"));

@@ -19,6 +19,11 @@ impl Certificate {
         self.nominal = self.nominal.saturating_add(nominal);
     }
 
+    /// Counts a pick that may block so many, in a table of fatness `f`.
+    pub fn count_pick(&mut self, blocks: f64, f: f64) {
+        self.raise(blocks as u64, blocks.min(f) as u64);
+    }
+
     pub fn lower_to(&mut self, bound: u64, nominal: u64) {
         (self.bound, self.nominal) = (self.bound.min(bound), self.nominal.min(nominal));
     }

@@ -14,7 +14,8 @@ use crate::store::Vectors;
 ///
 /// Its proved worst case is far above what it usually needs, and spending at that rate would make
 /// slow writes. So three quarters of its allotted writes go at a rate that is enough for even
-/// splits. If it comes to that, the rate then doubles until the last quarter is enough for any.
+/// splits. If it comes to that, the rate is raised fourfold for half as much work again, and so on.
+/// Those stages take an eighth of the writes in all, and the last eighth is enough for any plan.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Pace {
     rate: u64,
@@ -27,19 +28,25 @@ impl Pace {
     /// place, and there are at most c·log₂ len levels; usually 2.3 records, and log₂ len - 3.
     pub fn new(dims: usize, len: u64, writes: u64) -> Self {
         let calm_writes = (writes - writes / 4).max(1);
-        let work = len.saturating_mul(2 * u64::from(len.max(1).ilog2()) + 2 * GATHER_COST);
-        let rate = work.div_ceil(calm_writes);
-        let highest = rate.saturating_mul(12 * separator::stretches(dims, len));
+        let rate = usual_work(len).div_ceil(calm_writes);
+        let highest = rate.saturating_mul(24 * separator::stretches(dims, len));
         Self { rate, calm_writes, highest }
     }
 
-    pub fn next(&mut self) -> u64 {
+    pub fn next(&mut self, len: u64) -> u64 {
         match self.calm_writes.checked_sub(1) {
             Some(left) => self.calm_writes = left,
-            None => self.rate = self.rate.saturating_mul(2).min(self.highest),
+            None => {
+                self.rate = self.rate.saturating_mul(4).min(self.highest).max(1);
+                self.calm_writes = (usual_work(len) / 2 / self.rate).saturating_sub(1);
+            }
         }
         self.rate.max(GATHER_COST)
     }
+}
+
+fn usual_work(len: u64) -> u64 {
+    len.saturating_mul(2 * u64::from(len.max(1).ilog2()) + 2 * GATHER_COST)
 }
 
 /// Copying an object out of the tree takes about as long as this many records of the plan.

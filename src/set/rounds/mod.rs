@@ -22,7 +22,8 @@ use crate::error::Result;
 use crate::index::Item;
 use crate::shape::Shape;
 use crate::store::{Pager, Vectors};
-use certificate::{Certificate, Fatness};
+pub use certificate::Certificate;
+use certificate::Fatness;
 use gather::Pace;
 use pass::{Pass, Progress};
 use plan::Plan;
@@ -114,6 +115,32 @@ impl Rounds {
         self.state.certificate.lower_to(bound, bound);
     }
 
+    /// Adds a pick to the certificate of a greedy pass that is made elsewhere.
+    pub fn count_pick(&self, certificate: &mut Certificate, pick: &Item) {
+        certificate
+            .count_pick(self.rules.blocks(pick) * self.state.fatness.thinness, self.fatness());
+    }
+
+    pub fn certify(&mut self, certificate: Certificate) {
+        self.state.certificate.lower_to(certificate.bound, certificate.nominal);
+    }
+
+    /// Gives up the round in progress, since the members are about to be chosen afresh.
+    pub fn abandon(&mut self) {
+        self.state.phase = Phase::Idle;
+        self.state.plan.vectors().into_iter().for_each(|vector| vector.len = 0);
+    }
+
+    /// Plays a whole round at once if one is due. After it none is.
+    pub fn catch_up(&mut self, objects: &mut Objects) -> Result<()> {
+        self.after_write(objects)?;
+        while self.state.phase != Phase::Idle {
+            objects.poll()?;
+            self.advance(objects)?;
+        }
+        Ok(())
+    }
+
     /// The worst-case ratio, where one is proved.
     pub fn ratio(&self) -> Option<f64> {
         let settings = &self.rules.settings;
@@ -190,9 +217,7 @@ impl Rounds {
         match progress {
             Progress::Running => return Ok(()),
             Progress::Enough => {}
-            Progress::Complete => {
-                self.state.certificate.lower_to(certificate.bound, certificate.nominal);
-            }
+            Progress::Complete => self.certify(certificate),
         }
         self.end_pass(objects.members(), picks);
         Ok(())
@@ -211,7 +236,7 @@ impl Rounds {
     fn advance_plan(&mut self, objects: &mut Objects) -> Result<()> {
         let (State { phase, plan, .. }, vectors) = (&mut self.state, &mut self.vectors);
         let (Phase::Gather(pace, _) | Phase::Plan(pace)) = phase else { return Ok(()) };
-        let mut budget = pace.next();
+        let mut budget = pace.next(plan.len());
         while budget > 0
             && let Phase::Gather(pace, after) = phase
         {

@@ -53,8 +53,7 @@ impl Pass {
             objects.tree.flag(&pick, Flag::Picked, true)?;
             objects.tree.flag(&pick, Flag::Unmarked, false)?;
             objects.flag_conflicting(&rules.overlapping(&pick), Flag::Unmarked, false, u64::MAX)?;
-            let blocks = rules.blocks(&pick) * thinness;
-            self.certificate.raise(blocks as u64, blocks.min(f) as u64);
+            self.certificate.count_pick(rules.blocks(&pick) * thinness, f);
             self.picks += 1;
             objects.poll_now_and_then(self.picks)?;
         }

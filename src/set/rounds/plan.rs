@@ -90,6 +90,11 @@ impl Plan {
         [a, b, &mut self.stack, &mut self.tally, &mut self.order]
     }
 
+    /// How many members and picks have been added.
+    pub fn len(&self) -> u64 {
+        self.places[0].len
+    }
+
     /// Adds a member or a pick. They must come in the tree's order.
     pub fn add(&mut self, vectors: &mut Vectors, place: &Place) -> Result<()> {
         self.places.iter_mut().try_for_each(|places| vectors.push(places, place.words()))

@@ -84,7 +84,7 @@ fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
     let (mut set, _) = at_end_of_pass(members, picks);
     let (mut planning, mut mixing, mut fewest) = (0, 0, set.objects.members());
     // With no room for changes the round stops where the MIX would start.
-    set.objects.allow_changes(0, None);
+    set.objects.changes.allow(Some(0), None);
     while !matches!(set.rounds.state.phase, Phase::Mix(_)) {
         set.rounds.advance(&mut set.objects).unwrap();
         planning += 1;
@@ -104,7 +104,7 @@ fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
         }
     }
     while set.rounds.state.phase != Phase::Idle {
-        set.objects.allow_changes(32, None);
+        set.objects.changes.allow(Some(32), None);
         set.rounds.advance(&mut set.objects).unwrap();
         assert!(set.take_changes().len() < 32);
         (mixing, fewest) = (mixing + 1, fewest.min(set.objects.members()));
@@ -266,7 +266,7 @@ fn optimize_at_the_peak_of_a_mix_loses_nothing() {
     let picks: Vec<_> = fine().map(|s| (0, s)).chain(coarse().map(|s| (1, s))).collect();
     let (mut set, _) = at_end_of_pass(&members, &picks);
     while set.objects.members() < members.len() as u64 + 400 && set.rounds.is_switching() {
-        set.objects.allow_changes(32, None);
+        set.objects.changes.allow(Some(32), None);
         set.rounds.advance(&mut set.objects).unwrap();
         set.take_changes();
     }

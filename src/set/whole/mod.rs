@@ -2,7 +2,7 @@
 
 mod adopt;
 mod check;
-mod line;
+pub mod line;
 mod memory_index;
 mod optimize;
 mod packed_tree;
@@ -11,4 +11,6 @@ mod settle;
 
 pub use check::Check;
 pub use optimize::optimize;
+pub use packed_tree::Subset;
+pub use patch::Patch;
 pub use settle::Whole;

@@ -34,16 +34,6 @@ impl Subset {
         }
     }
 
-    pub fn remove(&mut self, mut at: usize) {
-        for level in &mut self.0 {
-            level[at / FANOUT] &= !(1 << (at % FANOUT));
-            if level[at / FANOUT] != 0 {
-                break;
-            }
-            at /= FANOUT;
-        }
-    }
-
     pub fn has(&self, at: usize) -> bool {
         self.0[0][at / FANOUT] >> (at % FANOUT) & 1 == 1
     }

@@ -61,11 +61,16 @@ impl Patch {
         })?;
         let Some(last) = items.last() else { return Ok(None) };
         *after = Some(rules.layout.key(last));
-        let run = items.len();
+        Self::new(objects, items, flags).map(Some)
+    }
+
+    /// The patch round a run, which need not be in the tree.
+    pub fn new(objects: &mut Objects, mut items: Vec<Item>, mut flags: Vec<Flags>) -> Result<Self> {
+        let (rules, run) = (objects.rules().clone(), items.len());
         let buried = fetch_members(objects, &mut items, &flags)?;
         flags.resize(items.len(), Flags::of(Flag::Member));
         let (tree, siblings) = (PackedTree::new(&rules.layout, &items, run), rings(&rules, &items));
-        Ok(Some(Self { items, flags, run, buried, tree, siblings }))
+        Ok(Self { items, flags, run, buried, tree, siblings })
     }
 
     pub fn subset(&self, objects: impl Iterator<Item = usize>) -> Subset {
@@ -156,9 +161,14 @@ impl Patch {
         }
         // In the tree's order, neighbours are close in memory.
         taken.sort_unstable();
-        let mut vertex = vec![0; taken.last().map_or(0, |last| last + 1)];
-        taken.iter().zip(0..).for_each(|(&at, number)| vertex[at] = number);
-        edges.iter_mut().for_each(|(a, b)| (*a, *b) = (vertex[*a as usize], vertex[*b as usize]));
+        let mut table = vec![0; if 32 * taken.len() > self.run { self.items.len() } else { 0 }];
+        taken
+            .iter()
+            .zip(0..)
+            .for_each(|(&at, v)| table.get_mut(at).into_iter().for_each(|to| *to = v));
+        let search = |at: u32| taken.partition_point(|&other| other < at as usize) as u32;
+        let vertex = |at: u32| table.get(at as usize).copied().unwrap_or_else(|| search(at));
+        edges.iter_mut().for_each(|(a, b)| (*a, *b) = (vertex(*a), vertex(*b)));
         let (graph, mut unit) = (Graph::new(taken.len(), &edges), 1.0);
         let weights = || taken.iter().map(|&at| rules.weight(&self.items[at].lanes));
         let graph = if rules.settings.weight {

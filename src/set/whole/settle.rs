@@ -6,6 +6,7 @@ use crate::index::{Flag, Item};
 use crate::set::local::Repair;
 use crate::set::objects::Objects;
 use crate::set::rounds::Rounds;
+use crate::set::scan::Scan;
 use crate::set::sum::Sum;
 
 /// The parts of a set that a command works on.
@@ -33,11 +34,25 @@ impl Whole<'_> {
         Ok(())
     }
 
+    fn can_step_aside(&self) -> bool {
+        let settings = &self.objects.rules().settings;
+        settings.priority && settings.choice && settings.repair
+    }
+
+    pub fn step_aside_everywhere(&mut self) -> Result<()> {
+        let mut scan = Scan { finished: !self.can_step_aside(), ..Scan::default() };
+        while !scan.finished {
+            let mut items = Vec::new();
+            scan.advance(self.objects, 1024, |item, _| items.push(*item))?;
+            self.step_aside(&items)?;
+        }
+        Ok(())
+    }
+
     /// Has higher labels move over for those of these that are hidden. The solver cannot, since it
     /// sees one priority at a time.
     pub fn step_aside(&mut self, items: &[Item]) -> Result<()> {
-        let rules = self.objects.rules().clone();
-        if !(rules.settings.priority && rules.settings.choice && rules.settings.repair) {
+        if !self.can_step_aside() {
             return Ok(());
         }
         for (item, turn) in items.iter().zip(0..) {

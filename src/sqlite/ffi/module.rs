@@ -232,7 +232,7 @@ unsafe extern "C" fn disconnect(vtab: *mut sqlite3_vtab) -> c_int {
 unsafe extern "C" fn destroy(vtab: *mut sqlite3_vtab) -> c_int {
     // SAFETY: see the module's comment. After a failure SQLite keeps the table.
     unsafe {
-        match on_table(vtab, |table| table.destroy()) {
+        match on_table(vtab, |table| write::finish_load(table).and_then(|()| table.destroy())) {
             ffi::SQLITE_OK => disconnect(vtab),
             code => code,
         }
@@ -378,7 +378,7 @@ unsafe extern "C" fn begin(vtab: *mut sqlite3_vtab) -> c_int {
 
 unsafe extern "C" fn sync(vtab: *mut sqlite3_vtab) -> c_int {
     // SAFETY: see the module's comment.
-    unsafe { on_table(vtab, |table| table.sync()) }
+    unsafe { on_table(vtab, |table| write::finish_load(table).and_then(|()| table.sync())) }
 }
 
 unsafe extern "C" fn end<const ROLLED_BACK: bool>(vtab: *mut sqlite3_vtab) -> c_int {
@@ -429,7 +429,9 @@ unsafe extern "C" fn find_function(
 
 unsafe extern "C" fn rename(vtab: *mut sqlite3_vtab, name: *const c_char) -> c_int {
     // SAFETY: see the module's comment.
-    unsafe { on_table(vtab, |table| table.rename(utf8(name)?)) }
+    unsafe {
+        on_table(vtab, |table| write::finish_load(table).and_then(|()| table.rename(utf8(name)?)))
+    }
 }
 
 unsafe extern "C" fn shadow_name(suffix: *const c_char) -> c_int {

@@ -103,6 +103,9 @@ impl Cursor {
             }
         }
         self.source = if scan.windows.is_empty() && (partition.is_empty() || !scan.members_only) {
+            if scan.members_only {
+                self.table.refuse_if_loading()?;
+            }
             Source::ById { members_only: scan.members_only, next, last }
         } else {
             let partition = partition.into_iter().collect::<Option<Vec<_>>>();
@@ -189,6 +192,7 @@ impl Current {
     }
 
     fn member(&mut self, table: &Table) -> Result<bool> {
+        table.refuse_if_loading()?;
         let member = self.member.map_or_else(|| table.shadows().members.has(self.id), Ok)?;
         Ok(*self.member.insert(member))
     }

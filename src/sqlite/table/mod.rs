@@ -208,6 +208,26 @@ impl Table {
         Ok(result)
     }
 
+    pub fn begin_load(&self) -> Result<()> {
+        self.transaction.note_load();
+        self.with_set(|set| {
+            set.begin_load();
+            Ok(())
+        })
+    }
+
+    /// Whether the members are waiting for the end of a load.
+    pub fn is_loading(&self) -> Result<bool> {
+        if self.transaction.may_be_loading() {
+            return self.with_set(|set| Ok(set.is_loading()));
+        }
+        Ok(self.set.if_open(|set| Ok(set.is_loading()))? == Some(true))
+    }
+
+    pub fn refuse_if_loading(&self) -> Result<()> {
+        if self.is_loading()? { self.with_set(|set| set.refuse_if_loading()) } else { Ok(()) }
+    }
+
     pub fn refuse_if_writing(&self) -> Result<()> {
         self.transaction.refuse_if_writing()
     }

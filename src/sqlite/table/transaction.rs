@@ -29,6 +29,8 @@ pub struct Transaction {
     just_created: Cell<bool>,
     /// Inside `xUpdate`.
     writing: Cell<bool>,
+    /// The command `bulk` has been given, and perhaps been settled or undone since.
+    loaded: Cell<bool>,
     failures: RefCell<Vec<FailedWrite>>,
 }
 
@@ -55,7 +57,16 @@ impl Transaction {
     pub fn end(&self) {
         self.open.set(false);
         self.just_created.set(false);
+        self.loaded.set(false);
         self.failures.take();
+    }
+
+    pub fn note_load(&self) {
+        self.loaded.set(true);
+    }
+
+    pub fn may_be_loading(&self) -> bool {
+        self.loaded.get()
     }
 
     pub fn is_open(&self) -> bool {

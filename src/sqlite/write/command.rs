@@ -1,17 +1,22 @@
 //! `INSERT INTO mis(mis) VALUES ('…')`. A command does all of its work or none.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
+
+use rusqlite::ffi::SQLITE_LOCKED;
 
 use super::rows::publish;
 use crate::error::{Error, Result};
 use crate::format::Value;
-use crate::set::{Change, Scan, Set};
+use crate::set::{Change, Set, sort_changes};
 use crate::sqlite::table::Table;
 use crate::sqlite::value::show;
 
+/// After a load, `changes()` is put back only up to this, since that takes time for each row.
+const RECOUNTED: u64 = 1 << 16;
+
 #[derive(Clone, Copy)]
 enum Command {
+    Bulk,
     Settle,
     Optimize(u64),
     Rebuild,
@@ -26,6 +31,7 @@ impl Command {
         let (name, number) =
             text.split_once('=').map_or((&*text, None), |(a, b)| (a, Some(b.trim())));
         match (name.trim(), number) {
+            ("bulk", None) => Some(Self::Bulk),
             ("settle", None) => Some(Self::Settle),
             ("rebuild", None) => Some(Self::Rebuild),
             ("optimize", None) => Some(Self::Optimize(1)),
@@ -41,13 +47,19 @@ impl Command {
 pub fn run(table: &Rc<Table>, value: Value<'_>) -> Result<()> {
     let Some(command) = Command::parse(value) else {
         return Err(Error::Misuse(format!(
-            "got the command {}, expected 'settle', 'optimize', 'optimize=N' with N of 1 or \
-                 more, 'rebuild' or 'cache=KIB'",
+            "got the command {}, expected 'bulk', 'settle', 'optimize', 'optimize=N' with N of 1 \
+             or more, 'rebuild' or 'cache=KIB'",
             show(value)
         )));
     };
+    if matches!(command, Command::Bulk) && table.shadows().db.is_autocommit() {
+        return Err(Error::misuse(
+            "'bulk' lasts until COMMIT, so it needs a transaction: BEGIN first",
+        ));
+    }
     table.shadows().is_watched()?;
     table.atomically(move |table| match command {
+        Command::Bulk => table.begin_load(),
         Command::Settle => change(table, Set::settle),
         Command::Optimize(effort) => change(table, |set| set.optimize(effort)),
         Command::Rebuild => rebuild(table),
@@ -55,38 +67,57 @@ pub fn run(table: &Rc<Table>, value: Value<'_>) -> Result<()> {
     })
 }
 
-fn change(table: &Table, work: impl FnOnce(&mut Set) -> Result<()>) -> Result<()> {
-    publish(table, table.with_set(|set| work(set).map(|()| set.take_changes()))?)
+pub(super) fn change(table: &Table, work: impl FnOnce(&mut Set) -> Result<()>) -> Result<()> {
+    let shadows = table.shadows();
+    for (id, change) in table.with_set(|set| work(set).map(|()| set.take_changes()))? {
+        // A load may have written a row, and then written it back.
+        if change != Change::Rewritten(None)
+            || shadows.members.get(id)? != shadows.objects.get(id)?
+        {
+            shadows.change_member(id, change)?;
+        }
+    }
+    Ok(())
 }
 
-/// Plays the stored rows into a new set, by id, and brings the members table into line.
+/// Ends a load for a statement that is not a write of this table: a COMMIT, a DROP or a rename.
+pub fn finish_load(table: &Table) -> Result<()> {
+    if !table.is_loading()? {
+        return Ok(());
+    }
+    table.shadows().is_watched()?;
+    let settle = || table.writing(|| table.irrevocably(false, || change(table, Set::settle)));
+    let is_cheap = table.shadows().db.changes() <= RECOUNTED;
+    if is_cheap { table.keeping_changes(settle) } else { settle() }.map_err(|error| match error {
+        Error::Host(SQLITE_LOCKED, _) => Error::misuse(
+            "SQLite lets no trigger write a virtual table during COMMIT: run 'settle' before it",
+        ),
+        other => other,
+    })
+}
+
+/// Loads the stored rows into a new set, and brings the members table into line.
 fn rebuild(table: &Table) -> Result<()> {
     let (shadows, schema) = (table.shadows(), table.schema());
     shadows.create(true)?;
     table.clear_set()?;
-    let mut members = BTreeSet::new();
-    table.with_set(|set| {
-        shadows.objects.for_each(|row| {
-            set.write(&[], Some(&schema.stored_object(&row)?))?;
-            set.take_changes();
-            Ok(())
-        })?;
-        set.settle()?;
-        set.take_changes();
-        let mut scan = Scan { members_only: true, ..Scan::default() };
-        set.scan(&mut scan, usize::MAX, |item, _| members.extend([item.id]))
+    let members = table.with_set(|set| {
+        set.begin_load();
+        shadows.objects.for_each(|row| set.write(&[], Some(&schema.stored_object(&row)?)))?;
+        set.settle().map(|()| set.take_changes())
     })?;
 
-    let mut changes = Vec::new();
+    let (mut changes, mut members) = (Vec::new(), members.into_iter().peekable());
     shadows.members.for_each(|row| {
-        if !members.remove(&row.id) {
+        changes.extend(std::iter::from_fn(|| members.next_if(|&(id, _)| id < row.id)));
+        if members.next_if(|&(id, _)| id == row.id).is_none() {
             changes.push((row.id, Change::Left));
         } else if shadows.objects.get(row.id)?.as_ref() != Some(&row) {
-            changes.push((row.id, Change::Rewritten));
+            changes.push((row.id, Change::Rewritten(None)));
         }
         Ok(())
     })?;
-    changes.sort_by_key(|&(_, change)| change);
-    changes.extend(members.into_iter().map(|id| (id, Change::Joined)));
+    changes.extend(members);
+    sort_changes(&mut changes);
     publish(table, changes)
 }

@@ -5,9 +5,10 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::given::Given;
-use super::rows;
+use super::{command, rows};
 use crate::error::{Error, Result};
 use crate::format::Value;
+use crate::set::Set;
 use crate::sqlite::table::Table;
 use crate::sqlite::tracking::{Request, key};
 use crate::sqlite::value::show;
@@ -20,7 +21,14 @@ pub fn track(table: &Rc<Table>, request: Option<Request>) -> Result<i64> {
         let request = request.clone();
         change_triggers(table, move |table| {
             let request = request.map_or_else(|| table.tracking().last(), Ok)?;
+            // In the user's own load, the copy is part of that.
+            let ours = !table.is_loading()?;
+            table.begin_load()?;
             table.tracking().start(&request, afresh)?;
+            if ours {
+                table.shadows().is_watched()?;
+                table.writing(|| command::change(table, Set::settle))?;
+            }
             table.shadows().count_objects()
         })
     };

@@ -18,6 +18,7 @@ use super::host::Argument;
 use super::table::Table;
 use crate::error::Result;
 use crate::format::Value;
+pub use command::finish_load;
 use given::Given;
 
 /// Returns the value for `last_insert_rowid()` after an INSERT.

@@ -84,8 +84,7 @@ pub fn put(
 /// Where a user's trigger or constraint can fail the write, that must undo it and no more.
 /// Elsewhere only the disk can, and a statement journal is not worth its cost.
 fn perform(table: &Rc<Table>, write: Write) -> Result<()> {
-    table.with_set(|_| Ok(()))?;
-    if table.shadows().is_watched()? {
+    if !table.with_set(|set| Ok(set.is_loading()))? && table.shadows().is_watched()? {
         table.atomically(move |table| apply(table, &write))
     } else {
         apply(table, &write)
@@ -96,7 +95,10 @@ fn apply(table: &Table, Write { old, new, spellings }: &Write) -> Result<()> {
     if let Some((row, None)) = new {
         return table.irrevocably(false, || {
             table.shadows().put_object(row)?;
-            let changed = table.shadows().change_member(row.id, Change::Rewritten)?;
+            if table.is_loading()? {
+                return table.with_set(|set| set.rewrite(&table.schema().stored_object(row)?));
+            }
+            let changed = table.shadows().change_member(row.id, Change::Rewritten(None))?;
             table.with_set(|set| {
                 set.note_changes(changed.into());
                 Ok(())

@@ -13,7 +13,7 @@ use super::oracle::Point;
 use super::shapes::{Class, Shape, Space};
 use super::state::State;
 use super::step::{Edit, Filter, Policy, Question, Step, Write};
-use super::table::{BLANK, CAPS, LABEL, Priority, RANK, Row, TAGS, Table, ZOOM};
+use super::table::{BLANK, CAPS, LABEL, NOTE, Priority, RANK, Row, TAGS, Table, ZOOM};
 
 /// A history's rows at high tide, and its steps.
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +72,7 @@ impl History {
             repair: rng.bool(),
             priority: priorities.get(rng.usize(..6)).copied().unwrap_or(Priority::None),
             ascending: rng.bool(),
+            weight: rng.u8(..4) == 0,
             partition: rng.u8(..3) == 0,
             choice: rng.u8(..3) == 0,
             on_disk: rng.u8(..8) == 0,
@@ -109,6 +110,7 @@ impl History {
             204..207 if seldom => Step::Command("optimize"),
             207..208 if seldom => Step::Command("rebuild"),
             208..214 if seldom => Step::Write(Write::Delete(self.filter(state))),
+            214..222 if seldom => Step::Bulk,
             _ => Step::Write(self.write(state)),
         }
     }
@@ -177,7 +179,11 @@ impl History {
         if tag == LABEL && self.rng.u8(..8) == 0 {
             return Some(BLANK);
         }
-        let values = if tag == LABEL { self.population as i64 / 3 } else { 2 };
+        let values = match tag {
+            LABEL => self.population as i64 / 3,
+            NOTE => 1 << self.rng.u8(1..7),
+            _ => 2,
+        };
         (self.rng.u8(..5) > 0).then(|| self.rng.i64(0..values))
     }
 

@@ -22,7 +22,7 @@ mod world;
 
 use history::{History, Scale};
 use step::Step;
-use table::{Priority, Table};
+use table::Table;
 use world::World;
 
 /// An error says which promise was broken.
@@ -53,6 +53,7 @@ struct Tally {
     mixes: u64,
     steps_in_a_mix: u64,
     rollbacks_in_a_mix: u64,
+    steps_in_a_load: u64,
     most_rows: usize,
 }
 
@@ -73,6 +74,7 @@ impl Tally {
             self.mixes += after[1].saturating_sub(before[1]);
             self.steps_in_a_mix += u64::from(state.mixing);
             self.rollbacks_in_a_mix += u64::from(state.mixing && state.statements < statements);
+            self.steps_in_a_load += u64::from(state.loading.is_some());
             self.most_rows = self.most_rows.max(state.rows.len());
             verdict
         };
@@ -94,7 +96,7 @@ impl Tally {
 /// Whether a seed's large table is of the kind whose MIXes are frequent, and take many writes.
 fn has_long_rounds(&seed: &u64) -> bool {
     let (table, _) = History::new(seed, LARGE);
-    table.priority == Priority::None && !table.repair && matches!(table.cap.1, Some(8 | 32))
+    table.counts() && table.space.dims <= 2 && !table.repair && matches!(table.cap.1, Some(8 | 32))
 }
 
 /// If the steps fail: how many were played, and their script with the fault.
@@ -128,7 +130,7 @@ fn shrink(table: &Table, mut steps: Vec<Step>) -> String {
 #[test]
 fn small_tables_keep_every_promise() {
     let tally = Tally::of(0..112, SMALL);
-    assert!(tally.rounds > 0 && tally.mixes > 0, "{tally:?}");
+    assert!(tally.rounds > 0 && tally.mixes > 0 && tally.steps_in_a_load > 1000, "{tally:?}");
 }
 
 #[test]

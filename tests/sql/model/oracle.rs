@@ -144,15 +144,18 @@ fn haversine(a: [f64; 2], b: [f64; 2]) -> f64 {
     2.0 * (hav(a[1] - b[1]) + parallels * hav(a[0] - b[0])).sqrt().min(1.0).asin().to_degrees()
 }
 
-/// The size of the largest independent set among `alive`, given each vertex's neighbours as bits.
-pub fn optimum(neighbours: &[u64], alive: u64) -> u64 {
+/// The weight of the heaviest independent set among `alive`, given each vertex's neighbours as bits.
+pub fn optimum(neighbours: &[u64], weights: &[u64], alive: u64) -> u64 {
     let vertices = |set: u64| (0..neighbours.len()).filter(move |v| set >> v & 1 == 1);
     let degree = |&v: &usize| (neighbours[v] & alive).count_ones();
     let Some(sparsest) = vertices(alive).min_by_key(degree) else { return 0 };
-    let with = |v: usize| 1 + optimum(neighbours, alive & !neighbours[v] & !(1 << v));
-    if degree(&sparsest) <= 1 {
+    let with =
+        |v: usize| weights[v] + optimum(neighbours, weights, alive & !neighbours[v] & !(1 << v));
+    if degree(&sparsest) <= 1
+        && vertices(neighbours[sparsest] & alive).all(|v| weights[v] <= weights[sparsest])
+    {
         return with(sparsest);
     }
     let densest = vertices(alive).max_by_key(degree).unwrap();
-    with(densest).max(optimum(neighbours, alive & !(1 << densest)))
+    with(densest).max(optimum(neighbours, weights, alive & !(1 << densest)))
 }

@@ -3,6 +3,7 @@
 //! The promises held before the step, so only what it changed is looked at again.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
@@ -26,7 +27,8 @@ pub struct Seen {
 #[derive(Clone, Copy)]
 pub enum Cause<'a> {
     Statement(&'a Effect),
-    Command(&'static str),
+    /// With the rows that a load which it ends has written, as they were.
+    Command(&'static str, Option<&'a BTreeMap<i64, Option<Row>>>),
 }
 
 /// How the members differ from before. `rewritten` are members before and after whose rows were.
@@ -39,7 +41,7 @@ struct Change {
 impl State {
     /// Takes in what the table shows, if the promises allow it.
     pub fn accept(&mut self, table: &Table, cause: Cause<'_>, seen: Seen) -> Verdict {
-        let (size, was_settled) = (self.members.len(), self.stat("pending") == 0);
+        let was_settled = self.stat("pending") == 0;
         let mixes = self.stat("mixes");
         let change = self.follow(table, cause, &seen.members)?;
         self.stats = seen.stats;
@@ -52,16 +54,18 @@ impl State {
                 self.few_changes(effect, &change, &seen.feed)?;
                 self.steady(table, effect, &change, was_settled)?;
             }
-            Cause::Command(command) => {
+            Cause::Command(command, loaded) => {
                 ensure!(self.stat("pending") == 0, "work is pending after '{command}'");
-                // Pending work may be that of evicting many for one that outranks them.
-                let may_shrink =
-                    command != "optimize" || table.priority != Priority::None && !was_settled;
-                ensure!(
-                    may_shrink || self.members.len() >= size,
-                    "'optimize' shrank {size} members"
-                );
-                self.feed_agrees(&change, &seen.feed)?;
+                // Pending work may be that of evicting many for one that is worth more.
+                let may_lose =
+                    command != "optimize" || loaded.is_some() || !was_settled && !table.counts();
+                let (left, joined) = (change.left.iter().map(|(_, row)| row), change.joined.iter());
+                let lost = table.gains(left, joined.map(|id| &self.rows[id]));
+                ensure!(may_lose || !lost, "'optimize' made the set worse");
+                self.feed_agrees(
+                    &self.net(&change, loaded.unwrap_or(&BTreeMap::new())),
+                    &seen.feed,
+                )?;
             }
         }
         self.fed += seen.feed.len() as i64;
@@ -76,7 +80,9 @@ impl State {
     fn follow(&mut self, table: &Table, cause: Cause<'_>, members: &[i64]) -> Verdict<Change> {
         let touched: Vec<i64> = match cause {
             Cause::Statement(effect) => effect.touched.keys().copied().collect(),
-            Cause::Command(_) => Vec::new(),
+            Cause::Command(_, loaded) => {
+                loaded.into_iter().flat_map(BTreeMap::keys).copied().collect()
+            }
         };
         let (mut left, mut joined, mut now) = (Vec::new(), Vec::new(), members.iter().peekable());
         for (id, row) in &self.members {
@@ -109,8 +115,26 @@ impl State {
         ensure!((self.stat("objects"), self.stat("members")) == counts, "expected {counts:?}");
         ensure!(table.cap.1.is_none_or(|cap| cap == self.cap()), "the cap is not as declared");
         ensure!(self.stat("most_changes") <= self.cap(), "P2: most_changes is over the cap");
-        ensure!(self.stat("opt_upper_bound") >= counts.1, "the members exceed the certificate");
+        let weight = self.members.values().map(|row| table.weight(row)).sum::<u64>() as f64;
+        ensure!(
+            self.stats["weight"].as_f64() == table.weight.then_some(weight),
+            "they weigh {weight}"
+        );
+        ensure!(self.bound() >= weight, "the members exceed the certificate");
         Ok(())
+    }
+
+    fn bound(&self) -> f64 {
+        self.stats["opt_upper_bound"].as_f64().unwrap()
+    }
+
+    /// The change, less the members that were written with the values that they had.
+    fn net(&self, change: &Change, before: &BTreeMap<i64, Option<Row>>) -> Change {
+        let is_altered = |id: &i64| {
+            before[id].as_ref().is_some_and(|old| old.values().ne(self.rows[id].values()))
+        };
+        let rewritten = change.rewritten.iter().copied().filter(is_altered).collect();
+        Change { left: change.left.clone(), rewritten, joined: change.joined.clone() }
     }
 
     fn cap(&self) -> u64 {
@@ -139,11 +163,8 @@ impl State {
 
     /// P2.
     fn few_changes(&self, effect: &Effect, change: &Change, feed: &[(i64, i64)]) -> Verdict {
-        let is_altered = |id: &&i64| {
-            effect.touched[id].as_ref().is_some_and(|old| old.values().ne(self.rows[id].values()))
-        };
-        let altered: Vec<i64> = change.rewritten.iter().filter(is_altered).copied().collect();
-        let changes = (change.left.len() + altered.len() + change.joined.len()).max(feed.len());
+        let net = self.net(change, &effect.touched);
+        let changes = (net.left.len() + net.rewritten.len() + net.joined.len()).max(feed.len());
         let (changes, writes) = (changes as u64, effect.writes);
         ensure!(
             changes <= self.cap().saturating_mul(writes),
@@ -154,8 +175,6 @@ impl State {
             "most_changes misses {changes} changes"
         );
         // The changes of several writes may cancel.
-        let net =
-            Change { left: change.left.clone(), rewritten: altered, joined: change.joined.clone() };
         if writes <= 1 { self.feed_agrees(&net, feed) } else { Ok(()) }
     }
 
@@ -185,33 +204,30 @@ impl State {
         if ousted.is_empty() || self.mixing || effect.writes > 1 {
             return Ok(());
         }
-        let is_outranked = |(_, member): &&(i64, Row)| {
-            let mut higher =
-                self.rows.values().filter(|r| table.priority(r) > table.priority(member));
-            higher.any(|row| table.conflict(row, member))
+        let is_outdone = |(_, member): &&(i64, Row)| {
+            self.rows
+                .values()
+                .any(|row| table.gains([row], [member]) && table.conflict(row, member))
         };
-        let justified = if !table.repair || table.priority == Priority::Distinct {
-            ousted.iter().all(is_outranked)
-        } else {
-            // In one write, a chain may grow the set and a higher row then shrink it.
-            let evicting = table.priority != Priority::None && !was_settled;
-            // Growth is counted from the set without the written row.
-            let grew = change.joined.len() + change.rewritten.len() > ousted.len();
-            grew || evicting || ousted.iter().any(is_outranked)
-        };
+        // The gain is counted from the set without the written row.
+        let joined = change.joined.iter().chain(&change.rewritten).map(|id| &self.rows[id]);
+        let gained = table.gains(joined, ousted.iter().map(|(_, row)| row));
+        // One that is worth more than many evicts them over several writes.
+        let evicting = !table.counts() && (!was_settled || self.stat("pending") > 0);
+        let justified = (gained || evicting) && (table.repair || ousted.iter().all(is_outdone));
         ensure!(justified, "member {} was replaced for nothing", ousted[0].0);
         Ok(())
     }
 
-    /// P5, and with priorities its stronger form.
+    /// P5, and with priorities or weights its stronger form.
     fn no_holes(&mut self, table: &Table) -> Verdict {
         for id in std::mem::take(&mut self.in_doubt) {
             let Some(row) = self.rows.get(&id) else { continue };
-            let suffices = |(_, member)| table.priority(member) >= table.priority(row);
+            let blockers = || self.blockers(table, id).map(|(_, member)| member);
             ensure!(
                 self.members.contains_key(&id)
                     || row.shape.parts.is_empty()
-                    || self.blockers(table, id).any(suffices),
+                    || blockers().next().is_some() && !table.gains([row], blockers()),
                 "P5: row {id} is hidden for no reason"
             );
         }
@@ -249,11 +265,16 @@ impl State {
             let edge =
                 |a: usize, b: usize| u64::from(a != b && table.conflict(rows[a], rows[b])) << b;
             let neighbours = |a| (0..rows.len()).map(|b| edge(a, b)).sum();
-            optimum(&(0..rows.len()).map(neighbours).collect::<Vec<_>>(), (1 << rows.len()) - 1)
+            let weights: Vec<u64> = rows.iter().map(|row| table.weight(row)).collect();
+            optimum(
+                &(0..rows.len()).map(neighbours).collect::<Vec<_>>(),
+                &weights,
+                (1 << rows.len()) - 1,
+            )
         } else {
-            self.greedy(table).len() as u64
+            self.greedy(table).iter().map(|id| table.weight(&self.rows[id])).sum()
         };
-        ensure!(self.stat("opt_upper_bound") >= best, "{best} rows fit, over the certificate");
+        ensure!(self.bound() >= best as f64, "a set is worth {best}, over the certificate");
         // P3 has no lower-order term when no write ends in the middle of a MIX.
         if let Some(ratio) = self.stats["ratio"].as_f64().filter(|_| !self.mixing) {
             ensure!(self.members.len() as f64 * ratio >= best as f64, "P3: {best} rows fit");

@@ -20,6 +20,8 @@ pub struct State {
     pub stats: Json,
     /// Whether a MIX has begun since `pending` was last 0.
     pub mixing: bool,
+    /// During a load: the ids that it has written, and the rows that they had.
+    pub loading: Option<BTreeMap<i64, Option<Row>>>,
     pub watched: bool,
     /// How many rows `feed` has.
     pub fed: i64,

@@ -14,6 +14,7 @@ pub enum Step {
     Write(Write),
     /// `settle`, `optimize` or `rebuild`.
     Command(&'static str),
+    Bulk,
     /// SQL that must change no row and no member.
     Aside(String),
     /// Creates the triggers that fill `feed` from the members table, or drops them.
@@ -126,6 +127,14 @@ impl Write {
 impl Filter {
     pub fn and(self, other: Self) -> Self {
         Self::Both(self.into(), other.into())
+    }
+
+    /// Whether it asks the index or the members.
+    pub fn needs_members(&self) -> bool {
+        match self {
+            Self::Both(a, b) => a.needs_members() || b.needs_members(),
+            other => matches!(other, Self::Member(_) | Self::Window(_)),
+        }
     }
 
     pub fn sql(&self) -> String {

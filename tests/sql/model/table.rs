@@ -1,5 +1,7 @@
 //! The table under test: how it is declared, what its rows are, and when two of them conflict.
 
+use std::collections::BTreeMap;
+use std::iter::repeat;
 use std::rc::Rc;
 
 use rusqlite::types::Value;
@@ -12,6 +14,7 @@ pub const TAGS: [&str; 4] = ["rank", "zoom", "label", "note"];
 pub const RANK: usize = 0;
 pub const ZOOM: usize = 1;
 pub const LABEL: usize = 2;
+pub const NOTE: usize = 3;
 
 /// The label that is written as `''`.
 pub const BLANK: i64 = -1;
@@ -37,6 +40,7 @@ pub struct Table {
     pub repair: bool,
     pub priority: Priority,
     pub ascending: bool,
+    pub weight: bool,
     pub partition: bool,
     pub choice: bool,
     /// In a file with a write-ahead log, rather than in memory that two connections share.
@@ -72,7 +76,7 @@ impl Table {
                 .replace(')', if self.ascending { " ASC)" } else { ")" }),
             column("partition", self.partition, TAGS[ZOOM]),
             column("choice", self.choice, TAGS[LABEL]),
-            "+note".into(),
+            column("weight", self.weight, TAGS[NOTE]),
             self.cap.0.into(),
             if self.touch_allowed { "touch=allow" } else { "" }.into(),
             if self.repair { "" } else { "repair=off" }.into(),
@@ -96,6 +100,32 @@ impl Table {
         };
         (!self.partition || a.tags[ZOOM] == b.tags[ZOOM])
             && (a.shape.meets(&b.shape, self.space.dims, self.contact()) || siblings())
+    }
+
+    pub fn counts(&self) -> bool {
+        self.priority == Priority::None && !self.weight
+    }
+
+    pub fn weight(&self, row: &Row) -> u64 {
+        if self.weight { row.tags[NOTE].unwrap_or(0).cast_unsigned() } else { 1 }
+    }
+
+    /// Whether it is a gain for some rows to take the place of others: at the highest priority where
+    /// they differ, they weigh more. With priorities, a weight of 0 is still something.
+    pub fn gains<'a>(
+        &self,
+        joining: impl IntoIterator<Item = &'a Row>,
+        leaving: impl IntoIterator<Item = &'a Row>,
+    ) -> bool {
+        let mut levels = BTreeMap::<_, (i64, i64)>::new();
+        for (row, sign) in
+            joining.into_iter().zip(repeat(1)).chain(leaving.into_iter().zip(repeat(-1)))
+        {
+            let (weight, trifles) = levels.entry(self.priority(row)).or_default();
+            *weight += sign * self.weight(row).cast_signed();
+            *trifles += sign * i64::from(self.weight(row) == 0 && self.priority != Priority::None);
+        }
+        levels.into_values().rev().find(|&level| level != (0, 0)) > Some((0, 0))
     }
 
     /// NULL is lowest, as `None` is.

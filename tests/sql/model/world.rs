@@ -126,7 +126,11 @@ impl<'a> World<'a> {
             Step::Ask(ref question) => return self.ask(question),
             Step::Command(command) => {
                 sql(self.run_and_log(format!("INSERT INTO mis(mis) VALUES ('{command}');")))?;
-                return self.look(Cause::Command(command));
+                return self.look_after(command);
+            }
+            Step::Bulk if depth > 0 => {
+                sql(self.run_and_log("INSERT INTO mis(mis) VALUES ('bulk');".into()))?;
+                self.state.loading.get_or_insert_default();
             }
             Step::Aside(ref text) => sql(self.run(text.clone()))?,
             Step::Watch(on) if on != self.state.watched => {
@@ -144,10 +148,14 @@ impl<'a> World<'a> {
             Step::Commit if depth > 0 => {
                 sql(self.run("COMMIT;".into()))?;
                 self.frames.clear();
+                return self.committed();
             }
             Step::Release(at) if is_savepoint(at) => {
                 sql(self.run(format!("RELEASE s{at};")))?;
                 self.frames.truncate(at);
+                if at == 0 {
+                    return self.committed();
+                }
             }
             Step::Rollback if depth > 0 => {
                 sql(self.run("ROLLBACK;".into()))?;
@@ -178,20 +186,59 @@ impl<'a> World<'a> {
         self.unchanged()
     }
 
+    fn committed(&mut self) -> Verdict {
+        if self.state.loading.is_none() {
+            return self.unchanged();
+        }
+        self.log("INSERT INTO mis(mis) VALUES ('settle');".into());
+        self.look_after("settle")
+    }
+
+    fn look_after(&mut self, command: &'static str) -> Verdict {
+        let loaded = self.state.loading.take();
+        self.look(Cause::Command(command, loaded.as_ref()))
+    }
+
+    /// During a load the members wait, and whatever would show them says so.
+    fn look_while_loading(&mut self, cause: Cause<'_>) -> Verdict {
+        if let (Cause::Statement(effect), Some(loading)) = (cause, &mut self.state.loading) {
+            for (&id, row) in &effect.touched {
+                loading.entry(id).or_insert_with(|| row.clone());
+            }
+            effect.touched.keys().try_for_each(|&id| self.read("mis", id, id))?;
+        }
+        let fed = column::<i64>(self.db(), "SELECT ifnull(max(rowid), 0) FROM feed")?;
+        let same = fed == [self.state.fed] && self.state.members.keys().eq(&members(self.db())?);
+        ensure!(same, "the members changed during a load");
+        ensure!(
+            stats(self.db()).is_err_and(|why| why.contains("'settle'")),
+            "statistics in a load"
+        );
+        Ok(())
+    }
+
     fn roll_back(&mut self) {
         if let Some((start, _)) = self.frames.drain(..).next() {
             self.state = start;
         }
     }
 
-    fn run_and_log(&mut self, text: String) -> rusqlite::Result<()> {
+    fn log(&mut self, text: String) {
         self.statements.truncate(self.state.statements);
-        self.statements.push(text.clone());
+        self.statements.push(text);
         self.state.statements += 1;
+    }
+
+    fn run_and_log(&mut self, text: String) -> rusqlite::Result<()> {
+        self.log(text.clone());
         self.run(text)
     }
 
     fn write(&mut self, write: &Write) -> Verdict {
+        if self.state.loading.is_some() && matches!(write, Write::Delete(by) if by.needs_members())
+        {
+            return Ok(());
+        }
         let (effect, text) = (self.state.write(self.table, write), write.sql(self.table));
         let result = if effect.writes > 0 { self.run_and_log(text) } else { self.run(text) };
         match (result, effect.refused) {
@@ -223,6 +270,9 @@ impl<'a> World<'a> {
     fn look(&mut self, cause: Cause<'_>) -> Verdict {
         let db = &self.connections[self.current];
         ensure!(db.is_autocommit() == self.frames.is_empty(), "the transaction is not as expected");
+        if self.state.loading.is_some() {
+            return self.look_while_loading(cause);
+        }
         let feed = "SELECT change, id FROM feed WHERE rowid > ? ORDER BY rowid";
         let feed = query(db, feed, [self.state.fed], |row| row.try_into())?;
         self.state.accept(
@@ -234,7 +284,7 @@ impl<'a> World<'a> {
             effect.touched.keys().try_for_each(|&id| self.read("mis", id, id))?;
         }
         match cause {
-            Cause::Command(_) => self.read_everything("mis"),
+            Cause::Command(..) => self.read_everything("mis"),
             // The table behind the virtual one is several times quicker to scan.
             _ if self.state.rows.len() <= SMALL => self.read_everything("mis_objects"),
             _ => Ok(()),
@@ -265,6 +315,17 @@ impl<'a> World<'a> {
 
     fn ask(&mut self, question: &Question) -> Verdict {
         match question {
+            Question::Select(filter) if self.state.loading.is_some() => {
+                let text = format!("SELECT id FROM mis WHERE {} ORDER BY id", filter.sql());
+                let right = match column::<i64>(self.db(), &text) {
+                    Ok(found) if filter.needs_members() => found.is_empty(),
+                    Ok(found) => found == self.state.select(self.table, filter),
+                    Err(why) => filter.needs_members() && why.contains("'settle'"),
+                };
+                ensure!(right, "{text} is wrong during a load");
+                Ok(())
+            }
+            _ if self.state.loading.is_some() => Ok(()),
             Question::Select(filter) => self.select(filter),
             Question::Certificate => self.state.certificate_holds(self.table),
             Question::Check => {
@@ -300,6 +361,7 @@ impl<'a> World<'a> {
 
     /// P7: a table that gets only the surviving statements, all in one transaction, ends the same.
     pub fn finish(&mut self) -> Verdict {
+        self.play(&Step::Commit)?;
         self.ask(&Question::Check)?;
         let twin = open(":memory:");
         twin.run(&format!("{} BEGIN", self.table.create()));
