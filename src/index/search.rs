@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::ControlFlow;
 
 use super::node::{Mask, Node, entries, first};
-use super::{Flag, Flags, Item, Key, Layout, MAX_WIDTH, Query, Tree, Walk};
+use super::{Flag, Flags, Item, Key, Layout, MAX_WIDTH, Query, Tree, Walk, damaged};
 use crate::error::Result;
 use crate::shape::Overlap;
 use crate::store::PageId;
@@ -88,6 +88,10 @@ impl Tree {
             if node.is_leaf() {
                 for entry in entries(reached) {
                     node.read(entry, &mut item);
+                    // Or a scan that is resumed again and again might never end.
+                    if scope.after.is_some_and(|after| after.order(&layout.key(&item)).is_ge()) {
+                        return Err(damaged(at.page, "is out of order"));
+                    }
                     let flags = Flags::NONE
                         .with(Flag::Member, members >> entry & 1 == 1)
                         .with(Flag::Picked, picks >> entry & 1 == 1);

@@ -69,17 +69,15 @@ fn it_needs_a_transaction_and_ends_with_it() {
 }
 
 #[test]
-fn a_load_survives_a_rename_and_a_drop_that_is_undone() {
-    for sql in [
-        "ALTER TABLE mis RENAME TO m; ALTER TABLE m RENAME TO mis",
-        "SAVEPOINT s; DROP TABLE mis; ROLLBACK TO s",
-    ] {
-        let (_directory, path) = scratch_file();
-        let db = open(&path);
-        db.run("CREATE VIRTUAL TABLE mis USING dynmis(disk(x, y, r))");
-        db.run(&format!("{BULK} {}; {sql}; COMMIT", scatter("mis", 1, 300)));
-        open(&path).assert_sound();
-    }
+fn a_load_survives_a_rename_and_refuses_a_drop() {
+    let (_directory, path) = scratch_file();
+    let db = open(&path);
+    db.run("CREATE VIRTUAL TABLE m USING dynmis(disk(x, y, r))");
+    db.run(&format!("BEGIN; INSERT INTO m(m) VALUES ('bulk'); {}", scatter("m", 1, 300)));
+    db.refuses("DROP TABLE m", &[]);
+    db.run("ALTER TABLE m RENAME TO mis; COMMIT");
+    assert_eq!(open(&path).stat::<i64>("objects"), 300);
+    open(&path).assert_sound();
 }
 
 #[test]

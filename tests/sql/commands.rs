@@ -109,12 +109,12 @@ fn a_function_refuses_what_is_not_a_dynmis_table() {
 }
 
 #[test]
-fn optimize_takes_back_a_swap_that_lets_one_object_displace_many() {
+fn optimize_puts_a_gain_at_a_higher_priority_before_any_below() {
     let db = table("interval(lo, hi), priority(p), repair=off");
-    // Two of priority 3 could replace the first. That would free the one of priority 2.
+    // Two of priority 3 replace the first. That frees the one of priority 2, which displaces four.
     db.run("INSERT INTO mis(lo, hi, p) VALUES (0, 10, 3), (0, 1, 3), (2, 3, 3), (9, 40, 2)");
     db.run("INSERT INTO mis(lo, hi, p) VALUES (12, 13, 1), (14, 15, 1), (16, 17, 1), (18, 19, 1)");
     db.run("INSERT INTO mis(mis) VALUES ('optimize')");
-    assert_eq!(db.members(), [1, 5, 6, 7, 8]);
+    assert_eq!(db.members(), [2, 3, 4]);
     db.assert_sound();
 }

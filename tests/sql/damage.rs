@@ -218,7 +218,7 @@ fn forged_pages_with_true_checksums_cause_no_panic_and_no_hang() {
 
 /// The copied rows are then in the tree twice, and a search by key finds only one of each.
 #[test]
-fn a_page_copied_over_another_does_not_hang_the_queue_of_suspects() {
+fn a_page_copied_over_another_does_not_hang_a_scan_or_the_queue_of_suspects() {
     let db = table("box(a, b, c, d), priority(e), choice(f), max_changes=12");
     db.run(&format!(
         "INSERT INTO mis SELECT i, i % 13, i % 17, i % 13 + 2, i % 17 + 2, i % 3, i / 3 FROM {}",
@@ -233,7 +233,7 @@ fn a_page_copied_over_another_does_not_hang_the_queue_of_suspects() {
             "DELETE FROM mis WHERE id BETWEEN 3 AND 12; INSERT INTO mis(mis) VALUES ('optimize')";
         if let Err(error) = db.execute_batch(work) {
             assert!(error.to_string().contains("'rebuild'"), "{from} over {to}: {error}");
-            stuck += usize::from(error.to_string().contains("cannot be settled"));
+            stuck += usize::from(error.to_string().contains("out of order"));
         }
         db.run("ROLLBACK");
     }

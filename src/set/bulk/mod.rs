@@ -22,6 +22,9 @@ use sorted::{Entry, Sorted};
 /// An ordinary write costs about as much as packing so many rows again.
 const ROWS_PER_WRITE: u64 = 8;
 
+/// So few writes are ordinary in any table, so that among a handful of equals the first stays.
+const FEW: u64 = 16;
+
 /// What the header keeps.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct State {
@@ -34,7 +37,7 @@ impl State {
     /// For a table of so many objects.
     pub fn new(objects: u64) -> Self {
         Self {
-            ordinary: Some(objects / ROWS_PER_WRITE),
+            ordinary: Some((objects / ROWS_PER_WRITE).max(FEW)),
             log: Spooled::new(6),
             steps: Spooled::new(7),
         }

@@ -1,6 +1,7 @@
 //! The set on an in-memory store, where the tests can count nodes and stop a round at any step.
 //! What a user can see is tested through SQL, in `tests/`.
 
+mod slow_inputs;
 mod visits;
 
 use std::rc::Rc;
@@ -11,15 +12,19 @@ use crate::store::memory::Memory;
 
 impl BodySource for Memory {
     fn body(&self, _: i64) -> Result<Rc<dyn Body>> {
-        unreachable!("these classes have no bodies")
+        unreachable!("every body of these tests fits in the cache")
     }
 }
 
 /// A table of squares or disks: a centre and a size.
 pub fn table(class: &str, repair: bool, partition: bool) -> Set {
+    declared(class, &["x", "y", "size"], repair, partition)
+}
+
+pub fn declared(class: &str, arguments: &[&str], repair: bool, partition: bool) -> Set {
     let declaration = CLASSES.iter().find(|each| each.name == class).unwrap();
     let settings = Settings {
-        class: (declaration.declare)(&["x", "y", "size"], Touch::Allow).unwrap(),
+        class: (declaration.declare)(arguments, Touch::Allow).unwrap(),
         touch: Touch::Allow,
         cap: Cap::DEFAULT,
         repair,

@@ -232,7 +232,7 @@ unsafe extern "C" fn disconnect(vtab: *mut sqlite3_vtab) -> c_int {
 unsafe extern "C" fn destroy(vtab: *mut sqlite3_vtab) -> c_int {
     // SAFETY: see the module's comment. After a failure SQLite keeps the table.
     unsafe {
-        match on_table(vtab, |table| write::finish_load(table).and_then(|()| table.destroy())) {
+        match on_table(vtab, |table| table.destroy()) {
             ffi::SQLITE_OK => disconnect(vtab),
             code => code,
         }

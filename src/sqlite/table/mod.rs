@@ -110,6 +110,8 @@ impl Table {
 
     pub fn destroy(&self) -> Result<()> {
         self.refuse_if_writing()?;
+        // Were the drop undone, SQLite would not tell the table of the COMMIT that ends its load.
+        self.refuse_if_loading()?;
         // If the drop fails, or is rolled back to a savepoint, earlier writes must still be there.
         self.flush()?;
         self.shadows.destroy()?;

@@ -80,7 +80,7 @@ pub(super) fn change(table: &Table, work: impl FnOnce(&mut Set) -> Result<()>) -
     Ok(())
 }
 
-/// Ends a load for a statement that is not a write of this table: a COMMIT, a DROP or a rename.
+/// Ends a load for a statement that is not a write of this table: a COMMIT or a rename.
 pub fn finish_load(table: &Table) -> Result<()> {
     if !table.is_loading()? {
         return Ok(());

@@ -16,7 +16,7 @@ use vfs::Call;
 
 use crate::burial::Burial;
 use crate::process;
-use crate::support::Sql;
+use crate::support::{Sql, scatter};
 
 const BURIAL: Burial = Burial { class: "interval", blankets: 24, layers: 4, cap: 12 };
 
@@ -229,6 +229,45 @@ fn a_function_fails_with_the_code_of_its_cause() {
     assert_eq!(db.refuses("SELECT dynmis_stats('mis')", &["rebuild"]), ffi::SQLITE_CORRUPT_VTAB);
 }
 
+/// A load that spills from memory, into a table that has rows, up to its COMMIT.
+fn load() -> String {
+    let load = scatter("mis", 41, 290);
+    format!("BEGIN; INSERT INTO mis(mis) VALUES ('bulk'); {load}; DELETE FROM mis WHERE id % 30 = 0")
+}
+
+/// The same load, as one step that ends in `settle`.
+fn settled_load() -> Trial {
+    let create = "CREATE VIRTUAL TABLE mis USING dynmis(disk(x, y, r))";
+    let work = load().replace("BEGIN;", "") + "; INSERT INTO mis(mis) VALUES ('settle')";
+    Trial::new(&[create.into(), scatter("mis", 1, 40)], CRAMPED, vec![work])
+}
+
+#[test]
+fn a_load_may_fail_anywhere_up_to_the_end_of_its_commit() {
+    let (trial, work) = (settled_load(), load() + "; COMMIT");
+    let faults: [&dyn Fault; 4] = [
+        &Io::new(Call::Read, ffi::SQLITE_IOERR_READ, false),
+        &Io::new(Call::Write, ffi::SQLITE_FULL, true),
+        &PageLimit,
+        &Interrupt { stride: 251, left: Arc::default() },
+    ];
+    for fault in faults {
+        let strikes = |&n: &u32| {
+            let db = trial.open(&trial.fresh());
+            fault.arm(&db, n);
+            let failure = db.execute_batch(&work).err();
+            let struck = fault.disarm(&db) || failure.is_some();
+            assert!(failure.iter().all(|error| error.sqlite_error_code() == Some(fault.code())));
+            if !db.is_autocommit() {
+                db.run("ROLLBACK");
+            }
+            trial.recover(&db, if failure.is_some() { &[0, 1] } else { &[1] }, &format!("fault {n}"));
+            struck
+        };
+        assert!((0..).step_by(3).take_while(strikes).count() > 5);
+    }
+}
+
 /// The victim commits statement after statement, saying so each time, and freezes at its nth write.
 fn victim(path: &str, settings: &str, n: u32, statements: &[String]) {
     let (db, mut turns) = (vfs::open(path.as_ref()), 0..);
@@ -254,12 +293,16 @@ fn every_acknowledged_commit_survives_kill_9() {
         return victim(path, settings, n.parse().unwrap(), statements);
     }
     let mut kills = 0;
-    for settings in [CRAMPED, WAL] {
+    let one_by_one = |settings| {
         let trial = through_a_mix(settings);
+        (settings, trial.statements().to_vec(), trial)
+    };
+    let in_bulk = (CRAMPED, vec![load().replace('\n', " ") + "; COMMIT"], settled_load());
+    for (settings, statements, trial) in [one_by_one(CRAMPED), one_by_one(WAL), in_bulk] {
         // Every commit has more writes than this stride.
         for n in (0..).step_by(7) {
             let (path, n) = (trial.fresh().display().to_string(), n.to_string());
-            let statements = trial.statements().iter().map(String::as_str);
+            let statements = statements.iter().map(String::as_str);
             let orders: Vec<_> = [&path, settings, &n].into_iter().chain(statements).collect();
             let mut child = process::spawn(&orders);
             let lines = BufReader::new(child.stdout.as_mut().unwrap()).lines().map(Result::unwrap);

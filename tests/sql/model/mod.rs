@@ -135,7 +135,7 @@ fn small_tables_keep_every_promise() {
 
 #[test]
 fn tables_of_two_levels_keep_every_promise() {
-    let tally = Tally::of(1000..1028, MEDIUM);
+    let tally = Tally::of((1000..1024).chain((1024..).filter(has_long_rounds).take(4)), MEDIUM);
     assert!(tally.steps_in_a_mix > 0, "{tally:?}");
 }
 
