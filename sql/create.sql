@@ -1,7 +1,7 @@
 -- The tables behind a dynmis table. Each {name} is replaced by quoted identifiers.
 
 -- The answer. It is an ordinary table, so it can have triggers and be read without the extension.
-CREATE TABLE {if_absent} {members}(id INTEGER PRIMARY KEY, {definitions});
+CREATE TABLE {if_absent} {members}(id INTEGER PRIMARY KEY, {definitions}{placement});
 
 -- Every row. This is the source of truth: 'rebuild' needs nothing else.
 CREATE TABLE {if_absent} {objects}(id INTEGER PRIMARY KEY, {definitions});

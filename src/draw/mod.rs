@@ -3,5 +3,6 @@
 mod canvas;
 mod outline;
 mod picture;
+pub mod tile;
 
 pub use picture::{Subject, svg};

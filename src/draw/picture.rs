@@ -11,7 +11,10 @@ use super::outline::{Extent, extent, union};
 use crate::error::{Error, Result};
 use crate::index::Item;
 use crate::set::Scan;
-use crate::shape::{Body, Class, ENDLESS, Figure, MAX_COORDINATE, Window};
+use crate::shape::label::Claim;
+use crate::shape::{
+    Body, Class, ENDLESS, Figure, MAX_COORDINATE, Map, Placement, Window, mercator,
+};
 
 /// The most members to draw, and the most other objects. More would be a smear at this size.
 const MOST: usize = 10_000;
@@ -44,11 +47,15 @@ pub fn svg(subject: &dyn Subject, title: &str, corners: &[f64]) -> Result<String
     let class = subject.class();
     let space = Space::of(class);
     let view = space.view(corners)?;
-    let scene = Scene::sample(subject, view.map(|view| space.window(view)))?;
+    let window = view.map(|view| space.window(view));
+    let mut scene = Scene::sample(subject, window.clone(), |_| true)?;
     let canvas = match space {
         Space::Line => scene.timeline(view)?,
         Space::Flat(_) => scene.map(view, false)?,
-        Space::Sphere => scene.map(view, true)?,
+        Space::Sphere => match class.map() {
+            Some(map) => scene.labels(map, view, window)?,
+            None => scene.map(view, true)?,
+        },
     };
     let counts = [("members", &scene.members), ("others", &scene.others)];
     let counts = counts.iter().zip(canvas.drawn()).map(|((noun, sample), drawn)| {
@@ -71,10 +78,9 @@ enum Space {
 
 impl Space {
     fn of(class: &dyn Class) -> Self {
-        let in_degrees = Window::Box { min: vec![0.0; 2], max: vec![0.0; 2] };
         match class.dims() {
             1 => Self::Line,
-            3 if class.window_bounds(&in_degrees).is_ok() => Self::Sphere,
+            _ if class.is_on_globe() => Self::Sphere,
             dims => Self::Flat(dims),
         }
     }
@@ -135,12 +141,17 @@ struct Scene<'a> {
 }
 
 impl<'a> Scene<'a> {
-    fn sample(subject: &'a dyn Subject, window: Option<Window>) -> Result<Self> {
+    /// Members that are not `shown` count among the others.
+    fn sample(
+        subject: &'a dyn Subject,
+        window: Option<Window>,
+        shown: impl Fn(&Item) -> bool,
+    ) -> Result<Self> {
         let (mut members, mut others) = (Sample::default(), Sample::default());
         let mut scan = Scan { windows: window.into_iter().collect(), ..Scan::default() };
         while !scan.finished {
             subject.scan(&mut scan, BATCH, &mut |item, member| {
-                if member { members.offer(item) } else { others.offer(item) }
+                if member && shown(item) { members.offer(item) } else { others.offer(item) }
             })?;
         }
         Ok(Self { subject, members, others })
@@ -191,6 +202,50 @@ impl<'a> Scene<'a> {
         for ((layer, item), [left, _, right, _]) in objects.zip(extents) {
             let shift = if sphere { turns(left.midpoint(right), west.midpoint(east)) } else { 0.0 };
             self.draw(&mut canvas, layer, item, &self.figure(item, true)?, shift)?;
+        }
+        Ok(canvas)
+    }
+
+    /// The map at the zoom at which the view fills the picture, or at its first if that is more. The
+    /// scene becomes that of the labels shown there, and the others are drawn as points.
+    fn labels(
+        &mut self,
+        map: &Map,
+        view: Option<Extent>,
+        window: Option<Window>,
+    ) -> Result<Canvas> {
+        let point = |&Item { lanes: [x, y, ..], .. }: &Item| [x, -y, x, -y];
+        let [left, bottom, right, top] = match view {
+            Some([west, south, east, north]) => {
+                let ([left, top], [_, bottom]) =
+                    (mercator::project(west, north), mercator::project(west, south));
+                [left, -bottom, left + ((east - west) / TURN).min(1.0), -top]
+            }
+            None => self.items().map(point).reduce(union).unwrap_or_default(),
+        };
+        let room = if view.is_some() { 0.0 } else { 0.05 };
+        let side = (right - left).max(top - bottom).max(WIDTH / map.scale(mercator::MAX_ZOOM));
+        let scale = (WIDTH / (side * (1.0 + 2.0 * room))).max(map.scale(map.first_zoom));
+        let is_shown = |item: &Item| map.scale(Placement::read(&item.lanes).minzoom) <= scale;
+        *self = Self::sample(self.subject, window, is_shown)?;
+
+        let margin = side * room;
+        let mut canvas =
+            Canvas::map([left - margin, bottom - margin, right + margin, top + margin], 1.0);
+        for (layer, items) in self.layers() {
+            for item in items {
+                let Claim { point: [x, y], before, after } =
+                    map.claim(&item.lanes, Placement::read(&item.lanes).anchor);
+                let pixel = if layer == Layer::Members { 1.0 / scale } else { 0.0 };
+                let bounds = [
+                    x - before[0] * pixel,
+                    -y - after[1] * pixel,
+                    x + after[0] * pixel,
+                    before[1] * pixel - y,
+                ];
+                let shift = (left.midpoint(right) - x).round();
+                self.draw(&mut canvas, layer, item, &Figure::Boxes(vec![bounds]), shift)?;
+            }
         }
         Ok(canvas)
     }

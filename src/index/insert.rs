@@ -30,6 +30,14 @@ impl Tree {
         }
     }
 
+    /// Writes over the object with this id and these bounds.
+    pub fn update(&mut self, item: &Item, flags: Flags) -> Result<()> {
+        let mut path = Path::new();
+        let (page, slot) = self.expect(item, &mut path)?;
+        self.nodes.get_mut(page)?.write(slot, item, flags);
+        self.summarize_path(path, page)
+    }
+
     /// Splits a full node, or else the highest full ancestor that stands in the way of that.
     /// What the ancestors say of their subtrees stays true.
     pub(super) fn split(&mut self, mut path: Path, page: PageId) -> Result<()> {

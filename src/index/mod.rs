@@ -148,6 +148,15 @@ impl Tree {
         self.visits
     }
 
+    /// The greatest value of a lane, or 0 if that is more.
+    pub fn greatest(&mut self, lane: usize) -> Result<f64> {
+        if self.root.page == 0 {
+            return Ok(0.0);
+        }
+        let root = self.nodes.get(self.root.page)?;
+        Ok(root.max(lane)[..root.len].iter().copied().fold(0.0, f64::max))
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         self.nodes.flush()
     }

@@ -413,6 +413,11 @@ impl Node {
 
     pub fn insert_item(&mut self, entry: usize, item: &Item, flags: Flags) {
         self.splice(entry..entry, 1);
+        self.write(entry, item, flags);
+    }
+
+    #[inline]
+    pub fn write(&mut self, entry: usize, item: &Item, flags: Flags) {
         self.ids[entry] = item.id;
         for (lane, &value) in self.lanes.iter_mut().zip(&item.lanes) {
             lane[entry] = value;

@@ -2,12 +2,7 @@
 
 use foldhash::HashMap;
 
-/// Where a member stands. Only labels have more than one way to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Placement {
-    pub minzoom: u8,
-    pub anchor: u8,
-}
+use crate::shape::Placement;
 
 /// What happens to one row of the members table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,8 @@
 //!
 //! Two mechanisms work on one index, the [`Objects`]. The [`rounds`] are the paper's, and carry the
 //! worst-case ratio. The [`local`] work near each write never shrinks the set, and carries everyday
-//! quality. What reads the [`whole`] table runs only on command, as does a [`bulk`] load. The numbered invariants are in
-//! `docs/design.md`.
+//! quality; [`labels`] have their own. What reads the [`whole`] table runs only on command, as does a
+//! [`bulk`] load. The numbered invariants are in `docs/design.md`.
 
 mod bodies;
 mod bulk;
@@ -11,6 +11,7 @@ mod changes;
 mod contest;
 mod gain;
 mod header;
+mod labels;
 mod local;
 mod objects;
 mod place;
@@ -36,6 +37,7 @@ use bulk::Load;
 pub use changes::{Change, sort as sort_changes};
 pub use header::Units;
 use header::{FORMAT, HEADER, Header, Totals};
+use labels::{Effort, Labels};
 use local::Repair;
 use objects::Objects;
 use rounds::Rounds;
@@ -258,7 +260,9 @@ impl Set {
         let new = new.and_then(|object| self.count_in(object));
 
         let Self { objects, repair, rounds, .. } = self;
-        if rounds.is_switching() {
+        if let Some(mut labels) = Labels::of(objects, Effort::Write)? {
+            labels.write(new.as_ref(), &gaps, cap)?;
+        } else if rounds.is_switching() {
             new.map(|item| objects.insert(&item, Flags::of(Flag::Suspect))).transpose()?;
             gaps.iter().try_for_each(|gap| objects.suspect_gap(gap))?;
         } else {
@@ -413,7 +417,10 @@ impl Set {
     pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
         self.refuse_if_loading()?;
         let Some(item) = self.objects.stored(object)? else { return Ok(None) };
-        let blocker = self.objects.highest_blocker(&item)?;
+        let blocker = match Labels::of(&mut self.objects, Effort::Write)? {
+            Some(mut labels) => labels.highest_blocker(&item)?,
+            None => self.objects.highest_blocker(&item)?,
+        };
         Ok(blocker.map(|blocker| blocker.id).filter(|&id| id != object.id))
     }
 }

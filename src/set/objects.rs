@@ -7,13 +7,14 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::changes::{Changes, Placement};
+use super::changes::Changes;
 use super::contest::Contest;
 use super::rules::{Overlapping, Rules};
 use super::settings::Object;
 use super::weights::Weights;
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Layout, Reach, Root, Scope, Tag, Tree};
+use crate::shape::Placement;
 use crate::store::Pager;
 
 /// What the header keeps.
@@ -120,7 +121,13 @@ impl Objects {
         {
             return Ok(Some(former));
         }
-        Ok(self.rules.item(object))
+        let mut item = self.rules.item(object);
+        if let Some(label) = item.as_mut().filter(|_| self.rules.map.is_some())
+            && let Some((found, _)) = self.tree.find(label)?
+        {
+            Placement::read(&found.lanes).write(&mut label.lanes);
+        }
+        Ok(item)
     }
 
     /// Whether any object has this partition or choice.
@@ -209,9 +216,23 @@ impl Objects {
         Ok(())
     }
 
+    /// Shows, moves or hides a label, which then is or is not a suspect.
+    pub fn place(&mut self, label: &Item, to: Placement, suspect: bool) -> Result<()> {
+        let mut placed = *label;
+        to.write(&mut placed.lanes);
+        let flags = Flags::NONE.with(Flag::Member, to.is_shown()).with(Flag::Suspect, suspect);
+        self.tree.update(&placed, flags)?;
+        for (item, member) in [(label, false), (&placed, true)] {
+            if Placement::read(&item.lanes).is_shown() {
+                self.count_member(item, member);
+            }
+        }
+        Ok(())
+    }
+
     fn count_member(&mut self, item: &Item, member: bool) {
         self.members = self.members.saturating_add_signed(if member { 1 } else { -1 });
-        let place: Placement = self.rules.placement(item);
+        let place = self.rules.placement(item);
         self.changes.record(item.id, (!member).then_some(place), member.then_some(place));
         if let Some(weights) = &mut self.weights {
             let weight = self.rules.weight(&item.lanes);

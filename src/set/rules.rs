@@ -3,12 +3,11 @@
 use std::rc::Rc;
 
 use super::bodies::{Bodies, BodySource};
-use super::changes::Placement;
 use super::gain::{Gain, Worth};
 use super::settings::{Object, Settings};
 use crate::error::Result;
 use crate::index::{Item, Layout, Query, Reach, Tag};
-use crate::shape::{Class, Filter, MAX_DIMS, Overlap, Window};
+use crate::shape::{Class, Filter, MAX_DIMS, Map, Overlap, Placement, Window};
 
 /// The choice tag of an object that is in no group. Real tags are not negative.
 const NO_CHOICE: Tag = [-1.0; 2];
@@ -21,6 +20,8 @@ pub struct Rules {
     pub choice_lane: Option<usize>,
     /// It holds the weight negated.
     weight_lane: Option<usize>,
+    /// In a table of labels.
+    pub map: Option<Map>,
     filter: Filter,
     has_bodies: bool,
     pub bodies: Bodies,
@@ -40,6 +41,7 @@ impl Rules {
         let layout = Layout { dims: settings.class.dims(), width, rank, group };
         let (filter, has_bodies) = (settings.class.filter(), !settings.class.form().is_numeric());
         Self {
+            map: settings.class.map().copied(),
             settings,
             layout,
             choice_lane,
@@ -97,8 +99,9 @@ impl Rules {
         self.choice_lane.map(|lane| item.tag(lane)).filter(|&tag| tag != NO_CHOICE)
     }
 
-    pub fn placement(&self, _member: &Item) -> Placement {
-        Placement::default()
+    #[inline]
+    pub fn placement(&self, member: &Item) -> Placement {
+        self.map.map(|_| Placement::read(&member.lanes)).unwrap_or_default()
     }
 
     /// Whether two objects are positions of one label.

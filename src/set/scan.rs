@@ -4,7 +4,7 @@ use super::objects::{Objects, go_on};
 use super::rules::Rules;
 use crate::error::{Error, Result};
 use crate::index::{Flag, Item, Key, Query, Reach, Scope, Tag};
-use crate::shape::{Overlap, Window};
+use crate::shape::{Overlap, Placement, Window};
 
 /// A search in progress. It holds a key, not a node, so the set may be written between batches.
 #[derive(Default)]
@@ -13,6 +13,8 @@ pub struct Scan {
     pub windows: Vec<Window>,
     pub partition: Option<Tag>,
     pub members_only: bool,
+    /// Only labels that are shown at this zoom.
+    pub zoom: Option<u8>,
     pub after: Option<Key>,
     pub finished: bool,
 }
@@ -22,6 +24,7 @@ pub struct InWindows<'a> {
     windows: &'a [Window],
     /// The bounds of each window. The index goes by the first.
     reaches: Vec<Reach>,
+    zoom: Option<u8>,
 }
 
 impl<'a> InWindows<'a> {
@@ -35,7 +38,11 @@ impl<'a> InWindows<'a> {
         if reaches.is_empty() {
             reaches.push(Reach::everywhere(rules.layout.dims, partition));
         }
-        Ok(Self { rules, windows, reaches })
+        Ok(Self { rules, windows, reaches, zoom: None })
+    }
+
+    fn is_shown(&self, lanes: &[f64]) -> bool {
+        self.zoom.is_none_or(|zoom| Placement::read(lanes).minzoom <= zoom)
     }
 }
 
@@ -45,14 +52,19 @@ impl Query for InWindows<'_> {
     }
 
     fn is_decisive(&self) -> bool {
-        self.windows.is_empty()
+        self.windows.is_empty() && self.zoom.is_none()
     }
 
-    fn relate(&self, _: &[f64], _: &[f64]) -> Result<Overlap> {
-        Ok(Overlap::Some)
+    fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
+        let may_meet = |window| self.rules.class().may_be_in_window(min, max, window);
+        let may = self.is_shown(min) && self.windows.iter().all(may_meet);
+        Ok(if may { Overlap::Some } else { Overlap::None })
     }
 
     fn meets(&self, item: &Item) -> Result<bool> {
+        if !self.is_shown(&item.lanes) {
+            return Ok(false);
+        }
         for (window, reach) in self.windows.iter().zip(&self.reaches) {
             if !reach.overlaps(&item.lanes) || !self.rules.in_window(item, window)? {
                 return Ok(false);
@@ -72,7 +84,8 @@ impl Scan {
     ) -> Result<()> {
         let rules = &objects.rules().clone();
         let layout = rules.layout;
-        let query = InWindows::new(rules, &self.windows, self.partition)?;
+        let zoom = rules.map.and(self.zoom);
+        let query = InWindows { zoom, ..InWindows::new(rules, &self.windows, self.partition)? };
         let after = self.after;
         let scope = if self.members_only { Scope::MEMBERS } else { Scope::OBJECTS };
         let mut count = 0;

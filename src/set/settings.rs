@@ -23,6 +23,11 @@ impl Settings {
     pub fn counts(&self) -> bool {
         !self.priority && !self.weight
     }
+
+    /// No ratio can hold against priorities, and the pass knows nothing of weights or zooms.
+    pub fn has_rounds(&self) -> bool {
+        self.counts() && self.class.map().is_none()
+    }
 }
 
 /// How a table limits its changes.

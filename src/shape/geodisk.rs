@@ -37,6 +37,13 @@ const OUTLINE_SIDES: u32 = 96;
 
 const LATITUDE: &str = "a latitude from -90 to 90 (are longitude and latitude swapped?)";
 
+pub(super) fn check_place(lon: f64, lat: f64) -> Result<(), Flaw> {
+    if lon.abs() > 540.0 {
+        return Err(Flaw::new(0, "a longitude in degrees, from -540 to 540"));
+    }
+    if lat.abs() > 90.0 { Err(Flaw::new(1, LATITUDE)) } else { Ok(()) }
+}
+
 struct Geodisk {
     touch: Touch,
 }
@@ -82,11 +89,8 @@ impl Cap {
     }
 
     fn checked(lon: f64, lat: f64, metres: f64) -> Result<Self, Flaw> {
-        if !(-540.0..=540.0).contains(&lon) {
-            Err(Flaw::new(0, "a longitude in degrees, from -540 to 540"))
-        } else if lat.abs() > 90.0 {
-            Err(Flaw::new(1, LATITUDE))
-        } else if metres < 0.0 {
+        check_place(lon, lat)?;
+        if metres < 0.0 {
             Err(Flaw::new(2, "a radius of 0 metres or more"))
         } else {
             Ok(Self::new(lon, lat, metres))
@@ -225,6 +229,10 @@ impl Class for Geodisk {
 
     fn filter(&self) -> Filter {
         Filter { open: false, decisive: false }
+    }
+
+    fn is_on_globe(&self) -> bool {
+        true
     }
 
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {

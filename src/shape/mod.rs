@@ -14,6 +14,8 @@ mod figure;
 mod geodisk;
 mod geometry;
 mod interval;
+pub mod label;
+pub mod mercator;
 pub mod predicates;
 mod rect;
 mod simplices;
@@ -25,6 +27,7 @@ use std::rc::Rc;
 
 pub use figure::Figure;
 pub use geometry::{Linework, Role};
+pub use label::{Map, Placement};
 use predicates::exact;
 
 /// Every class, by the name that declares it.
@@ -36,6 +39,7 @@ pub const CLASSES: &[Declaration] = &[
     ball::DISK,
     ball::BALL,
     geodisk::GEODISK,
+    label::LABEL,
     boxes::BOXES,
     simplices::SIMPLICES,
     geometry::GEOMETRY,
@@ -227,6 +231,16 @@ pub trait Class {
 
     fn filter(&self) -> Filter;
 
+    /// Whether its first two columns, and its windows, are longitudes and latitudes.
+    fn is_on_globe(&self) -> bool {
+        false
+    }
+
+    /// The map, if the objects are its labels.
+    fn map(&self) -> Option<&Map> {
+        None
+    }
+
     /// The object that a row describes, or `None` if it is empty and so never a member.
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw>;
 
@@ -257,6 +271,11 @@ pub trait Class {
             Window::Ball { radius, .. } if *radius < 0.0 => Err("a radius of 0 or more".into()),
             Window::Ball { centre, radius } => Ok(exact::around(centre, *radius).collect()),
         }
+    }
+
+    /// Whether any object whose lanes lie between `min` and `max` may meet the window.
+    fn may_be_in_window(&self, _min: &[f64], _max: &[f64], _: &Window) -> bool {
+        true
     }
 
     /// Whether an object that passed `window_bounds` meets the window. `Some` leaves it to its body.

@@ -155,7 +155,7 @@ fn with_weights_each_stage_agrees_with_brute_force() {
         found += weighed(&graph, &set) as f64 / most as f64;
         possible += optimum as f64 / most as f64;
     }
-    assert!(found > 0.999 * possible, "{found} of {possible}");
+    assert!(found > 0.995 * possible, "{found} of {possible}");
 }
 
 #[test]

@@ -32,9 +32,11 @@ fn broken_invariants(table: &Table, set: &mut Set) -> Result<Vec<String>> {
     shadows.objects.for_each(|row| {
         let member = check.row(&table.schema().stored_object(&row)?)?;
         let fault = match (member, shadows.members.get(row.id)?) {
-            (true, None) => "is missing from",
-            (true, Some(listed)) if listed != row => "has other values in",
-            (false, Some(_)) => "is not a member, but is in",
+            (Some(_), None) => "is missing from",
+            (Some(_), Some(listed)) if listed != row || shadows.placement(row.id)? != member => {
+                "has other values in"
+            }
+            (None, Some(_)) => "is not a member, but is in",
             _ => return Ok(()),
         };
         check.faults.truncate(MOST_FAULTS);

@@ -13,6 +13,7 @@ use super::query::handle::{Handle, RowHandle};
 use super::query::window;
 use super::session::Session;
 use super::table::Table;
+use super::tile::tile;
 use super::tracking::{Request, Status, key};
 use super::value::{Stored, show};
 use super::write::follow;
@@ -74,6 +75,9 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
         on_table(session, arguments, arguments.len() % 2 == 0, |table, rest| {
             picture::svg(table, rest)
         })
+    })?;
+    add(session, "dynmis_tile", reads, |session, arguments| {
+        on_table(session, arguments, arguments.len() == 5, |table, rest| tile(table, rest))
     })?;
     // See `table::journal`.
     add(session, "dynmis_atomically", direct, |session, _| session.waiting.run().map(|()| false))?;

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | [`ffi`], [`functions`] | the callbacks, and the `dynmis_` functions |
 //! | [`session`] | the tables of one connection |
-//! | [`write`], [`query`], [`check`], [`picture`] | what can be done with a table |
+//! | [`write`], [`query`], [`check`], [`picture`], [`tile`] | what can be done with a table |
 //! | [`table`] | its life, and its part in transactions |
 //! | [`tracking`] | the source that it follows |
 //! | [`shadows`], [`config`] | the ordinary tables behind it |
@@ -27,6 +27,7 @@ mod query;
 mod session;
 mod shadows;
 mod table;
+mod tile;
 mod tokens;
 mod tracking;
 mod value;

@@ -15,7 +15,7 @@ use super::value::{Stored, quote};
 use crate::error::{Error, Result};
 use crate::format::Value;
 use crate::set::{BodySource, Change};
-use crate::shape::Body;
+use crate::shape::{Body, Placement};
 use crate::store::{PageId, PageStore};
 
 /// The suffixes of the tables that only the extension may write.
@@ -126,6 +126,7 @@ pub struct Shadows {
     join: Sql,
     join_unwatched: Sql,
     rewrite: Sql,
+    placement: Sql,
     read_page: Sql,
     write_page: Sql,
     delete_page: Sql,
@@ -142,8 +143,18 @@ impl Shadows {
         let [objects, pages, members] =
             ["objects", "pages", MEMBERS].map(|suffix| name.shadow(suffix));
         let (names, marks) = (schema.names(), ", ?".repeat(schema.columns.len()));
-        let copy =
-            format!("INTO {members}(id, {names}) SELECT id, {names} FROM {objects} WHERE id = ?");
+        let [placed, place, replace] = if schema.has_labels() {
+            [
+                ", minzoom, anchor",
+                ", ?2, ?3",
+                ", minzoom = ifnull(?2, minzoom), anchor = ifnull(?3, anchor)",
+            ]
+        } else {
+            [""; 3]
+        };
+        let copy = format!(
+            "INTO {members}(id, {names}{placed}) SELECT id, {names}{place} FROM {objects} WHERE id = ?1"
+        );
         Self {
             objects: Rows::new(db, &objects, &names),
             members: Rows::new(db, &members, &names),
@@ -163,8 +174,9 @@ impl Shadows {
             join_unwatched: db.sql(format!("REPLACE {copy}")),
             rewrite: db.sql(format!(
                 "UPDATE {members} SET ({names}) = (SELECT {names} FROM {objects} WHERE id = ?1)
-                 WHERE id = ?1"
+                 {replace} WHERE id = ?1"
             )),
+            placement: db.sql(format!("SELECT minzoom, anchor FROM {members} WHERE id = ?")),
             read_page: db.sql(format!("SELECT data FROM {pages} WHERE id = ?")),
             write_page: db.sql(format!("REPLACE INTO {pages}(id, data) VALUES (?, ?)")),
             delete_page: db.sql(format!("DELETE FROM {pages} WHERE id = ?")),
@@ -191,6 +203,10 @@ impl Shadows {
             ("pages", &pages),
             ("config", &config),
             ("definitions", &self.schema.definitions()),
+            (
+                "placement",
+                if self.schema.has_labels() { ", minzoom INTEGER, anchor TEXT" } else { "" },
+            ),
         ];
         Ok(self.db.execute_batch(&fill(include_str!("../../sql/create.sql"), &values))?)
     }
@@ -276,13 +292,32 @@ impl Shadows {
         self.watched.get().is_none_or(|(_, watched)| watched)
     }
 
+    /// Where the members table has a member stand, or `None` if it does not say.
+    pub fn placement(&self, id: i64) -> Result<Option<Placement>> {
+        if !self.schema.has_labels() {
+            return Ok(Some(Placement::default()));
+        }
+        let read = |row: &rusqlite::Row<'_>| {
+            let both = row.get_ref(0)?.as_i64().ok().zip(row.get_ref(1)?.as_str().ok());
+            Ok(both.and_then(|(minzoom, anchor)| Placement::named(minzoom, anchor)))
+        };
+        Ok(self.placement.first([id], read)?.flatten())
+    }
+
     /// Applies one change to the members table. Returns whether it had such a row to change.
     pub fn change_member(&self, id: i64, change: Change) -> Result<bool> {
+        let run = |statement: &Sql, at: Option<Placement>| {
+            if self.schema.has_labels() {
+                statement.execute((id, at.map(|at| at.minzoom), at.map(Placement::anchor_name)))
+            } else {
+                statement.execute([id])
+            }
+        };
         let changed = match change {
             Change::Left => self.members.delete(id),
-            Change::Rewritten(_) => self.rewrite.execute([id]),
-            Change::Joined(_) if self.was_watched() => self.join.execute([id]),
-            Change::Joined(_) => self.join_unwatched.execute([id]),
+            Change::Rewritten(at) => run(&self.rewrite, at),
+            Change::Joined(at) if self.was_watched() => run(&self.join, Some(at)),
+            Change::Joined(at) => run(&self.join_unwatched, Some(at)),
         }?;
         if changed == 0 && (matches!(change, Change::Joined(_)) || self.members.has(id)?) {
             return Err(if self.objects.has(id)? || change == Change::Left {

@@ -18,6 +18,7 @@ mod feed;
 mod formats;
 mod gain;
 mod guarantee;
+mod labels;
 mod life;
 mod model;
 mod plans;

@@ -11,11 +11,12 @@ use std::rc::Rc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::changes::{Placement, Step};
+use super::changes::Step;
 use super::objects::Objects;
 use super::whole::Whole;
 use crate::error::Result;
 use crate::index::{Item, Layout};
+use crate::shape::Placement;
 use crate::store::{Pager, Spool, Spooled};
 use sorted::{Entry, Sorted};
 
@@ -121,6 +122,7 @@ impl Load {
         whole.objects.drain(|item, member| {
             log.push(if member { Entry::Member } else { Entry::New }.record(&layout, item))
         })?;
-        solve::all(whole, Sorted::new(&pager, layout, log, memory)?)
+        let solve = if whole.objects.rules().map.is_some() { solve::labels } else { solve::shapes };
+        solve(whole, Sorted::new(&pager, layout, log, memory)?)
     }
 }

@@ -4,6 +4,7 @@
 use super::sorted::Sorted;
 use crate::error::Result;
 use crate::index::{Flag, Flags};
+use crate::set::labels::{Effort, Labels};
 use crate::set::objects::Objects;
 use crate::set::rounds::Certificate;
 use crate::set::rules::Rules;
@@ -22,7 +23,23 @@ const EXACT: u64 = 2 << 20;
 /// How many of the members in an object's way are weighed here.
 const WEIGHED: usize = 32;
 
-pub fn all(whole: &mut Whole<'_>, mut sorted: Sorted) -> Result<()> {
+/// A label at a low zoom reaches over many patches. So all go into the tree, and then take turns.
+pub fn labels(whole: &mut Whole<'_>, mut sorted: Sorted) -> Result<()> {
+    loop {
+        let (mut items, mut were) = (Vec::new(), Vec::new());
+        sorted.read(&mut items, &mut were, PATCH)?;
+        if items.is_empty() {
+            break;
+        }
+        let flags: Vec<_> = were.iter().map(|&was| Flags::NONE.with(Flag::Member, was)).collect();
+        whole.objects.append(&items, &flags)?;
+        whole.objects.poll()?;
+    }
+    Labels::of(whole.objects, Effort::Load)?.map_or(Ok(()), |mut all| all.reconsider_all(1))?;
+    whole.rounds.catch_up(whole.objects)
+}
+
+pub fn shapes(whole: &mut Whole<'_>, mut sorted: Sorted) -> Result<()> {
     let rules = whole.objects.rules().clone();
     let (mut items, mut were) = (Vec::new(), Vec::new());
     // Where all objects tie in the greedy order, any set without holes is one that a pass could pick.

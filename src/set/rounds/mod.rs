@@ -144,7 +144,7 @@ impl Rounds {
     /// The worst-case ratio, where one is proved.
     pub fn ratio(&self) -> Option<f64> {
         let settings = &self.rules.settings;
-        let proved = self.state.fatness.proved && settings.counts() && !settings.choice;
+        let proved = self.state.fatness.proved && settings.has_rounds() && !settings.choice;
         self.schedule.ratio(self.fatness()).filter(|_| proved)
     }
 
@@ -180,8 +180,7 @@ impl Rounds {
     /// MIX has ended.
     pub fn after_write(&mut self, objects: &mut Objects) -> Result<bool> {
         self.state.certificate.lower_to(objects.tree.len(), objects.tree.len());
-        // No ratio can hold against priorities, and the pass knows nothing of weights.
-        if self.state.phase == Phase::Idle && self.rules.settings.counts() {
+        if self.state.phase == Phase::Idle && self.rules.settings.has_rounds() {
             let (bound, f) = (self.state.certificate.nominal, self.fatness());
             if self.schedule.is_due(objects.members(), bound, f) {
                 let enough = (bound as f64 / f).ceil() as u64;

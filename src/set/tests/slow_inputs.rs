@@ -55,8 +55,10 @@ fn leases_short_and_long_that_start_within_a_year() {
 fn roads_that_run_between_houses() {
     let factor = growth("geometry", &["g"], 2500, |len, _| {
         let side = len.isqrt();
-        let road = |j| vec![format!("LINESTRING({j}.75 -1, {j}.75 {0}.75, {side} {0}.75)", side - j - 1)];
-        let house = |x, y| format!("POLYGON(({x} {y}, {x}.5 {y}, {x}.5 {y}.5, {x} {y}.5, {x} {y}))");
+        let road =
+            |j| vec![format!("LINESTRING({j}.75 -1, {j}.75 {0}.75, {side} {0}.75)", side - j - 1)];
+        let house =
+            |x, y| format!("POLYGON(({x} {y}, {x}.5 {y}, {x}.5 {y}.5, {x} {y}.5, {x} {y}))");
         [grid(len, house), (0..10).map(road).collect()]
     });
     assert!(factor < 4.0, "{factor}");
@@ -67,7 +69,10 @@ fn wedges_whose_bounds_cover_all_that_they_miss() {
     let factor = growth("simplices", &["parts", "2"], 2500, |len, _| {
         let far = 2 * len.isqrt();
         let wedge = |d| vec![format!("[[[-{0},{far}],[{far},-{0}],[-{far},-{far}]]]", far + d)];
-        [grid(len, |x, y| format!("[[[{x},{y}],[{x}.5,{y}],[{x},{y}.5]]]")), (1..10).map(wedge).collect()]
+        [
+            grid(len, |x, y| format!("[[[{x},{y}],[{x}.5,{y}],[{x},{y}.5]]]")),
+            (1..10).map(wedge).collect(),
+        ]
     });
     assert!(factor < 2.0, "{factor}");
 }

@@ -6,17 +6,24 @@ use super::memory_index::MemoryIndex;
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
 use crate::set::header::Totals;
+use crate::set::labels::Shown;
 use crate::set::objects::Objects;
 use crate::set::rounds::Rounds;
 use crate::set::settings::Object;
 use crate::set::sum::Sum;
+use crate::shape::Placement;
+
+enum Members {
+    Shapes(MemoryIndex),
+    Labels(Shown),
+}
 
 /// A check in progress: give it every stored row, then [`Check::finish`] it.
 pub struct Check<'a> {
     objects: &'a mut Objects,
     rounds: &'a Rounds,
     totals: Totals,
-    members: MemoryIndex,
+    members: Members,
     rows: u64,
     indexed: u64,
     with_choice: u64,
@@ -33,21 +40,24 @@ impl<'a> Check<'a> {
         let mut members = Vec::new();
         objects.audit(|item, flags| members.extend(flags.has(Flag::Member).then_some(*item)))?;
         rounds.verify()?;
-        let members = MemoryIndex::new(objects.rules(), members);
+        let members = match objects.rules().map {
+            Some(map) => Members::Labels(Shown::new(objects.rules(), map, members)),
+            None => Members::Shapes(MemoryIndex::new(objects.rules(), members)),
+        };
         let faults = Vec::new();
         Ok(Self { objects, rounds, totals, members, rows: 0, indexed: 0, with_choice: 0, faults })
     }
 
-    /// Checks one stored row. Returns whether the index has it as a member.
-    pub fn row(&mut self, object: &Object) -> Result<bool> {
+    /// Checks one stored row. Returns where it stands, if the index has it as a member.
+    pub fn row(&mut self, object: &Object) -> Result<Option<Placement>> {
         self.rows += 1;
         let (rules, id) = (&self.objects.rules().clone(), object.id);
         let objects = &mut *self.objects;
-        let Some(item) = objects.stored(object)? else { return Ok(false) };
+        let Some(item) = objects.stored(object)? else { return Ok(None) };
         self.indexed += 1;
         let Some((_, flags)) = objects.tree.find(&item)?.filter(|(found, _)| *found == item) else {
             self.faults.push(format!("I1: row {id} is not in the index as it is stored"));
-            return Ok(false);
+            return Ok(None);
         };
         let member = flags.has(Flag::Member);
         if let (Some(tree), Some(_)) = (objects.choices(), rules.choice(&item)) {
@@ -56,22 +66,24 @@ impl<'a> Check<'a> {
                 self.faults.push(format!("I1: row {id} is not in the index of choices"));
             }
         }
-        if member {
-            if let Some(other) = self.members.blocker(rules, &item, |other| other.id > id)? {
-                self.faults.push(format!("I3: members {id} and {other} conflict"));
-            }
-        } else if !flags.has(Flag::Suspect)
-            && objects.contest.as_ref().is_none_or(|contest| contest.id() != id)
-            && !self.members.hides(rules, &item)?
-        {
-            self.faults.push(format!("I4: row {id} is hidden, but too little is in its way"));
-        }
-        Ok(member)
+        let contested = objects.contest.as_ref().is_some_and(|contest| contest.id() == id);
+        self.faults.extend(match &self.members {
+            Members::Labels(shown) => shown.fault(rules, &item, flags),
+            Members::Shapes(members) if member => members
+                .blocker(rules, &item, |other| other.id > id)?
+                .map(|other| format!("I3: members {id} and {other} conflict")),
+            Members::Shapes(_) if contested || flags.has(Flag::Suspect) => None,
+            Members::Shapes(members) => (!members.hides(rules, &item)?)
+                .then(|| format!("I4: row {id} is hidden, but too little is in its way")),
+        });
+        Ok(member.then(|| rules.placement(&item)))
     }
 
     /// Checks the totals, and returns a line for each fault.
     pub fn finish(mut self) -> Vec<String> {
-        let (objects, totals, members) = (self.objects, self.totals, &self.members.items);
+        let (objects, totals) = (self.objects, self.totals);
+        let (Members::Shapes(MemoryIndex { items: members, .. })
+        | Members::Labels(Shown { items: members, .. })) = &self.members;
         let by_choice = objects.choices().map_or(0, |tree| tree.len());
         for (invariant, what, stated, counted) in [
             (1, "objects in the index", objects.tree.len(), self.indexed),

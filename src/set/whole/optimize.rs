@@ -7,6 +7,7 @@ use super::patch::{Patch, Sample};
 use super::settle::Whole;
 use crate::error::Result;
 use crate::index::{Flag, Item};
+use crate::set::labels::{Effort, Labels};
 use crate::set::objects::Objects;
 use crate::set::sum::Sum;
 use crate::solver;
@@ -19,6 +20,9 @@ const EDGES: usize = 2_000_000;
 
 /// Searches for a better set, with `effort` times the usual work.
 pub fn optimize(whole: &mut Whole<'_>, effort: u64) -> Result<()> {
+    if let Some(mut labels) = Labels::of(whole.objects, Effort::Optimize)? {
+        return labels.reconsider_all(effort);
+    }
     // A pass may go on regardless. A MIX is finished, unless the set is already larger than
     // it will be at the end, which gives the schedule all that the MIX would.
     if whole.rounds.is_switching() {

@@ -3,6 +3,7 @@
 
 use crate::error::Result;
 use crate::index::{Flag, Item};
+use crate::set::labels::{Effort, Labels};
 use crate::set::local::Repair;
 use crate::set::objects::Objects;
 use crate::set::rounds::Rounds;
@@ -23,6 +24,9 @@ impl Whole<'_> {
     }
 
     pub fn settle(&mut self) -> Result<()> {
+        if let Some(mut labels) = Labels::of(self.objects, Effort::Write)? {
+            return labels.clear_suspects(u64::MAX);
+        }
         while self.is_pending()? {
             if self.rounds.is_switching() {
                 self.rounds.advance(self.objects)?;

@@ -73,7 +73,7 @@ fn a_radius_past_the_antipode_covers_the_globe() {
 #[test]
 fn a_bad_value_names_its_column() {
     let flaw = |row: [f64; 3]| table(Touch::Conflict).read(&row.map(Value::Real)).err().unwrap();
-    assert_eq!([[361., 0., 1.], [0., -91., 1.], [0., 0., -1.]].map(|r| flaw(r).column), [0, 1, 2]);
+    assert_eq!([[541., 0., 1.], [0., -91., 1.], [0., 0., -1.]].map(|r| flaw(r).column), [0, 1, 2]);
     assert!(flaw([35.7, 139.7, 1.]).expected.contains("swapped"));
 }
 

@@ -3,17 +3,21 @@
 use super::arguments::{Clause, refuse};
 use crate::error::Result;
 use crate::set::Cap;
-use crate::shape::Touch;
+use crate::shape::label::MAX_PIXELS;
+use crate::shape::mercator::MAX_ZOOM;
+use crate::shape::{Map, Touch};
 
 pub struct Options {
     pub touch: Touch,
     pub repair: bool,
     pub cap: Cap,
+    pub map: Map,
 }
 
 impl Options {
-    pub fn parse(clauses: &[(&str, Clause)]) -> Result<Self> {
-        let mut options = Self { touch: Touch::Conflict, repair: true, cap: Cap::DEFAULT };
+    pub fn parse(clauses: &[(&str, Clause)], for_labels: bool) -> Result<Self> {
+        let mut options =
+            Self { touch: Touch::Conflict, repair: true, cap: Cap::DEFAULT, map: Map::DEFAULT };
         let (mut seen, mut changes, mut epsilon) = (Vec::new(), None, None);
         for (text, clause) in clauses {
             let Clause::Option(name, value) = clause else { continue };
@@ -22,6 +26,19 @@ impl Options {
             }
             seen.push(name);
             match (&**name, &**value) {
+                ("zooms" | "positions" | "tile_size" | "dot", _) if for_labels => {
+                    set_map_option(&mut options.map, name, value)
+                        .map_err(|why| refuse(text, why))?;
+                }
+                ("zooms" | "positions" | "tile_size" | "dot", _) => {
+                    return Err(refuse(text, format!("{name} only with label(…)")));
+                }
+                ("touch", "conflict") if for_labels => {
+                    return Err(refuse(
+                        text,
+                        "touch=allow, since labels that touch do not overlap",
+                    ));
+                }
                 ("touch", "conflict") => options.touch = Touch::Conflict,
                 ("touch", "allow") => options.touch = Touch::Allow,
                 ("touch", _) => return Err(refuse(text, "touch=conflict or touch=allow")),
@@ -39,6 +56,10 @@ impl Options {
                     let expected = "a number above 0 and at most 0.25";
                     epsilon = Some((text, number.ok_or_else(|| refuse(text, expected))?));
                 }
+                _ if for_labels => {
+                    let known = "one of zooms, positions, tile_size, dot, max_changes, repair";
+                    return Err(refuse(text, known));
+                }
                 _ => return Err(refuse(text, "one of max_changes, epsilon, touch, repair")),
             }
         }
@@ -53,4 +74,29 @@ impl Options {
         };
         Ok(options)
     }
+}
+
+/// The error completes the sentence "expected ...".
+fn set_map_option(map: &mut Map, name: &str, value: &str) -> Result<(), String> {
+    let pixels = |least: f64| {
+        let number = value.parse().ok().filter(|pixels| (least..=MAX_PIXELS).contains(pixels));
+        number.ok_or_else(|| format!("a size from {least} to {MAX_PIXELS} pixels"))
+    };
+    match name {
+        "zooms" => {
+            let (first, last) = value.split_once('-').unwrap_or((value, value));
+            let zooms = first.trim().parse().ok().zip(last.trim().parse().ok());
+            (map.first_zoom, map.last_zoom) =
+                zooms.filter(|&(first, last)| first <= last && last <= MAX_ZOOM).ok_or_else(
+                    || format!("zooms=A-B or zooms=A, whole and rising, from 0 to {MAX_ZOOM}"),
+                )?;
+        }
+        "positions" => {
+            let count = value.parse().ok().filter(|count| [1, 4, 8].contains(count));
+            map.positions = count.ok_or("1, 4 or 8 positions")?;
+        }
+        "tile_size" => map.tile_size = pixels(1.0)?,
+        _ => map.dot = pixels(0.0)?,
+    }
+    Ok(())
 }

@@ -85,13 +85,19 @@ impl Schema {
         Ok(true)
     }
 
-    /// The object that a row describes.
-    pub fn object(&self, row: &Row) -> Result<Object> {
+    /// The values of a row's shape, constants included, and then NULLs.
+    pub fn shape_values<'a>(&'a self, row: &'a Row) -> [Value<'a>; 2 * MAX_DIMS] {
         let mut values = [Value::Null; 2 * MAX_DIMS];
         for (value, argument) in values.iter_mut().zip(&self.shape) {
             let given = argument.column.map(|column| &row.values[column]);
             *value = given.or(argument.default.as_ref()).map_or(Value::Null, Stored::get);
         }
+        values
+    }
+
+    /// The object that a row describes.
+    pub fn object(&self, row: &Row) -> Result<Object> {
+        let values = self.shape_values(row);
         let refuse = |Flaw { column, expected }| {
             let name = self.shape[column].column.map_or("(constant)", |at| &self.columns[at].name);
             bad_value(name, values[column], &expected)

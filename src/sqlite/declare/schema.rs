@@ -8,6 +8,7 @@ use super::options::Options;
 use crate::error::{Error, Result};
 use crate::format::{self, Value, number};
 use crate::set::Settings;
+use crate::shape::label::LABEL;
 use crate::shape::{CLASSES, Class, Declaration, Form, Touch};
 use crate::sqlite::value::{Affinity, Stored, quote};
 
@@ -17,12 +18,28 @@ const ROLES: [&str; 4] = ["priority", "weight", "partition", "choice"];
 /// The hidden columns, which follow the declared ones in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hidden {
+    /// Only a table of labels has this and the next.
+    Minzoom,
+    Anchor,
     Member,
     BlockedBy,
     /// `dynmis_action`, by which the triggers of `dynmis_track` say what they want.
     Action,
     /// Named after the table: takes commands and MATCH.
     Table,
+}
+
+impl Hidden {
+    const ALL: [Self; 6] =
+        [Self::Minzoom, Self::Anchor, Self::Member, Self::BlockedBy, Self::Action, Self::Table];
+
+    fn name(self, table: &str) -> &str {
+        ["minzoom", "anchor", "member", "blocked_by", "dynmis_action", table][self as usize]
+    }
+
+    pub fn declared_type(self) -> &'static str {
+        ["INTEGER", "TEXT", "INTEGER", "INTEGER", "", ""][self as usize]
+    }
 }
 
 /// What a column number of the virtual table stands for.
@@ -85,20 +102,32 @@ impl Schema {
         if !clauses.iter().any(|(_, clause)| is_shape(clause)) {
             clauses.insert(0, parse(DEFAULT_SHAPE)?);
         }
-        let options = Options::parse(&clauses)?;
+        let is_label =
+            |clause: &Clause| matches!(clause, Clause::Call(name, _) if name == LABEL.name);
+        let for_labels = clauses.iter().any(|(_, clause)| is_label(clause));
+        let options = Options::parse(&clauses, for_labels)?;
 
-        let (mut class, mut columns) = (None, Columns { table, all: Vec::new() });
+        let (mut class, mut columns) = (None, Columns { table, for_labels, all: Vec::new() });
         let (mut shape, mut roles) = (Vec::new(), [const { Vec::new() }; ROLES.len()]);
         for (text, clause) in &clauses {
             match clause {
                 Clause::Option(..) => {}
                 Clause::Payload(name, kind) => drop(columns.declare(text, name, Some(kind))?),
                 Clause::Call(name, parameters) => {
-                    if let Some(role) = ROLES.iter().position(|role| role == name) {
+                    if for_labels && name == "choice" {
+                        return Err(refuse(
+                            text,
+                            "positions=4 or positions=8, since label(…) takes no choice",
+                        ));
+                    } else if let Some(role) = ROLES.iter().position(|role| role == name) {
                         columns.declare_role(text, name, parameters, &mut roles[role])?;
                         continue;
                     }
-                    let declared = declare_class(text, name, parameters, options.touch, occasion)?;
+                    let mut declared =
+                        declare_class(text, name, parameters, options.touch, occasion)?;
+                    if declared.map().is_some() {
+                        declared = Box::new(options.map);
+                    }
                     if class.is_some() {
                         return Err(refuse(text, "only one shape"));
                     }
@@ -130,7 +159,8 @@ impl Schema {
     /// Refuses a name for the table that one of its columns has, since its last column takes it.
     pub fn check_name(&self, table: &str) -> Result<()> {
         let taken = self.columns.iter().map(|column| &*column.name);
-        let mut taken = taken.chain(["id", "rowid", "member", "blocked_by", "dynmis_action"]);
+        let hidden = self.hidden_columns(table).filter(|&(column, _)| column != Hidden::Table);
+        let mut taken = taken.chain(["id", "rowid"]).chain(hidden.map(|(_, name)| name));
         if taken.any(|name| name.eq_ignore_ascii_case(table)) {
             return Err(Error::Misuse(format!(
                 "a table cannot share the name {table} with a column"
@@ -141,18 +171,22 @@ impl Schema {
 
     /// The hidden columns of a table of this name, in order.
     pub fn hidden_columns<'a>(&self, table: &'a str) -> impl Iterator<Item = (Hidden, &'a str)> {
-        let named = [(Hidden::Member, "member"), (Hidden::BlockedBy, "blocked_by")];
-        named.into_iter().chain([(Hidden::Action, "dynmis_action"), (Hidden::Table, table)])
+        self.hidden().iter().map(move |&column| (column, column.name(table)))
+    }
+
+    pub fn hidden(&self) -> &'static [Hidden] {
+        &Hidden::ALL[if self.has_labels() { 0 } else { 2 }..]
+    }
+
+    pub fn has_labels(&self) -> bool {
+        self.settings.class.map().is_some()
     }
 
     pub fn slot(&self, column: i32) -> Slot {
         let Ok(column @ 1..) = usize::try_from(column) else { return Slot::Id };
         match (column - 1).checked_sub(self.columns.len()) {
             None => Slot::Declared(column - 1),
-            Some(0) => Slot::Hidden(Hidden::Member),
-            Some(1) => Slot::Hidden(Hidden::BlockedBy),
-            Some(2) => Slot::Hidden(Hidden::Action),
-            Some(_) => Slot::Hidden(Hidden::Table),
+            Some(at) => Slot::Hidden(self.hidden().get(at).copied().unwrap_or(Hidden::Table)),
         }
     }
 
@@ -234,12 +268,18 @@ fn read_default(class: &dyn Class, at: usize, text: &str) -> Result<Stored, Stri
 /// The columns so far. One that only a role has named has no type yet.
 struct Columns<'a> {
     table: &'a str,
+    for_labels: bool,
     all: Vec<(&'a str, Option<&'a str>)>,
 }
 
 impl<'a> Columns<'a> {
     fn declare(&mut self, text: &str, name: &'a str, kind: Option<&'a str>) -> Result<usize> {
-        if is_reserved(name) || name.eq_ignore_ascii_case(self.table) || name.is_empty() {
+        let is_placement = ["minzoom", "anchor"].iter().any(|own| own.eq_ignore_ascii_case(name));
+        if is_reserved(name)
+            || (self.for_labels && is_placement)
+            || name.eq_ignore_ascii_case(self.table)
+            || name.is_empty()
+        {
             return Err(refuse(text, format!("another column name: '{name}' is reserved")));
         }
         let Some(index) = self.all.iter().position(|(other, _)| other.eq_ignore_ascii_case(name))

@@ -192,11 +192,14 @@ unsafe extern "C" fn construct<const CREATE: bool>(
                 Some(table) => table,
                 None => session.connect(name, &arguments, CREATE)?,
             };
-            let (columns, own) = (table.schema().definitions(), quote(&table.name().table));
-            let sql = format!(
-                "CREATE TABLE x(id INTEGER, {columns}, member INTEGER HIDDEN,
-                 blocked_by INTEGER HIDDEN, dynmis_action HIDDEN, {own} HIDDEN)\0"
-            );
+            let hidden = table.schema().hidden_columns(&table.name().table);
+            let hidden: String = hidden
+                .map(|(column, name)| {
+                    format!(", {} {} HIDDEN", quote(name), column.declared_type())
+                })
+                .collect();
+            let sql =
+                format!("CREATE TABLE x(id INTEGER, {}{hidden})\0", table.schema().definitions());
             let code = ffi::sqlite3_declare_vtab(db, sql.as_ptr().cast());
             if code != ffi::SQLITE_OK {
                 return Err(Error::Host(code, utf8(ffi::sqlite3_errmsg(db))?.into()));

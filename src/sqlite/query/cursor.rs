@@ -7,12 +7,13 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use super::handle::{Handle, RowHandle, Seen};
-use super::planner::{HIGHEST_ID, ID, LOWEST_ID, MEMBER, NOTES, PARTITION, WINDOW};
+use super::planner::{HIGHEST_ID, ID, LOWEST_ID, MEMBER, NOTES, PARTITION, WINDOW, ZOOM};
 use super::window;
 use crate::error::Result;
 use crate::format::Value;
 use crate::index::Key;
 use crate::set::Scan;
+use crate::shape::Placement;
 use crate::sqlite::declare::{Hidden, Row, Slot};
 use crate::sqlite::host::Argument;
 use crate::sqlite::table::Table;
@@ -49,6 +50,7 @@ struct Current {
     /// Each of these is read when first asked for.
     member: Option<bool>,
     row: Option<Row>,
+    placement: Option<Placement>,
     seen: Seen,
     /// The key of a note.
     note: Option<Stored>,
@@ -90,6 +92,8 @@ impl Cursor {
                 }
                 (WINDOW, value) => scan.windows.push(window::read(value)?),
                 (MEMBER, value) => scan.members_only = value == Value::Integer(1),
+                (ZOOM, Value::Integer(zoom)) => scan.zoom = Some(zoom.clamp(0, 255) as u8),
+                (ZOOM, Value::Real(zoom)) => scan.zoom = Some(zoom as u8),
                 (LOWEST_ID, Value::Integer(id)) => next = id,
                 (HIGHEST_ID, Value::Integer(id)) => last = id,
                 (PARTITION, value) => {
@@ -102,7 +106,9 @@ impl Cursor {
                 _ => {}
             }
         }
-        self.source = if scan.windows.is_empty() && (partition.is_empty() || !scan.members_only) {
+        scan.members_only |= plan.contains(&ZOOM);
+        let is_narrow = !scan.windows.is_empty() || scan.zoom.is_some();
+        self.source = if !is_narrow && (partition.is_empty() || !scan.members_only) {
             if scan.members_only {
                 self.table.refuse_if_loading()?;
             }
@@ -155,14 +161,12 @@ impl Cursor {
             Slot::Declared(at) => {
                 current.row(table)?.map_or(Value::Null, |row| row.values[at].get())
             }
-            Slot::Hidden(column @ (Hidden::Member | Hidden::BlockedBy)) => {
-                let value = match (column, current.member(table)?) {
-                    (Hidden::Member, member) => Some(member.into()),
-                    (_, true) => None,
-                    (_, false) => current.blocked_by(table)?,
-                };
+            Slot::Hidden(
+                column @ (Hidden::Member | Hidden::BlockedBy | Hidden::Minzoom | Hidden::Anchor),
+            ) => {
+                let value = current.computed(table, column)?.unwrap_or(Value::Null);
                 current.seen.note(column, value);
-                value.map_or(Value::Null, Value::Integer)
+                value
             }
             Slot::Hidden(Hidden::Action) if current.note.is_some() => Value::Text(b"note"),
             Slot::Hidden(column) => {
@@ -183,6 +187,27 @@ impl Current {
             self.row = table.shadows().objects.get(self.id)?;
         }
         Ok(self.row.as_ref())
+    }
+
+    fn computed(&mut self, table: &Table, column: Hidden) -> Result<Option<Value<'static>>> {
+        Ok(match (column, self.member(table)?) {
+            (Hidden::Member, member) => Some(Value::Integer(member.into())),
+            (Hidden::BlockedBy, false) => self.blocked_by(table)?.map(Value::Integer),
+            (Hidden::Minzoom, true) => {
+                self.placement(table)?.map(|at| Value::Integer(at.minzoom.into()))
+            }
+            (Hidden::Anchor, true) => {
+                self.placement(table)?.map(|at| Value::Text(at.anchor_name().as_bytes()))
+            }
+            _ => None,
+        })
+    }
+
+    fn placement(&mut self, table: &Table) -> Result<Option<Placement>> {
+        if self.placement.is_none() {
+            self.placement = table.shadows().placement(self.id)?;
+        }
+        Ok(self.placement)
     }
 
     fn blocked_by(&mut self, table: &Table) -> Result<Option<i64>> {

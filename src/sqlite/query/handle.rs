@@ -5,6 +5,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::format::Value;
 use crate::sqlite::declare::Hidden;
+use crate::sqlite::value::show;
 
 pub trait Handle: BorshSerialize + BorshDeserialize {
     const MAGIC: &[u8];
@@ -35,19 +36,16 @@ impl Handle for RowHandle {
 /// SQLites, `UPDATE … FROM` passes every column as if it had been set. But those that it did not set,
 /// it has read just before this one.
 #[derive(Clone, Default, BorshSerialize, BorshDeserialize)]
-pub struct Seen(Vec<(u8, Option<i64>)>);
+pub struct Seen(Vec<(u8, String)>);
 
 impl Seen {
-    pub fn note(&mut self, column: Hidden, value: Option<i64>) {
+    pub fn note(&mut self, column: Hidden, value: Value<'_>) {
         self.0.retain(|&(other, _)| other != column as u8);
-        self.0.push((column as u8, value));
+        self.0.push((column as u8, show(value)));
     }
 
     pub fn has(&self, column: Hidden, value: Value<'_>) -> bool {
-        let same = |&(at, seen): &(u8, Option<i64>)| {
-            at == column as u8 && seen.map_or(Value::Null, Value::Integer) == value
-        };
-        self.0.iter().any(same)
+        self.0.contains(&(column as u8, show(value)))
     }
 }
 

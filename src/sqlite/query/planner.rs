@@ -11,6 +11,7 @@ pub const LOWEST_ID: u8 = b'>';
 pub const HIGHEST_ID: u8 = b'<';
 pub const WINDOW: u8 = b'w';
 pub const MEMBER: u8 = b'm';
+pub const ZOOM: u8 = b'z';
 /// One for each column of the partition, in their order.
 pub const PARTITION: u8 = b'p';
 /// The ids that the triggers of `dynmis_track` have noted.
@@ -73,11 +74,13 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
 
     let member = find(Slot::Hidden(Hidden::Member), Operator::Equal);
     arguments.extend(member.map(|index| (MEMBER, index)));
+    let zoom = find(Slot::Hidden(Hidden::Minzoom), Operator::Below);
+    arguments.extend(zoom.map(|index| (ZOOM, index)));
     let partition = schema.partition.iter().map(|&at| find(Slot::Declared(at), Operator::Equal));
     let partition = partition.map(|found| found.filter(|&index| !constraints[index].may_be_in));
     let partition = partition.collect::<Option<Vec<_>>>().unwrap_or_default();
     // Rows with an empty shape are not in the tree, but they are not members and meet no window.
-    let by_place = windowed || (member.is_some() && !partition.is_empty());
+    let by_place = windowed || zoom.is_some() || (member.is_some() && !partition.is_empty());
     if by_place {
         arguments.extend(partition.into_iter().map(|index| (PARTITION, index)));
     } else {

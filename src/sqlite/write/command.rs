@@ -110,10 +110,14 @@ fn rebuild(table: &Table) -> Result<()> {
     let (mut changes, mut members) = (Vec::new(), members.into_iter().peekable());
     shadows.members.for_each(|row| {
         changes.extend(std::iter::from_fn(|| members.next_if(|&(id, _)| id < row.id)));
-        if members.next_if(|&(id, _)| id == row.id).is_none() {
+        let Some((_, Change::Joined(at))) = members.next_if(|&(id, _)| id == row.id) else {
             changes.push((row.id, Change::Left));
-        } else if shadows.objects.get(row.id)?.as_ref() != Some(&row) {
-            changes.push((row.id, Change::Rewritten(None)));
+            return Ok(());
+        };
+        if shadows.objects.get(row.id)?.as_ref() != Some(&row)
+            || shadows.placement(row.id)? != Some(at)
+        {
+            changes.push((row.id, Change::Rewritten(Some(at))));
         }
         Ok(())
     })?;

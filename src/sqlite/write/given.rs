@@ -11,18 +11,19 @@ pub struct Given<'a> {
     pub rowid: Argument<'a>,
     pub id: Argument<'a>,
     pub declared: &'a [Argument<'a>],
-    hidden: &'a [Argument<'a>; 4],
+    hidden: &'a [Argument<'a>],
 }
 
 impl<'a> Given<'a> {
-    pub fn split(arguments: &'a [Argument<'a>]) -> Option<Self> {
+    pub fn split(schema: &Schema, arguments: &'a [Argument<'a>]) -> Option<Self> {
         let ([rowid, id], columns) = arguments.split_first_chunk()?;
-        let (declared, hidden) = columns.split_last_chunk()?;
-        Some(Self { rowid: *rowid, id: *id, declared, hidden })
+        let (declared, hidden) = columns.split_at_checked(schema.columns.len())?;
+        let whole = hidden.len() == schema.hidden().len();
+        whole.then_some(Self { rowid: *rowid, id: *id, declared, hidden })
     }
 
     pub fn hidden(&self, column: Hidden) -> Argument<'a> {
-        self.hidden[column as usize]
+        self.hidden[self.hidden.len() - 1 - (Hidden::Table as usize - column as usize)]
     }
 
     /// The id that the row is to have: from `id` or from `rowid`, whichever the statement set.

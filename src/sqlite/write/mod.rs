@@ -30,7 +30,7 @@ pub fn update(table: &Rc<Table>, arguments: &[Argument<'_>], replace: bool) -> R
         _ => None,
     };
     let seen = table.take_row();
-    table.writing(|| match (old, Given::split(rest)) {
+    table.writing(|| match (old, Given::split(table.schema(), rest)) {
         (Some(old), None) => {
             table.tracking().refuse_direct_write()?;
             match seen.filter(|row| row.id == old) {

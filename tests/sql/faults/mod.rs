@@ -232,7 +232,9 @@ fn a_function_fails_with_the_code_of_its_cause() {
 /// A load that spills from memory, into a table that has rows, up to its COMMIT.
 fn load() -> String {
     let load = scatter("mis", 41, 290);
-    format!("BEGIN; INSERT INTO mis(mis) VALUES ('bulk'); {load}; DELETE FROM mis WHERE id % 30 = 0")
+    format!(
+        "BEGIN; INSERT INTO mis(mis) VALUES ('bulk'); {load}; DELETE FROM mis WHERE id % 30 = 0"
+    )
 }
 
 /// The same load, as one step that ends in `settle`.
@@ -261,7 +263,11 @@ fn a_load_may_fail_anywhere_up_to_the_end_of_its_commit() {
             if !db.is_autocommit() {
                 db.run("ROLLBACK");
             }
-            trial.recover(&db, if failure.is_some() { &[0, 1] } else { &[1] }, &format!("fault {n}"));
+            trial.recover(
+                &db,
+                if failure.is_some() { &[0, 1] } else { &[1] },
+                &format!("fault {n}"),
+            );
             struck
         };
         assert!((0..).step_by(3).take_while(strikes).count() > 5);

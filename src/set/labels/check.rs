@@ -1,0 +1,96 @@
+//! The shown labels as the checker holds them: in memory, and indexed by `rstar`.
+
+use std::collections::BTreeMap;
+
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+
+use crate::index::{Flag, Flags, Item};
+use crate::set::rules::Rules;
+use crate::shape::label::Claim;
+use crate::shape::{Map, Placement};
+
+type Footprint = GeomWithData<Rectangle<[f64; 2]>, usize>;
+
+pub struct Shown {
+    map: Map,
+    pub items: Vec<Item>,
+    /// By partition and `minzoom`, what each member covers at that zoom.
+    trees: BTreeMap<([u64; 2], u8), RTree<Footprint>>,
+}
+
+fn partition(rules: &Rules, item: &Item) -> [u64; 2] {
+    rules.layout.group(item).unwrap_or_default().map(f64::to_bits)
+}
+
+/// Opposite corners of a claim and a pixel more, so many turns of the world away.
+fn corners(map: &Map, claim: &Claim, zoom: u8, turns: f64) -> [[f64; 2]; 2] {
+    let point = [claim.point[0] + turns, claim.point[1]];
+    [(claim.before, -1.0), (claim.after, 1.0)].map(|(extent, way)| {
+        [0, 1].map(|i| (point[i] + way * (extent[i] + 1.0) / map.scale(zoom)).clamp(-9.0, 9.0))
+    })
+}
+
+impl Shown {
+    pub fn new(rules: &Rules, map: Map, items: Vec<Item>) -> Self {
+        let mut footprints = BTreeMap::<_, Vec<_>>::new();
+        for (index, item) in items.iter().enumerate() {
+            let at = Placement::read(&item.lanes);
+            let [min, max] = corners(&map, &map.claim(&item.lanes, at.anchor), at.minzoom, 0.0);
+            let footprint = GeomWithData::new(Rectangle::from_corners(min, max), index);
+            footprints.entry((partition(rules, item), at.minzoom)).or_default().push(footprint);
+        }
+        let trees = footprints.into_iter().map(|(key, all)| (key, RTree::bulk_load(all))).collect();
+        Self { map, items, trees }
+    }
+
+    /// Another member that is `wanted`, and that a label would meet if it stood so.
+    fn blocker(
+        &self,
+        rules: &Rules,
+        item: &Item,
+        at: Placement,
+        wanted: impl Fn(&Item) -> bool,
+    ) -> Option<i64> {
+        let (map, group) = (&self.map, partition(rules, item));
+        let claim = map.claim(&item.lanes, at.anchor);
+        self.trees.range((group, 0)..=(group, u8::MAX)).find_map(|(&(_, minzoom), tree)| {
+            let zoom = minzoom.max(at.minzoom);
+            let near = [0.0, -1.0, 1.0].into_iter().flat_map(|turns| {
+                let [min, max] = corners(map, &claim, zoom, turns);
+                tree.locate_in_envelope_intersecting(AABB::from_corners(min, max))
+            });
+            let meets = |other: &Item| {
+                zoom < map
+                    .parting(&claim, &map.claim(&other.lanes, Placement::read(&other.lanes).anchor))
+            };
+            let mut others = near.map(|each| &self.items[each.data]);
+            others
+                .find(|other| other.id != item.id && wanted(other) && meets(other))
+                .map(|other| other.id)
+        })
+    }
+
+    /// The first invariant that a label breaks.
+    pub fn fault(&self, rules: &Rules, item: &Item, flags: Flags) -> Option<String> {
+        let (map, id, at) = (&self.map, item.id, Placement::read(&item.lanes));
+        if at.is_shown() != flags.has(Flag::Member)
+            || map.within_zooms(at.minzoom) != at.minzoom
+            || !map.anchors().contains(&at.anchor)
+        {
+            return Some(format!("I1: label {id} stands where none can"));
+        } else if at.is_shown()
+            && let Some(other) = self.blocker(rules, item, at, |other| other.id > id)
+        {
+            return Some(format!("I3: members {id} and {other} conflict"));
+        }
+        let minzoom = map.last_missed(at.minzoom).filter(|_| !flags.has(Flag::Suspect))?;
+        let mut anchors = map.anchors().filter(|&anchor| !at.is_shown() || anchor == at.anchor);
+        let not_lower = |other: &Item| !rules.outranks(item, other);
+        anchors
+            .any(|anchor| {
+                self.blocker(rules, item, Placement { minzoom, anchor }, not_lower).is_none()
+            })
+            .then(|| format!("I4: label {id} could be shown at zoom {minzoom}"))
+    }
+}

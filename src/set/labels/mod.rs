@@ -1,0 +1,200 @@
+//! What a write does in a table of labels, where each member has a least zoom and an anchor.
+//!
+//! A label takes a [`turn`]: it comes as soon as those of at least its priority allow, and puts off the
+//! lower ones in its way. Then it may try a [`swap`] with its equals, or ask a higher label to step
+//! aside. Whoever gives up room makes suspects of the labels that were [`near`] and waiting for it.
+//!
+//! The invariant (I4): a label that is no suspect cannot come a level sooner where it stands, or if it
+//! is hidden be shown at all, without meeting one of at least its priority.
+
+mod check;
+mod label;
+mod near;
+mod swap;
+mod turn;
+
+use std::rc::Rc;
+
+use super::objects::{Objects, go_on};
+use super::rules::Rules;
+use crate::error::{Error, Result};
+use crate::index::{Flag, Flags, Item, Scope};
+use crate::shape::label::{Claim, SIZE};
+use crate::shape::{Map, Placement};
+pub use check::Shown;
+use label::Label;
+use near::{Among, Around, Rivals, Waiting};
+
+/// With more rivals than this, a label is in a crowd, and they are not all listed.
+const CROWD: usize = 512;
+
+/// How many swaps a label may try in one turn.
+#[derive(Clone, Copy)]
+pub enum Effort {
+    Load = 0,
+    Write = 1,
+    Optimize = 8,
+}
+
+pub struct Labels<'a> {
+    objects: &'a mut Objects,
+    rules: Rc<Rules>,
+    map: Map,
+    tries: usize,
+    /// How far from its point any label reaches.
+    farthest: [f64; 2],
+}
+
+impl<'a> Labels<'a> {
+    /// `None` unless the objects are labels.
+    pub fn of(objects: &'a mut Objects, effort: Effort) -> Result<Option<Self>> {
+        let rules = objects.rules().clone();
+        let Some(map) = rules.map else { return Ok(None) };
+        let [width, height] = SIZE.map(|lane| objects.tree.greatest(lane));
+        let farthest = [map.extent(width?), map.extent(height?)];
+        let tries = if rules.settings.repair { effort as usize } else { 0 };
+        Ok(Some(Self { objects, rules, map, tries, farthest }))
+    }
+
+    /// Puts the new label into the index, fills the `gaps` that departed members left, and clears
+    /// suspects for one write's share of work.
+    pub fn write(&mut self, new: Option<&Item>, gaps: &[Item], cap: u64) -> Result<()> {
+        for gap in gaps {
+            self.suspect_waiting(&self.label(gap), Placement::NEVER)?;
+        }
+        if let Some(mut item) = new.copied() {
+            // A label that is written again keeps its anchor, unless another is better.
+            if let Some(old) = gaps.iter().find(|old| old.id == item.id) {
+                Placement { minzoom: Placement::NEVER, ..Placement::read(&old.lanes) }
+                    .write(&mut item.lanes);
+            }
+            self.farthest =
+                [0, 1].map(|i| self.farthest[i].max(self.map.extent(item.lanes[SIZE[i]])));
+            self.objects.insert(&item, Flags::of(Flag::Suspect))?;
+            self.take_turn(self.label(&item))?;
+        }
+        self.clear_suspects(cap.max(32).saturating_mul(128))
+    }
+
+    /// Gives suspects their turns, least rank first, until `budget` nodes have been visited.
+    pub fn clear_suspects(&mut self, budget: u64) -> Result<()> {
+        let limit = self.objects.tree.visits().saturating_add(budget);
+        let (mut turns, mut last_change) = (0, 0);
+        while self.objects.tree.visits() < limit
+            && self.objects.room() > 0
+            && let Some((suspect, _)) = self.objects.tree.least(Flag::Suspect)?
+        {
+            let changed = self.objects.changes.ever;
+            self.take_turn(self.label(&suspect))?;
+            // A turn that changes nothing clears a suspect and makes none, if the tree is sound.
+            turns += 1;
+            if self.objects.changes.ever != changed {
+                last_change = turns;
+            } else if turns - last_change > self.objects.tree.len() {
+                return Err(Error::corrupt("the suspects cannot be settled"));
+            }
+            self.objects.poll_now_and_then(turns)?;
+        }
+        Ok(())
+    }
+
+    /// Gives every label a turn, so many times over or until that changes nothing.
+    pub fn reconsider_all(&mut self, times: u64) -> Result<()> {
+        for _ in 0..times {
+            let changed = self.objects.changes.ever;
+            self.objects.tree.flag_all(Flag::Suspect, true)?;
+            self.clear_suspects(u64::MAX)?;
+            if self.objects.changes.ever == changed {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The highest member that is in a hidden label's way at the last zoom.
+    pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
+        let (rules, label) = (self.rules.clone(), self.label(item));
+        let around = self.around(&rules, &label, label.claim, self.map.last_zoom);
+        self.objects.tree.least_member(&Rivals(around, Among::All))
+    }
+
+    fn label(&self, item: &Item) -> Label {
+        Label::new(&self.rules, &self.map, item)
+    }
+
+    fn around<'r>(&self, rules: &'r Rules, label: &Label, claim: Claim, zoom: u8) -> Around<'r> {
+        Around::new(rules, self.map, &label.item, claim, zoom, self.farthest)
+    }
+
+    /// Up to `most` of the other members that meet a claim of this label, from a zoom on.
+    fn rivals(
+        &mut self,
+        label: &Label,
+        (claim, zoom): (Claim, u8),
+        among: Among,
+        most: usize,
+    ) -> Result<Vec<Label>> {
+        let (rules, map, mut rivals) = (self.rules.clone(), self.map, Vec::new());
+        let query = Rivals(self.around(&rules, label, claim, zoom), among);
+        self.objects.tree.search(&query, Scope::MEMBERS, |item, _| {
+            if item.id != label.item.id {
+                rivals.push(Label::new(&rules, &map, item));
+            }
+            go_on(rivals.len() < most)
+        })?;
+        Ok(rivals)
+    }
+
+    /// The members that could be in a label's way, as they would be after some `moves`, or `None` in a
+    /// crowd. It looks at ever lower zooms, until every position meets one that the label `yields_to`.
+    fn survey(
+        &mut self,
+        label: &Label,
+        moves: &[Label],
+        yields_to: impl Fn(&Label) -> bool,
+    ) -> Result<Option<Vec<Label>>> {
+        let (map, hull) = (self.map, self.map.hull(&label.item.lanes));
+        let mut zoom =
+            map.last_missed(label.origin().minzoom.min(label.at.minzoom)).unwrap_or(map.first_zoom);
+        loop {
+            let mut rivals = self.rivals(label, (hull, zoom), Among::All, CROWD)?;
+            if rivals.len() == CROWD {
+                return Ok(None);
+            }
+            rivals.retain(|rival| moves.iter().all(|moved| moved.item.id != rival.item.id));
+            rivals.extend(
+                moves.iter().filter(|other| other.at.is_shown() && other.item.id != label.item.id),
+            );
+            let is_blocked =
+                |anchor| label.soonest(&map, anchor, &rivals, &yields_to).minzoom > zoom;
+            if zoom == map.first_zoom || map.anchors().all(is_blocked) {
+                return Ok(Some(rivals));
+            }
+            zoom = map.first_zoom.max(zoom.saturating_sub(if rivals.is_empty() { 3 } else { 2 }));
+        }
+    }
+
+    /// Selects the labels that may be waiting for a member's room, at zooms before `until`.
+    fn waiting<'r>(&self, rules: &'r Rules, member: &Label, until: u8) -> Waiting<'r> {
+        Waiting { around: self.around(rules, member, member.claim, member.at.minzoom), until }
+    }
+
+    fn suspect_waiting(&mut self, member: &Label, until: u8) -> Result<()> {
+        let (rules, budget) = (self.rules.clone(), self.objects.marking_budget() + 256);
+        let query = self.waiting(&rules, member, until);
+        self.objects.tree.flag_meeting(&query, Flag::Suspect, true, budget)
+    }
+
+    /// Puts a label where it says it is, and returns it as the tree then has it.
+    fn commit(&mut self, mut label: Label, suspect: bool) -> Result<Label> {
+        let was = self.label(&label.item);
+        let until =
+            if was.at.anchor == label.at.anchor { label.at.minzoom } else { Placement::NEVER };
+        if was.at.minzoom < until {
+            self.suspect_waiting(&was, until)?;
+        }
+        self.objects.place(&label.item, label.at, suspect)?;
+        label.at.write(&mut label.item.lanes);
+        Ok(label)
+    }
+}

@@ -1,0 +1,280 @@
+//! `label(lon, lat, width, height)`: text at a point of a zoomable map, with a size in pixels.
+//!
+//! As the zoom rises a label shrinks toward its point. What it [`Claim`]s holds that point, so two
+//! labels that are apart at one zoom are apart at all higher ones. These are the active ranges of Been,
+//! Daiches and Yap, *Dynamic Map Labeling* (2006).
+//!
+//! The bounds are the point alone. Two of the lanes say where the label stands, and the set changes them.
+
+use std::ops::Range;
+
+use super::figure::Point;
+use super::geodisk::check_place;
+use super::{Class, Declaration, Filter, Flaw, Form, Input, Overlap, Shape, Window, mercator};
+
+pub const LABEL: Declaration = Declaration {
+    name: "label",
+    usage: "label(lon, lat, width, height)",
+    declare: |arguments, _| (arguments.len() == 4).then(|| Box::new(Map::DEFAULT) as _),
+};
+
+const LON: usize = 4;
+const LAT: usize = 5;
+/// The lanes of the width and the height.
+pub const SIZE: [usize; 2] = [6, 7];
+pub const MINZOOM: usize = 8;
+const ANCHOR: usize = 9;
+
+/// The longest side of a label or a marker.
+pub const MAX_PIXELS: f64 = 100_000.0;
+
+/// Each anchor, and the way that the text goes from the point, with y down. Among the corners and
+/// among the sides, those that cartographers prefer come first.
+const ANCHORS: [(&str, [i8; 2]); 9] = [
+    ("center", [0, 0]),
+    ("bottom-left", [1, -1]),
+    ("top-left", [1, 1]),
+    ("bottom-right", [-1, -1]),
+    ("top-right", [-1, 1]),
+    ("left", [1, 0]),
+    ("right", [-1, 0]),
+    ("bottom", [0, -1]),
+    ("top", [0, 1]),
+];
+
+/// Where a member stands. Only labels have more than one way to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Placement {
+    pub minzoom: u8,
+    pub anchor: u8,
+}
+
+impl Placement {
+    /// The `minzoom` of a label that is not shown at all.
+    pub const NEVER: u8 = 32;
+
+    #[inline]
+    pub fn read(lanes: &[f64]) -> Self {
+        Self {
+            minzoom: (lanes[MINZOOM] as u8).min(Self::NEVER),
+            anchor: (lanes[ANCHOR] as u8).min(8),
+        }
+    }
+
+    pub fn write(self, lanes: &mut [f64]) {
+        (lanes[MINZOOM], lanes[ANCHOR]) = (self.minzoom.into(), self.anchor.into());
+    }
+
+    pub fn is_shown(self) -> bool {
+        self.minzoom < Self::NEVER
+    }
+
+    pub fn anchor_name(self) -> &'static str {
+        ANCHORS.get(usize::from(self.anchor)).map_or("", |anchor| anchor.0)
+    }
+
+    /// From a row of the members table.
+    pub fn named(minzoom: i64, anchor: &str) -> Option<Self> {
+        let anchor = ANCHORS.iter().position(|&(name, _)| name == anchor)?;
+        Some(Self { minzoom: minzoom.try_into().ok()?, anchor: anchor as u8 })
+    }
+}
+
+/// A box that holds a label's text and its marker: so many pixels on each side of a point.
+#[derive(Clone, Copy, Debug)]
+pub struct Claim {
+    pub point: Point,
+    pub before: Point,
+    pub after: Point,
+}
+
+/// The class, and its options.
+#[derive(Clone, Copy, Debug)]
+pub struct Map {
+    pub first_zoom: u8,
+    pub last_zoom: u8,
+    pub positions: u8,
+    pub tile_size: f64,
+    pub dot: f64,
+}
+
+impl Map {
+    pub const DEFAULT: Self =
+        Self { first_zoom: 0, last_zoom: 14, positions: 1, tile_size: 512.0, dot: 0.0 };
+
+    pub fn anchors(&self) -> Range<u8> {
+        if self.positions == 1 { 0..1 } else { 1..1 + self.positions }
+    }
+
+    /// The world's width in pixels.
+    #[inline]
+    pub fn scale(&self, zoom: u8) -> f64 {
+        self.tile_size * (1_u64 << zoom.min(Placement::NEVER)) as f64
+    }
+
+    /// A zoom, brought into the map's range, or [`Placement::NEVER`] if it is past that.
+    #[inline]
+    pub fn within_zooms(&self, zoom: u8) -> u8 {
+        if zoom > self.last_zoom { Placement::NEVER } else { zoom.max(self.first_zoom) }
+    }
+
+    /// How many levels a label is shown at.
+    #[inline]
+    pub fn levels(&self, minzoom: u8) -> u8 {
+        (self.last_zoom + 1).saturating_sub(minzoom)
+    }
+
+    /// The highest zoom at which a label is not shown, if there is one.
+    #[inline]
+    pub fn last_missed(&self, minzoom: u8) -> Option<u8> {
+        (minzoom > self.first_zoom).then(|| (minzoom - 1).min(self.last_zoom))
+    }
+
+    #[inline]
+    pub fn claim(&self, lanes: &[f64], anchor: u8) -> Claim {
+        let (ways, marker) = (ANCHORS[usize::from(anchor)].1, self.dot / 2.0);
+        let extent = |side: i8| {
+            [0, 1].map(|axis| match ways[axis] * side {
+                0 => marker.max(lanes[SIZE[axis]] / 2.0),
+                1 => marker + lanes[SIZE[axis]],
+                _ => marker,
+            })
+        };
+        Claim { point: [lanes[0], lanes[1]], before: extent(-1), after: extent(1) }
+    }
+
+    /// How far a label of this length may reach from its point, in any position.
+    #[inline]
+    pub fn extent(&self, length: f64) -> f64 {
+        if self.positions == 1 { self.dot.max(length) / 2.0 } else { self.dot / 2.0 + length }
+    }
+
+    /// All that a label could claim.
+    #[inline]
+    pub fn hull(&self, lanes: &[f64]) -> Claim {
+        let extent = SIZE.map(|lane| self.extent(lanes[lane]));
+        Claim { point: [lanes[0], lanes[1]], before: extent, after: extent }
+    }
+
+    /// The least zoom at which two claims do not overlap, on this side of the date line or across it.
+    #[inline]
+    pub fn parting(&self, a: &Claim, b: &Claim) -> u8 {
+        let along = |axis: usize, turns: f64| {
+            let pixels = (b.point[axis] - a.point[axis] + turns) * self.tile_size;
+            let (ahead, behind) = (a.after[axis] + b.before[axis], b.after[axis] + a.before[axis]);
+            match pixels {
+                0.0 => doublings(0.0, ahead.min(behind)),
+                _ => doublings(pixels.abs(), if pixels > 0.0 { ahead } else { behind }),
+            }
+        };
+        match along(1, 0.0) {
+            0 => 0,
+            in_y => in_y.min(along(0, 0.0).max(along(0, -1.0)).max(along(0, 1.0))),
+        }
+    }
+}
+
+/// How often a distance must be doubled to reach a gap. To double is to add one to the exponent.
+#[inline]
+fn doublings(distance: f64, gap: f64) -> u8 {
+    if distance >= gap {
+        return 0;
+    } else if distance == 0.0 {
+        return Placement::NEVER;
+    }
+    gap.to_bits().wrapping_sub(distance.to_bits()).div_ceil(1 << 52).min(Placement::NEVER.into())
+        as u8
+}
+
+/// A box window's western side, within ±180, and how many degrees it goes east from there.
+fn arc(min: &[f64], max: &[f64]) -> (f64, f64) {
+    let (west, east) = (mercator::wrap(min[0]), mercator::wrap(max[0]));
+    (west, if max[0] - min[0] >= 360.0 { 360.0 } else { (east - west).rem_euclid(360.0) })
+}
+
+impl Class for Map {
+    fn form(&self) -> Form {
+        Form::Numbers(4)
+    }
+
+    fn dims(&self) -> usize {
+        2
+    }
+
+    fn lanes(&self) -> usize {
+        ANCHOR + 1
+    }
+
+    fn filter(&self) -> Filter {
+        Filter { open: false, decisive: true }
+    }
+
+    fn map(&self) -> Option<&Map> {
+        Some(self)
+    }
+
+    fn is_on_globe(&self) -> bool {
+        true
+    }
+
+    fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
+        let &[lon, lat, width, height] = input.numbers() else { return Ok(None) };
+        check_place(lon, lat)?;
+        if let Some(at) = [width, height].iter().position(|side| !(0.0..=MAX_PIXELS).contains(side))
+        {
+            return Err(Flaw::new(2 + at, format!("a size from 0 to {MAX_PIXELS} pixels")));
+        }
+        let [x, y] = mercator::project(lon, lat);
+        let lanes = [x, y, x, y, mercator::wrap(lon), lat, width, height];
+        let mut shape = Shape::new(lanes, width * height);
+        Placement { minzoom: Placement::NEVER, anchor: self.anchors().start }
+            .write(&mut shape.lanes);
+        Ok(Some(shape))
+    }
+
+    fn blocks(&self, _: &[f64]) -> f64 {
+        f64::INFINITY
+    }
+
+    fn fatness(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Whether labels conflict depends on where they stand: see [`Map::parting`].
+    fn meets(&self, _: &[f64], _: &[f64]) -> Overlap {
+        Overlap::All
+    }
+
+    fn relate(&self, _: &[f64], _: &[f64], _: &[f64]) -> Overlap {
+        Overlap::Some
+    }
+
+    fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {
+        /// More than the projection's rounding.
+        const PADDING: f64 = 1e-12;
+        let (Window::Box { min, max }, 2) = (window, window.dims()) else {
+            return Err("dynmis_box(west, south, east, north)".into());
+        };
+        if min[1] > max[1] {
+            return Err("west, south, east, north, with the south not above the north".into());
+        }
+        let (west, width) = arc(min, max);
+        let ([left, top], [_, bottom]) =
+            (mercator::project(west, max[1]), mercator::project(0.0, min[1]));
+        let right = left + width / 360.0 + PADDING;
+        let left = if right >= 1.0 { 0.0 } else { left };
+        Ok(vec![left - PADDING, top - PADDING, right, bottom + PADDING])
+    }
+
+    fn may_be_in_window(&self, least: &[f64], most: &[f64], window: &Window) -> bool {
+        let Window::Box { min, max } = window else { return false };
+        let (west, width) = arc(min, max);
+        let across = (least[LON] - west).rem_euclid(360.0) <= width
+            || (least[LON]..=most[LON]).contains(&west);
+        across && min[1] <= most[LAT] && least[LAT] <= max[1]
+    }
+
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
+        self.may_be_in_window(lanes, lanes, window).into()
+    }
+}

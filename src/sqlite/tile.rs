@@ -1,0 +1,65 @@
+//! `dynmis_tile`: the members of a table on the globe, as a vector tile.
+
+use super::table::Table;
+use super::value::{Stored, show};
+use crate::draw::tile::{Address, Tile};
+use crate::error::{Error, Result};
+use crate::format::{Value, number};
+use crate::set::Scan;
+use crate::shape::Placement;
+use crate::shape::mercator::MAX_ZOOM;
+use crate::store::PageStore;
+
+/// Members read between two looks for an interrupt.
+const BATCH: usize = 1024;
+
+fn address(arguments: &[Value<'_>]) -> Result<Address> {
+    let &[zoom, x, y] = arguments else {
+        return Err(Error::misuse("expected a table's name, then z, x and y"));
+    };
+    let read = |name: &str, value, most: u64| {
+        let whole = number::id(value).ok().flatten().and_then(|whole| u64::try_from(whole).ok());
+        whole.filter(|&whole| whole <= most).ok_or_else(|| {
+            Error::Misuse(format!(
+                "{name}: got {}, expected a whole number from 0 to {most}",
+                show(value)
+            ))
+        })
+    };
+    let zoom = read("z", zoom, MAX_ZOOM.into())? as u8;
+    Ok(Address { zoom, x: read("x", x, (1 << zoom) - 1)?, y: read("y", y, (1 << zoom) - 1)? })
+}
+
+pub fn tile(table: &Table, arguments: &[Value<'_>]) -> Result<Vec<u8>> {
+    let (schema, address) = (table.schema(), address(arguments)?);
+    if !schema.settings.class.is_on_globe() {
+        return Err(Error::misuse("expected a table of label(…) or geodisk(…)"));
+    }
+    let (windows, zoom) = (vec![address.window()], Some(address.zoom));
+    let mut scan = Scan { windows, zoom, members_only: true, ..Scan::default() };
+    let mut tile = Tile::default();
+    while !scan.finished {
+        let mut members = Vec::new();
+        table.shadows().poll()?;
+        table.with_set(|set| set.scan(&mut scan, BATCH, |item, _| members.push(*item)))?;
+        for item in members {
+            let Some(row) = table.shadows().objects.get(item.id)? else { continue };
+            let [lon, lat] =
+                [0, 1].map(|at| number::coordinate(schema.shape_values(&row)[at]).ok());
+            let Some(point) = lon.zip(lat).and_then(|(lon, lat)| address.locate(lon, lat)) else {
+                continue;
+            };
+            let placement = schema.has_labels().then(|| Placement::read(&item.lanes)).map(|at| {
+                [Value::Integer(at.minzoom.into()), Value::Text(at.anchor_name().as_bytes())]
+            });
+            tile.add(
+                row.id,
+                point,
+                row.values.iter().map(Stored::get).chain(placement.into_iter().flatten()),
+            );
+        }
+    }
+    let keys = schema.columns.iter().map(|column| &*column.name);
+    let placement = ["minzoom", "anchor"].into_iter().filter(|_| schema.has_labels());
+    Ok(tile.finish(&table.name().table, keys.chain(placement)))
+}
