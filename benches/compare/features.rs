@@ -1,18 +1,19 @@
-//! Jobs that have a line each: options, windows, `optimize`, thinning, and a very large table.
+//! Jobs that have a line each: options, windows, `optimize`, and bulk loads.
 
 use rusqlite::{Connection, Result};
 
-use crate::inputs::{Input, Shape, Spread, bell, rng};
+use crate::inputs::{Input, Shape, Spread};
 use crate::measure::{File, bytes, each, micros, number, peak_beyond_sqlite};
 use crate::writes::{Subject, Table};
 
-type Job = fn() -> Result<String>;
+pub type Job = fn() -> Result<String>;
 
 pub const ALL: &[(&str, Job)] = &[
     ("option: none", || with("+k", "0")),
     ("option: repair=off", || with("repair=off, +k", "0")),
     ("option: priority with 5 values", || with("priority(k)", "?1 % 5")),
     ("option: priority with distinct values", || with("priority(k)", "?1 * 618031 % 1000003")),
+    ("option: weight", || with("weight(k)", "1 + ?1 * 618031 % 100")),
     ("option: 1 partition", || with("partition(k)", "0")),
     ("option: 100000 partitions", || with("partition(k)", "?1 % 100000")),
     ("option: choice of 4 positions", choice),
@@ -21,8 +22,8 @@ pub const ALL: &[(&str, Job)] = &[
     ("optimize: 100000 rows", || optimize(100_000, Spread::Scattered)),
     ("optimize: 1000000 rows", || optimize(1_000_000, Spread::Scattered)),
     ("optimize: a pile of 100000", || optimize(100_000, Spread::Piled)),
-    ("thinning: 1000000 clustered points at 5 km", thinning),
-    ("load: 10000000 boxes", large),
+    ("bulk: 1000000 boxes", || bulk(1_000_000)),
+    ("bulk: 10000000 boxes", || bulk(10_000_000)),
 ];
 
 const ROWS: i64 = 300_000;
@@ -103,27 +104,33 @@ fn optimize(rows: i64, spread: Spread) -> Result<String> {
     Ok(format!("{seconds:.1} s; from {before} members to {after}; peak {peak:.0} MiB"))
 }
 
-/// Records round 500 sites, each spread over some 5 to 100 km.
-fn thinning() -> Result<String> {
-    let file = File::new();
-    let db = file.open()?;
-    db.execute_batch("CREATE VIRTUAL TABLE mis USING dynmis(geodisk(lon, lat, metres))")?;
-    let mut insert = db.prepare("INSERT INTO mis(lon, lat, metres) VALUES (?, ?, 2500)")?;
-    let cost = each(&db, 1_000_000, |id| {
-        let mut own = rng(id);
-        let mut site = rng(-own.i64(1..=500));
-        let degrees = 0.05 + 0.85 * site.f64() * site.f64();
-        let [lon, lat] =
-            [340.0, 120.0].map(|span| span * (site.f64() - 0.5) + degrees * bell(&mut own));
-        insert.execute((lon, lat)).map(drop)
-    })?;
-    Ok(format!("{cost:.1} s; {} members", members(&db)?))
-}
-
-fn large() -> Result<String> {
-    let (file, input) = (File::new(), boxes(10_000_000, Spread::Scattered));
-    let db = file.open()?;
-    let cost = Table::new(Subject::Dynmis, input).load(&db)?;
-    let (size, peak) = (bytes(&db)? / input.rows as f64, peak_beyond_sqlite());
-    Ok(format!("{cost:.1} µs an insert; {size:.0} bytes a row; peak {peak:.0} MiB"))
+/// One INSERT … SELECT from a table in another file. Only the smaller load is set beside `rtree`.
+fn bulk(rows: i64) -> Result<String> {
+    let (staging, input) = (File::new(), boxes(rows, Spread::Scattered));
+    let db = staging.open()?;
+    db.execute_batch("CREATE TABLE source(minx, miny, maxx, maxy)")?;
+    let mut insert = db.prepare("INSERT INTO source VALUES (?, ?, ?, ?)")?;
+    each(&db, rows, |id| insert.execute(input.bounds(id)).map(drop))?;
+    let load = |module: &str, command: &str| {
+        let file = File::new();
+        let db = file.open()?;
+        db.execute("ATTACH ? AS staging", [staging.path().to_str()])?;
+        db.execute_batch(&format!("CREATE VIRTUAL TABLE mis USING {module}"))?;
+        let copy = "INSERT INTO mis(id, minx, miny, maxx, maxy) SELECT rowid, * FROM source";
+        let cost = micros(|| db.execute_batch(&format!("BEGIN; {command}; {copy}; COMMIT")))?;
+        Ok::<_, rusqlite::Error>((
+            cost / rows as f64,
+            bytes(&db)? / rows as f64,
+            members(&db).unwrap_or(0.0),
+        ))
+    };
+    let (cost, size, members) = load("dynmis", "INSERT INTO mis(mis) VALUES ('bulk')")?;
+    let peak = peak_beyond_sqlite();
+    let mut result =
+        format!("{cost:.1} µs a row; {members} members; {size:.0} bytes a row; peak {peak:.0} MiB");
+    if rows <= 1_000_000 {
+        result +=
+            &format!("; rtree: {:.1} µs a row", load("rtree(id, minx, maxx, miny, maxy)", "")?.0);
+    }
+    Ok(result)
 }

@@ -1,11 +1,12 @@
 //! `make bench`: libdynmis beside a bare `rtree`, and beside `rtree` with triggers.
 //!
 //! It prints the tables of `docs/performance.md`. Arguments select the lines whose names hold
-//! them: `make bench ONLY="100000,piled thinning"`. Each line is measured in a process of its own,
+//! them: `make bench ONLY="100000,piled bulk"`. Each line is measured in a process of its own,
 //! so that its peak memory is its own.
 
 mod features;
 mod inputs;
+mod labels;
 mod measure;
 mod writes;
 
@@ -30,7 +31,10 @@ fn tables() -> [(&'static str, Vec<Line>); 2] {
             }
         }
     }
-    let features = features::ALL.iter().map(|&(name, job)| (name.into(), Box::new(job) as _));
+    let features = features::ALL
+        .iter()
+        .chain(labels::ALL)
+        .map(|&(name, job)| (name.into(), Box::new(job) as _));
     [(writes::HEADING, comparisons), ("job,result", features.collect())]
 }
 

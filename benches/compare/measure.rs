@@ -1,5 +1,7 @@
 //! A database file to work on, and the clocks.
 
+use std::path::PathBuf;
+
 use rusqlite::{Connection, Result};
 use rustix::time::{ClockId, clock_gettime};
 use tempfile::TempDir;
@@ -11,9 +13,13 @@ impl File {
         Self(tempfile::tempdir().expect("a temporary folder"))
     }
 
+    pub fn path(&self) -> PathBuf {
+        self.0.path().join("bench.db")
+    }
+
     /// The disk's speed is not what is being measured, so nothing waits for it.
     pub fn open(&self) -> Result<Connection> {
-        let db = Connection::open(self.0.path().join("bench.db"))?;
+        let db = Connection::open(self.path())?;
         dynmis::register(&db)?;
         db.execute_batch("PRAGMA synchronous = OFF; PRAGMA cache_size = -262144")?;
         Ok(db)

@@ -1,6 +1,7 @@
 //! Reading and writing flags: of one object, of all that a query selects, and of all.
 
 use super::node::{Verdict, entries};
+use super::query::sift;
 use super::{Flag, Flags, Item, MAX_WIDTH, Path, Query, Tree, Walk, damaged};
 use crate::error::Result;
 use crate::shape::Overlap;
@@ -109,7 +110,7 @@ impl Tree {
         let node = self.enter(page, level, verdict)?;
         let unsettled =
             if on { node.full_mask() & !node.all[flag as usize] } else { node.any[flag as usize] };
-        let reached = node.within(&layout, query.reach(), unsettled);
+        let reached = sift(node, &layout, query, unsettled);
 
         let (mut whole, mut partial) = (0, 0);
         let (mut item, mut min, mut max) = (Item::BLANK, [0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);

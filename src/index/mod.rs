@@ -42,7 +42,7 @@ use crate::store::{Cache, PageId, Pager};
 pub use item::{Flag, Flags, Item, Layout, MAX_WIDTH, Tag};
 pub use key::Key;
 use node::{Node, Verdict};
-pub use query::{Query, Reach};
+pub use query::{Entry, Query, Reach};
 pub use search::Scope;
 pub use sort::sorted;
 

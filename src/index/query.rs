@@ -1,5 +1,6 @@
 //! All that the tree knows about shapes.
 
+use super::node::{Mask, Node, entries};
 use super::{Item, Layout, Tag};
 use crate::error::Result;
 use crate::shape::{MAX_DIMS, Overlap};
@@ -12,11 +13,41 @@ pub trait Query {
     /// Whether everything within reach is selected, so that `meets` need not be asked.
     fn is_decisive(&self) -> bool;
 
+    /// A quick look at one entry within reach. If it says no, nothing there is selected.
+    #[inline]
+    fn may_select(&self, _: Entry<'_>) -> bool {
+        true
+    }
+
     /// How many are selected of the objects, in the query's group, whose lanes lie in these ranges.
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap>;
 
     /// Whether an object within reach is selected.
     fn meets(&self, item: &Item) -> Result<bool>;
+}
+
+/// An object or a subtree, read in place.
+#[derive(Clone, Copy)]
+pub struct Entry<'a>(&'a Node, usize);
+
+impl Entry<'_> {
+    #[inline]
+    pub fn min(self, lane: usize) -> f64 {
+        self.0.min(lane)[self.1]
+    }
+
+    #[inline]
+    pub fn max(self, lane: usize) -> f64 {
+        self.0.max(lane)[self.1]
+    }
+}
+
+/// Those of a node's entries `among` that are within a query's reach and pass its quick look.
+#[inline]
+pub(super) fn sift(node: &Node, layout: &Layout, query: &impl Query, among: Mask) -> Mask {
+    let within = node.within(layout, query.reach(), among);
+    let refused = |entry| Mask::from(!query.may_select(Entry(node, entry))) << entry;
+    entries(within).fold(within, |mask, entry| mask & !refused(entry))
 }
 
 /// The simplest query: the objects of a group whose bounds meet a closed box.

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::ControlFlow;
 
 use super::node::{Mask, Node, entries, first};
+use super::query::sift;
 use super::{Flag, Flags, Item, Key, Layout, MAX_WIDTH, Query, Tree, Walk, damaged};
 use crate::error::Result;
 use crate::shape::Overlap;
@@ -159,7 +160,7 @@ impl Tree {
 /// Those of `among` that a search must look into.
 #[inline]
 fn reached(node: &Node, layout: &Layout, query: &impl Query, among: Mask) -> Result<Mask> {
-    let within = node.within(layout, query.reach(), among);
+    let within = sift(node, layout, query, among);
     if node.is_leaf() || query.is_decisive() {
         return Ok(within);
     }

@@ -48,7 +48,7 @@ pub use settings::{Cap, Object, Settings};
 use whole::{Check, Whole};
 
 /// The memory for decoded pages: enough for all of a million boxes.
-pub const DEFAULT_CACHE: usize = 96 << 20;
+const DEFAULT_CACHE: usize = 96 << 20;
 
 /// The most objects with one `choice`. Each of them is visited when another joins or leaves.
 pub const MAX_CHOICES: usize = 64;
@@ -133,7 +133,7 @@ impl Set {
     ) -> Result<Self> {
         pager.stamp.set(header.stamp);
         let rules = Rc::new(Rules::new(settings.clone(), storage.rows));
-        let for_plan = storage.cache / 8;
+        let for_plan = if settings.has_rounds() { storage.cache / 8 } else { 0 };
         Ok(Self {
             objects: Objects::open(&pager, &rules, header.objects, storage.cache - for_plan)?,
             repair: Repair::open(&pager, &rules, header.repair),

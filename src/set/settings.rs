@@ -24,6 +24,11 @@ impl Settings {
         !self.priority && !self.weight
     }
 
+    /// The memory for decoded pages. A label is twice the size of a box.
+    pub fn default_cache(&self) -> usize {
+        super::DEFAULT_CACHE * if self.class.map().is_some() { 2 } else { 1 }
+    }
+
     /// No ratio can hold against priorities, and the pass knows nothing of weights or zooms.
     pub fn has_rounds(&self) -> bool {
         self.counts() && self.class.map().is_none()

@@ -109,7 +109,7 @@ impl Map {
     /// The world's width in pixels.
     #[inline]
     pub fn scale(&self, zoom: u8) -> f64 {
-        self.tile_size * (1_u64 << zoom.min(Placement::NEVER)) as f64
+        self.tile_size * (1_i64 << zoom.min(Placement::NEVER)) as f64
     }
 
     /// A zoom, brought into the map's range, or [`Placement::NEVER`] if it is past that.
@@ -130,17 +130,16 @@ impl Map {
         (minzoom > self.first_zoom).then(|| (minzoom - 1).min(self.last_zoom))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn claim(&self, lanes: &[f64], anchor: u8) -> Claim {
         let (ways, marker) = (ANCHORS[usize::from(anchor)].1, self.dot / 2.0);
-        let extent = |side: i8| {
-            [0, 1].map(|axis| match ways[axis] * side {
-                0 => marker.max(lanes[SIZE[axis]] / 2.0),
-                1 => marker + lanes[SIZE[axis]],
-                _ => marker,
-            })
+        let extent = |axis: usize, side: i8| match ways[axis] * side {
+            0 => marker.max(lanes[SIZE[axis]] / 2.0),
+            1 => marker + lanes[SIZE[axis]],
+            _ => marker,
         };
-        Claim { point: [lanes[0], lanes[1]], before: extent(-1), after: extent(1) }
+        let (before, after) = ([extent(0, -1), extent(1, -1)], [extent(0, 1), extent(1, 1)]);
+        Claim { point: [lanes[0], lanes[1]], before, after }
     }
 
     /// How far a label of this length may reach from its point, in any position.
@@ -167,10 +166,14 @@ impl Map {
                 _ => doublings(pixels.abs(), if pixels > 0.0 { ahead } else { behind }),
             }
         };
-        match along(1, 0.0) {
-            0 => 0,
-            in_y => in_y.min(along(0, 0.0).max(along(0, -1.0)).max(along(0, 1.0))),
-        }
+        // Mostly the other way round the world is too long for any label.
+        let other_way = (1.0 - (b.point[0] - a.point[0]).abs()) * self.tile_size;
+        let in_x = if other_way > a.before[0] + a.after[0] + b.before[0] + b.after[0] + 1.0 {
+            along(0, 0.0)
+        } else {
+            along(0, 0.0).max(along(0, -1.0)).max(along(0, 1.0))
+        };
+        in_x.min(along(1, 0.0))
     }
 }
 

@@ -11,7 +11,6 @@ use super::shadows::Name;
 use super::table::{Table, Waiting};
 use super::value::quote;
 use crate::error::{Error, Result};
-use crate::set::DEFAULT_CACHE;
 
 pub struct Session {
     pub db: Db,
@@ -57,7 +56,7 @@ impl Session {
     pub fn connect(&self, name: Name, arguments: &[&str], create: bool) -> Result<Rc<Table>> {
         let schema = self.schema(&name, arguments, create)?;
         schema.check_name(&name.table)?;
-        let default = || Rc::new(Cell::new(DEFAULT_CACHE));
+        let default = || Rc::new(Cell::new(schema.settings.default_cache()));
         let cache = self.caches.borrow_mut().entry(name.clone()).or_insert_with(default).clone();
         let table = Rc::new(Table::new(
             &self.db,

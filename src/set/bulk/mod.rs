@@ -11,6 +11,7 @@ use std::rc::Rc;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use super::DEFAULT_CACHE;
 use super::changes::Step;
 use super::objects::Objects;
 use super::whole::Whole;
@@ -59,7 +60,7 @@ pub struct Load {
 
 impl Load {
     pub fn open(pager: &Rc<Pager>, layout: Layout, state: State, cache: usize) -> Self {
-        let memory = cache.saturating_add(cache / 4).clamp(1 << 14, 1 << 32);
+        let memory = (cache.min(DEFAULT_CACHE) / 4 * 5).max(1 << 14);
         Self {
             ordinary: state.ordinary,
             log: Spool::open(pager, state.log, Entry::width(&layout), memory),

@@ -25,6 +25,7 @@ const WEIGHED: usize = 32;
 
 /// A label at a low zoom reaches over many patches. So all go into the tree, and then take turns.
 pub fn labels(whole: &mut Whole<'_>, mut sorted: Sorted) -> Result<()> {
+    let (lane, mut ranks) = (whole.objects.rules().layout.rank, Vec::new());
     loop {
         let (mut items, mut were) = (Vec::new(), Vec::new());
         sorted.read(&mut items, &mut were, PATCH)?;
@@ -32,10 +33,11 @@ pub fn labels(whole: &mut Whole<'_>, mut sorted: Sorted) -> Result<()> {
             break;
         }
         let flags: Vec<_> = were.iter().map(|&was| Flags::NONE.with(Flag::Member, was)).collect();
+        ranks.extend(items.iter().step_by(16).map(|item| item.lanes[lane]));
         whole.objects.append(&items, &flags)?;
         whole.objects.poll()?;
     }
-    Labels::of(whole.objects, Effort::Load)?.map_or(Ok(()), |mut all| all.reconsider_all(1))?;
+    Labels::of(whole.objects, Effort::Load)?.map_or(Ok(()), |mut all| all.place_all(ranks))?;
     whole.rounds.catch_up(whole.objects)
 }
 

@@ -9,6 +9,7 @@
 
 mod check;
 mod label;
+mod load;
 mod near;
 mod swap;
 mod turn;
@@ -28,19 +29,22 @@ use near::{Among, Around, Rivals, Waiting};
 /// With more rivals than this, a label is in a crowd, and they are not all listed.
 const CROWD: usize = 512;
 
-/// How many swaps a label may try in one turn.
 #[derive(Clone, Copy)]
 pub enum Effort {
-    Load = 0,
-    Write = 1,
-    Optimize = 8,
+    Load,
+    Write,
+    Optimize,
 }
 
 pub struct Labels<'a> {
     objects: &'a mut Objects,
     rules: Rc<Rules>,
     map: Map,
+    /// How many swaps a label may try in one turn, and how many more may be followed up in all.
     tries: usize,
+    follow_ups: u64,
+    /// The zoom at which the last survey could have begun. The next is likely to be near it.
+    likely_zoom: u8,
     /// How far from its point any label reaches.
     farthest: [f64; 2],
 }
@@ -52,8 +56,20 @@ impl<'a> Labels<'a> {
         let Some(map) = rules.map else { return Ok(None) };
         let [width, height] = SIZE.map(|lane| objects.tree.greatest(lane));
         let farthest = [map.extent(width?), map.extent(height?)];
-        let tries = if rules.settings.repair { effort as usize } else { 0 };
-        Ok(Some(Self { objects, rules, map, tries, farthest }))
+        let (tries, follow_ups) = match effort {
+            Effort::Write if rules.settings.repair => (1, 1),
+            Effort::Optimize => (8, u64::MAX),
+            Effort::Load | Effort::Write => (0, 0),
+        };
+        Ok(Some(Self {
+            objects,
+            rules,
+            map,
+            tries,
+            follow_ups,
+            likely_zoom: map.last_zoom,
+            farthest,
+        }))
     }
 
     /// Puts the new label into the index, fills the `gaps` that departed members left, and clears
@@ -73,16 +89,17 @@ impl<'a> Labels<'a> {
             self.objects.insert(&item, Flags::of(Flag::Suspect))?;
             self.take_turn(self.label(&item))?;
         }
-        self.clear_suspects(cap.max(32).saturating_mul(128))
+        self.clear_suspects(cap.max(32).saturating_mul(128), f64::MAX)
     }
 
-    /// Gives suspects their turns, least rank first, until `budget` nodes have been visited.
-    pub fn clear_suspects(&mut self, budget: u64) -> Result<()> {
+    /// Gives suspects their turns, from the least rank to `last_rank`, until `budget` nodes have been visited.
+    pub fn clear_suspects(&mut self, budget: u64, last_rank: f64) -> Result<()> {
         let limit = self.objects.tree.visits().saturating_add(budget);
         let (mut turns, mut last_change) = (0, 0);
         while self.objects.tree.visits() < limit
             && self.objects.room() > 0
             && let Some((suspect, _)) = self.objects.tree.least(Flag::Suspect)?
+            && suspect.lanes[self.rules.layout.rank] <= last_rank
         {
             let changed = self.objects.changes.ever;
             self.take_turn(self.label(&suspect))?;
@@ -103,7 +120,7 @@ impl<'a> Labels<'a> {
         for _ in 0..times {
             let changed = self.objects.changes.ever;
             self.objects.tree.flag_all(Flag::Suspect, true)?;
-            self.clear_suspects(u64::MAX)?;
+            self.clear_suspects(u64::MAX, f64::MAX)?;
             if self.objects.changes.ever == changed {
                 break;
             }
@@ -113,8 +130,8 @@ impl<'a> Labels<'a> {
 
     /// The highest member that is in a hidden label's way at the last zoom.
     pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
-        let (rules, label) = (self.rules.clone(), self.label(item));
-        let around = self.around(&rules, &label, label.claim, self.map.last_zoom);
+        let label = self.label(item);
+        let around = self.around(&label, label.claim, self.map.last_zoom);
         self.objects.tree.least_member(&Rivals(around, Among::All))
     }
 
@@ -122,8 +139,8 @@ impl<'a> Labels<'a> {
         Label::new(&self.rules, &self.map, item)
     }
 
-    fn around<'r>(&self, rules: &'r Rules, label: &Label, claim: Claim, zoom: u8) -> Around<'r> {
-        Around::new(rules, self.map, &label.item, claim, zoom, self.farthest)
+    fn around(&self, label: &Label, claim: Claim, zoom: u8) -> Around {
+        Around::new(&self.rules, self.map, &label.item, claim, zoom, self.farthest)
     }
 
     /// Up to `most` of the other members that meet a claim of this label, from a zoom on.
@@ -134,11 +151,11 @@ impl<'a> Labels<'a> {
         among: Among,
         most: usize,
     ) -> Result<Vec<Label>> {
-        let (rules, map, mut rivals) = (self.rules.clone(), self.map, Vec::new());
-        let query = Rivals(self.around(&rules, label, claim, zoom), among);
+        let (rules, map, mut rivals) = (&self.rules, self.map, Vec::with_capacity(16));
+        let query = Rivals(self.around(label, claim, zoom), among);
         self.objects.tree.search(&query, Scope::MEMBERS, |item, _| {
             if item.id != label.item.id {
-                rivals.push(Label::new(&rules, &map, item));
+                rivals.push(Label::new(rules, &map, item));
             }
             go_on(rivals.len() < most)
         })?;
@@ -154,8 +171,11 @@ impl<'a> Labels<'a> {
         yields_to: impl Fn(&Label) -> bool,
     ) -> Result<Option<Vec<Label>>> {
         let (map, hull) = (self.map, self.map.hull(&label.item.lanes));
-        let mut zoom =
-            map.last_missed(label.origin().minzoom.min(label.at.minzoom)).unwrap_or(map.first_zoom);
+        let shown_from = label.origin().minzoom.min(label.at.minzoom);
+        let mut zoom = match shown_from {
+            Placement::NEVER => self.likely_zoom,
+            _ => map.last_missed(shown_from).unwrap_or(map.first_zoom),
+        };
         loop {
             let mut rivals = self.rivals(label, (hull, zoom), Among::All, CROWD)?;
             if rivals.len() == CROWD {
@@ -165,9 +185,12 @@ impl<'a> Labels<'a> {
             rivals.extend(
                 moves.iter().filter(|other| other.at.is_shown() && other.item.id != label.item.id),
             );
-            let is_blocked =
-                |anchor| label.soonest(&map, anchor, &rivals, &yields_to).minzoom > zoom;
-            if zoom == map.first_zoom || map.anchors().all(is_blocked) {
+            let soonest = map
+                .anchors()
+                .map(|anchor| label.soonest(&map, anchor, &rivals, &yields_to).minzoom);
+            let blocked_at = soonest.min().and_then(|soonest| map.last_missed(soonest));
+            if zoom == map.first_zoom || blocked_at >= Some(zoom) {
+                self.likely_zoom = blocked_at.unwrap_or(zoom).saturating_sub(1).max(map.first_zoom);
                 return Ok(Some(rivals));
             }
             zoom = map.first_zoom.max(zoom.saturating_sub(if rivals.is_empty() { 3 } else { 2 }));
@@ -175,13 +198,12 @@ impl<'a> Labels<'a> {
     }
 
     /// Selects the labels that may be waiting for a member's room, at zooms before `until`.
-    fn waiting<'r>(&self, rules: &'r Rules, member: &Label, until: u8) -> Waiting<'r> {
-        Waiting { around: self.around(rules, member, member.claim, member.at.minzoom), until }
+    fn waiting(&self, member: &Label, until: u8) -> Waiting {
+        Waiting { around: self.around(member, member.claim, member.at.minzoom), until }
     }
 
     fn suspect_waiting(&mut self, member: &Label, until: u8) -> Result<()> {
-        let (rules, budget) = (self.rules.clone(), self.objects.marking_budget() + 256);
-        let query = self.waiting(&rules, member, until);
+        let (query, budget) = (self.waiting(member, until), self.objects.marking_budget() + 256);
         self.objects.tree.flag_meeting(&query, Flag::Suspect, true, budget)
     }
 

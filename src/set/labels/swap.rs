@@ -42,7 +42,10 @@ impl Labels<'_> {
     /// `rivals` are from a survey that went as far as those that dominate the label.
     pub(super) fn try_swaps(&mut self, label: &Label, rivals: &[Label]) -> Result<()> {
         let (map, mut drafts) = (self.map, Vec::new());
-        for anchor in map.anchors().filter(|_| self.tries > 0) {
+        if self.tries == 0 || (self.follow_ups == 0 && !self.rules.settings.weight) {
+            return Ok(());
+        }
+        for anchor in map.anchors() {
             let limit =
                 label.soonest(&map, anchor, rivals, |rival| rival.worth.dominates(label.worth));
             let first = map.last_missed(limit.minzoom).unwrap_or(map.first_zoom);
@@ -75,7 +78,9 @@ impl Labels<'_> {
 
     /// Carries on with a draft that does not gain yet. Returns whether it then does.
     fn make_good(&mut self, draft: &mut Draft) -> Result<bool> {
-        let (rules, asking, displaced) = (self.rules.clone(), draft.0[0], draft.0.len());
+        let Some(left) = self.follow_ups.checked_sub(1) else { return Ok(false) };
+        self.follow_ups = left;
+        let (asking, displaced) = (draft.0[0], draft.0.len());
         for at in 1..displaced {
             self.offer_room(draft, draft.0[at])?;
             let now = &draft.0[at];
@@ -91,10 +96,8 @@ impl Labels<'_> {
             let (was, now, mut waiting) =
                 (self.label(&draft.0[at].item), draft.0[at].at, Vec::new());
             let until = if was.at.anchor == now.anchor { now.minzoom } else { Placement::NEVER };
-            let (query, scope) = (
-                self.waiting(&rules, &was, until),
-                Scope { budget: OFFER_NODES, ..Scope::OBJECTS },
-            );
+            let (query, scope) =
+                (self.waiting(&was, until), Scope { budget: OFFER_NODES, ..Scope::OBJECTS });
             self.objects.tree.search(&query, scope, |item, _| {
                 waiting
                     .extend(draft.0.iter().all(|moved| moved.item.id != item.id).then_some(*item));

@@ -25,7 +25,7 @@ impl Whole<'_> {
 
     pub fn settle(&mut self) -> Result<()> {
         if let Some(mut labels) = Labels::of(self.objects, Effort::Write)? {
-            return labels.clear_suspects(u64::MAX);
+            return labels.clear_suspects(u64::MAX, f64::MAX);
         }
         while self.is_pending()? {
             if self.rounds.is_switching() {

@@ -1,0 +1,81 @@
+//! Labels at zooms 0 to 14, round 500 sites that are each spread over some 20 to 600 km.
+
+use rusqlite::{Connection, Result};
+
+use crate::features::Job;
+use crate::inputs::{bell, rng};
+use crate::measure::{File, each, number};
+
+pub const ALL: &[(&str, Job)] = &[
+    ("labels: 100000 by priority", || map(100_000, 1)),
+    ("labels: 1000000 by priority", || map(1_000_000, 1)),
+    ("labels: 1000000 by priority in 4 positions", || map(1_000_000, 4)),
+    ("labels: 100000 equals", || equals(1)),
+    ("labels: 100000 equals in 4 positions", || equals(4)),
+];
+
+const BULK: &str = "INSERT INTO mis(mis) VALUES ('bulk')";
+
+fn create(file: &File, options: &str) -> Result<Connection> {
+    let db = file.open()?;
+    db.execute_batch(&format!(
+        "CREATE VIRTUAL TABLE mis USING dynmis(label(lon, lat, w, 14), {options})"
+    ))?;
+    Ok(db)
+}
+
+/// Inserts so many labels from an id on. Returns the microseconds for each.
+fn insert(db: &Connection, first: i64, count: i64, bulk: bool) -> Result<f64> {
+    let mut insert = db.prepare("INSERT INTO mis VALUES (?, ?, ?, ?, ?)")?;
+    each(db, count, |turn| {
+        if bulk && turn == 0 {
+            db.execute_batch(BULK)?;
+        }
+        let mut own = rng(first + turn);
+        let mut site = rng(-own.i64(1..=500));
+        let degrees = 0.2 + 5.0 * site.f64();
+        let [lon, lat] =
+            [340.0, 120.0].map(|span| span * (site.f64() - 0.5) + degrees * bell(&mut own));
+        insert.execute((first + turn, lon, lat, 7 * own.u32(4..15), own.f64())).map(drop)
+    })
+}
+
+fn map(rows: i64, positions: u8) -> Result<String> {
+    let file = File::new();
+    let db = create(&file, &format!("priority(p), positions={positions}"))?;
+    let bulk = insert(&db, 0, rows, true)?;
+    let tile = each(&db, 320, |at| {
+        number(&db, &format!("SELECT length(dynmis_tile('mis', 2, {}, {}))", at % 4, at / 4 % 4))
+            .map(drop)
+    })?;
+    let window =
+        "SELECT count(lon) FROM mis WHERE mis MATCH dynmis_box(-60, -40, 60, 40) AND minzoom <= 2";
+    let window = each(&db, 100, |_| number(&db, window).map(drop))?;
+    let added = insert(&db, rows, rows / 20, false)?;
+    let mut delete = db.prepare("DELETE FROM mis WHERE id = ?")?;
+    let deleted = each(&db, rows / 20, |id| delete.execute([id]).map(drop))?;
+    Ok(format!(
+        "bulk {bulk:.1} µs a row; insert {added:.0} µs; delete {deleted:.0} µs; at zoom 2, a tile \
+         {tile:.0} µs and a window {window:.0} µs"
+    ))
+}
+
+/// With `repair=off`, equals are served as they come.
+fn equals(positions: u8) -> Result<String> {
+    let mut shown = Vec::new();
+    for (repair, bulk, optimize) in
+        [("off", false, false), ("on", false, false), ("on", true, false), ("on", true, true)]
+    {
+        let file = File::new();
+        let db = create(&file, &format!("+p, positions={positions}, repair={repair}, zooms=0-6"))?;
+        insert(&db, 0, 100_000, bulk)?;
+        if optimize {
+            db.execute_batch("INSERT INTO mis(mis) VALUES ('optimize')")?;
+        }
+        shown.push(number(&db, "SELECT total(7 - minzoom) FROM mis_members")?);
+    }
+    let [live, bulk, best] = [1, 2, 3].map(|at| 100.0 * (shown[at] / shown[0] - 1.0));
+    Ok(format!(
+        "shown at zooms 0 to 6, over first come: live {live:+.1}%; bulk {bulk:+.1}%; then optimize {best:+.1}%"
+    ))
+}
