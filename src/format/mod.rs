@@ -2,7 +2,7 @@
 
 mod date;
 mod geojson;
-mod geometry;
+pub mod geometry;
 mod json;
 pub mod number;
 mod parts;

@@ -18,7 +18,7 @@ use super::tracking::{Request, Status, key};
 use super::value::{Stored, show};
 use super::write::follow;
 use crate::error::{Error, Result};
-use crate::format::{Value, number};
+use crate::format::{Value, geometry, number};
 use crate::set::Stats;
 
 const NO_MATCH: &str = "unable to use function MATCH in the requested context";
@@ -28,6 +28,7 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     let (reads, direct) = (FunctionFlags::SQLITE_INNOCUOUS, FunctionFlags::SQLITE_DIRECTONLY);
     add(session, "dynmis_box", pure, |_, arguments| window::encode(window::BOX, arguments))?;
     add(session, "dynmis_ball", pure, |_, arguments| window::encode(window::BALL, arguments))?;
+    add(session, "dynmis_area", pure, |_, arguments| area(arguments))?;
     add(session, "dynmis_stats", reads, |session, arguments| {
         on_table(session, arguments, arguments.len() == 2, |table, rest| {
             no_more(rest)?;
@@ -169,6 +170,16 @@ fn write_table<T>(
         .db
         .unlimited(STATEMENT_LIMITS, work)
         .map_err(|error| error.in_table(&table.name().table))
+}
+
+fn area(arguments: &[Value<'_>]) -> Result<Option<f64>> {
+    match *arguments {
+        [Value::Null] => Ok(None),
+        [value] => geometry::read(value)
+            .map(|linework| Some(linework.area()))
+            .map_err(|expected| Error::Misuse(format!("got {}, expected {expected}", show(value)))),
+        _ => Err(Error::misuse("expected one geometry")),
+    }
 }
 
 fn cache(table: &Rc<Table>, arguments: &[Value<'_>]) -> Result<i64> {

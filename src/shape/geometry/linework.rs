@@ -83,6 +83,27 @@ impl Linework {
         self.srid = Some(srid).filter(|srid| !matches!(srid, 0 | -1));
     }
 
+    /// The area of the polygons in the plane, where each one's first ring is its outline and the
+    /// others are holes.
+    pub fn area(&self) -> f64 {
+        let polygons = self.paths.chunk_by(|a, b| a.polygon == b.polygon);
+        let areas = polygons.filter(|rings| rings[0].polygon.is_some()).map(|rings| {
+            let holes: f64 = rings[1..].iter().map(|hole| self.enclosed(hole)).sum();
+            (self.enclosed(&rings[0]) - holes).max(0.0)
+        });
+        areas.fold(0.0, |sum, area| sum + area)
+    }
+
+    /// The shoelace formula about the first vertex, so that distance from the origin costs no digits.
+    fn enclosed(&self, ring: &Path) -> f64 {
+        let vertices = self.vertices(ring);
+        let [x, y] = vertices[0];
+        let cross = |edge: &[Point]| {
+            (edge[0][0] - x) * (edge[1][1] - y) - (edge[1][0] - x) * (edge[0][1] - y)
+        };
+        vertices.windows(2).map(cross).sum::<f64>().abs() / 2.0
+    }
+
     fn in_hand(&self) -> &[Point] {
         &self.vertices[self.paths.last().map_or(0, |path| path.vertices.end as usize)..]
     }
