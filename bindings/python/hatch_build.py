@@ -1,4 +1,4 @@
-"""Builds libdynmis with cargo and puts it in the wheel.
+"""Puts libdynmis, built by cargo, and MapLibre, fetched by npm, in the wheel.
 
 The library uses SQLite's interface and not Python's, so one wheel serves every Python version.
 """
@@ -14,6 +14,13 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+MAPLIBRE = (
+    "dist/maplibre-gl.mjs",
+    "dist/maplibre-gl-worker.mjs",
+    "dist/maplibre-gl.css",
+    "LICENSE.txt",
+)
+
 
 class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
@@ -22,6 +29,20 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
         build_data["tag"] = f"py3-none-{platform}"
         build_data["pure_python"] = False
         build_data["force_include"][str(library)] = f"dynmis/libdynmis{library.suffix}"
+        for file in self.fetch_maplibre():
+            build_data["force_include"][str(file)] = f"dynmis/livemap/maplibre/{file.name}"
+
+    def fetch_maplibre(self) -> list[Path]:
+        here = Path(self.root, "bindings/python")
+        files = [here / "node_modules/maplibre-gl" / name for name in MAPLIBRE]
+        if all(file.exists() for file in files):
+            return files
+        if npm := shutil.which("npm"):
+            command = [npm, "install", "--omit=dev", "--ignore-scripts", "--no-audit", "--no-fund"]
+            subprocess.check_call(command, cwd=here)
+            return files
+        self.app.display_warning("npm is not on the PATH, so `dynmis map` will have no live map")
+        return []
 
     def build_library(self) -> Path:
         if shutil.which("cargo") is None:

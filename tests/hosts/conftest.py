@@ -1,30 +1,39 @@
 """Every test starts in an empty directory outside the checkout."""
 
+import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import EXAMPLES, LIBRARY, ROOT  # noqa: E402
+from support import EXAMPLES, LIBRARY, ROOT, TARGET  # noqa: E402
+
+
+def link_package():
+    """Lets the tests and their children `import dynmis`, with no wheel to build."""
+    assert LIBRARY.exists(), "run `make` first"
+    site = TARGET / "site"
+    shutil.rmtree(site, ignore_errors=True)
+    package = shutil.copytree(ROOT / "bindings/python/dynmis", site / "dynmis")
+    shutil.copy(LIBRARY, package)
+    maplibre = ROOT / "bindings/python/node_modules/maplibre-gl/dist"
+    (package / "livemap/maplibre").symlink_to(maplibre)
+    sys.path.insert(0, str(site))
+    os.environ["PYTHONPATH"] = str(site)
+
+
+link_package()
 
 
 @pytest.fixture(autouse=True)
-def elsewhere(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
-    assert LIBRARY.exists(), "run `make` first"
+def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
-def data() -> None:
+def data():
     """What the examples find in their own directory."""
     Path("data").symlink_to(EXAMPLES / "data")
-
-
-@pytest.fixture
-def package(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
-    """Lets child processes `import dynmis`, with no wheel to build."""
-    copy = shutil.copytree(ROOT / "bindings/python/dynmis", tmp_path / "site/dynmis")
-    shutil.copy(LIBRARY, copy)
-    monkeypatch.setenv("PYTHONPATH", str(copy.parent))

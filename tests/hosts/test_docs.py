@@ -35,7 +35,6 @@ def test_sql_blocks_run(page: Path) -> None:
         assert promised and all(line in rest for line in promised)
 
 
-@pytest.mark.usefixtures("package")
 def test_the_readme_python_prints_what_it_says() -> None:
     [program] = blocks(README, "python")
     assert run(DEBIAN_PYTHON, "-c", program) == program.rpartition("# ")[2]

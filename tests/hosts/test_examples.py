@@ -68,7 +68,6 @@ def test_bookings() -> None:
     ]
 
 
-@pytest.mark.usefixtures("package")
 def test_labels() -> None:
     output = run(DEBIAN_PYTHON, EXAMPLES / "labels.py")
     counts = [int(count) for count in re.findall(r"(\d+) labels", output)]

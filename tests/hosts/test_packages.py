@@ -50,7 +50,6 @@ def test_pip_from_git(monkeypatch: pytest.MonkeyPatch) -> None:
     install_and_try(f"git+{ROOT.as_uri()}")
 
 
-@pytest.mark.usefixtures("package")
 @pytest.mark.parametrize("connect", ["sqlite3.connect", "apsw.Connection"])
 def test_load_switches_loading_off_again(connect: str) -> None:
     program = f"""if True:
@@ -64,7 +63,6 @@ def test_load_switches_loading_off_again(connect: str) -> None:
     assert result.stdout == "text\n" and "not authorized" in result.stderr
 
 
-@pytest.mark.usefixtures("package")
 def test_a_python_that_cannot_load_extensions_is_told_what_to_use() -> None:
     result = attempt(sys.executable, "-c", "import dynmis; dynmis.load(object())")
     assert "cannot load SQLite extensions" in result.stderr and "apsw" in result.stderr

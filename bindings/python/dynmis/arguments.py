@@ -1,0 +1,139 @@
+"""The command's options, which are the functions' arguments."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import Any
+
+from .engine import OPTIMIZED_ROWS
+from .fonts import FONT_SIZE
+from .jobs import Label, Select, Thin
+
+THIN = """\
+  dynmis thin occurrences.csv --distance 5km --by species -o thinned.csv
+  dynmis thin plots.gpkg --distance 250m --priority year --svg plots.svg -o newest.gpkg
+"""
+SELECT = """\
+  dynmis select bookings.csv --start arrives --end leaves --by room --weight paid -o accepted.csv
+  dynmis select footprints.gpkg --largest-first -o kept.gpkg
+"""
+MAP = """\
+  dynmis map cities.csv --text name --priority population
+  dynmis map peaks.gpkg --text name --priority height --zooms 6-16 -o labels.geojson
+"""
+FORMATS = (
+    "CSV or TSV, or - for standard input. With extras also GeoPackage, GeoJSON, Shapefile, "
+    "FlatGeobuf, Parquet and xlsx"
+)
+
+
+def parser(version: str) -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(
+        prog="dynmis",
+        description="Keeps as many points, bookings, shapes or labels as fit without overlapping.",
+        epilog="examples:\n" + "\n".join(lines.splitlines()[0] for lines in (THIN, SELECT, MAP)),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    main.add_argument("--version", action="version", version=f"dynmis {version}")
+    commands = main.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, job, purpose, examples, add_own in (
+        ("thin", Thin, "Keep points a distance apart.", THIN, add_thin),
+        ("select", Select, "Keep intervals or shapes that do not overlap.", SELECT, add_select),
+        ("map", Label, "Label a zoomable map, and open it in a browser.", MAP, add_map),
+    ):
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose,
+            usage="%(prog)s FILE [options]",
+            epilog="examples:\n" + examples,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.set_defaults(job=job)
+        command.add_argument("file", metavar="FILE", help=FORMATS)
+        add_own(command.add_argument)
+        add_rules(command.add_argument_group("which rows win").add_argument)
+        add_input(command.add_argument_group("reading").add_argument, points=job is not Select)
+        add_output(command.add_argument_group("writing").add_argument)
+    return main
+
+
+def add_thin(add: Any) -> None:
+    add("-d", "--distance", required=True, help="between kept points: 500m, 5km, 3mi, 100ft")
+
+
+def add_select(add: Any) -> None:
+    add("--start", metavar="COLUMN", help="a number, a date or a time of day")
+    add("--end", metavar="COLUMN", help="without these two, the file's shapes are used")
+    add("--largest-first", action="store_true", help="a shape's area is its priority")
+    add(
+        "--touch",
+        choices=["allow", "conflict"],
+        default="allow",
+        help="whether one may start where another ends (default: allow)",
+    )
+
+
+def add_map(add: Any) -> None:
+    add("--text", metavar="COLUMN", required=True, help="what the labels say")
+    add("--zooms", type=zooms, default=(0, 14), metavar="A-B", help="levels (default: 0-14)")
+    add("--positions", type=int, choices=[1, 4, 8], default=4, help="to try (default: 4)")
+    add("--dot", type=float, default=6, metavar="PIXELS", help="a marker's width (default: 6)")
+    add("--font-size", type=float, default=FONT_SIZE, metavar="PIXELS", help="(default: 12)")
+    add("--tile-size", type=int, default=512, metavar="PIXELS", help="256 for Leaflet, with -o")
+    add("--width", metavar="COLUMN", help="in pixels, if you have measured the labels")
+    add("--height", metavar="COLUMN", help="likewise")
+    add("--port", type=port, help="on 127.0.0.1. With -o or --svg, the map opens only if given")
+    add("--no-browser", action="store_true", help="only print the map's address")
+
+
+def add_rules(add: Any) -> None:
+    add(
+        "--by",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="each value on its own; repeatable",
+    )
+    add("--priority", metavar="COLUMN", help="a number or a date: the highest wins")
+    add("--ascending", action="store_true", help="the lowest priority wins")
+    add("--weight", metavar="COLUMN", help="seek the greatest total, not the most rows")
+    add(
+        "--optimize",
+        action=argparse.BooleanOptionalAction,
+        help=f"search longer (default: for up to {OPTIMIZED_ROWS:,} rows)",
+    )
+
+
+def add_input(add: Any, points: bool) -> None:
+    if points:
+        add("--lon", metavar="COLUMN", help="unless it is called lon, lng, longitude or the like")
+        add("--lat", metavar="COLUMN", help="likewise")
+    add("--geometry", metavar="COLUMN", help="of WKT or WKB")
+    add("--crs", help="of the coordinates, if the file does not say: EPSG:27700")
+    add("--layer", "--sheet", metavar="NAME", help="in a file that has several")
+    add("--encoding", metavar="NAME", help="if it is not UTF-8, UTF-16 or Windows-1252")
+    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , if 1,234 could be either")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="if 03/04/2026 could be either")
+    add(
+        "--skip-bad", action="store_true", help="leave out rows that cannot be read, and count them"
+    )
+
+
+def add_output(add: Any) -> None:
+    add("-o", "--output", metavar="FILE", help="in the format its name says; - for standard output")
+    add("--svg", metavar="FILE", help="a picture of what was kept and dropped")
+
+
+def zooms(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d\d?)(?:[-,](\d\d?))?", text)):
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a level or a range, as in 0-14")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def port(text: str) -> int:
+    if not 0 <= int(text) < 65536:
+        raise argparse.ArgumentTypeError("expected a number from 0 to 65535")
+    return int(text)

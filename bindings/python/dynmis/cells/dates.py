@@ -1,0 +1,124 @@
+"""Anything that has an order: numbers, dates, or times of day.
+
+The extension reads every date that can mean only one thing. Here the others are put year first.
+"""
+
+from __future__ import annotations
+
+import datetime
+import functools
+import re
+from collections.abc import Sequence
+
+from ..errors import option
+from ..source import Cells, Source
+from .marks import Bad, is_missing
+from .numbers import Numbers, tidy
+
+NUMBER, DATE, CLOCK = "a number", "a date", "a time of day"
+
+ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T][\d:.]{5,18}(?:Z|[+-]\d\d:\d\d)?)?\n)+", re.A)
+UNORDERED = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?:(?:,? +|T)(.+))?", re.A)
+SHORT_YEAR = re.compile(r"(\d\d?)[ -]([a-z]{3,9})[ -](\d\d)( .+)?", re.I | re.A)
+HAS_YEAR = re.compile(r"(?=.*\b\d{4}(?!\d))(?:.*\d[/.-]\d\d?[/.-]\d|.*[a-z]{3}).*", re.I | re.A)
+TIME = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?", re.I)
+ENDLESS = re.compile(r"[+-]?inf(?:inity)?", re.I)
+ORDERS = "dmy", "mdy", "ymd"
+
+
+def full_year(year: str) -> str:
+    """Two digits mean 1969 to 2068, as in POSIX."""
+    return year if len(year) == 4 else f"{19 if int(year) >= 69 else 20}{year:0>2}"
+
+
+def seconds(match: re.Match[str]) -> float | Bad:
+    hour, minute, second = (float(part or 0) for part in match.group(1, 2, 3))
+    if match[4] and not 1 <= hour <= 12:
+        return Bad(CLOCK)
+    if match[4]:
+        hour = hour % 12 + (12 if match[4] in "pP" else 0)
+    return 3600 * hour + 60 * minute + second
+
+
+class Moments:
+    """Reads some columns that are on one scale, and so of one kind."""
+
+    def __init__(
+        self, source: Source, columns: Sequence[int], decimal: str | None, order: str | None
+    ) -> None:
+        self.source, self.columns, self.stated = source, columns, order
+        self.numbers = Numbers(source, columns, decimal)
+        self.kind: str | None = None
+
+    def __call__(self, cells: Cells) -> Cells:
+        if self.kind in (None, NUMBER) and (values := self.numbers.at_once(cells)):
+            self.kind = NUMBER
+            return values
+        if self.kind in (None, DATE) and set(map(type, cells)) == {str}:
+            if ISO.fullmatch("\n".join(cells) + "\n"):
+                self.kind = DATE
+                return cells
+        return [None if is_missing(cell) else self.read(cell) for cell in cells]
+
+    def read(self, cell: object) -> float | str | Bad:
+        if ENDLESS.fullmatch(text := tidy(str(cell))):
+            return float(text)
+        kind, value = self.read_text(text) if isinstance(cell, str) else self.read_object(cell)
+        if isinstance(value, Bad):
+            vague = value.expected == NUMBER
+            return Bad(self.kind or "a number or a date") if vague else value
+        self.kind = self.kind or kind
+        return value if kind == self.kind else Bad(f"{self.kind}, like those before it")
+
+    def read_object(self, cell: object) -> tuple[str, float | str | Bad]:
+        if isinstance(cell, datetime.date):
+            return DATE, cell.isoformat()
+        if isinstance(cell, datetime.time):
+            return self.read_text(cell.isoformat())
+        if isinstance(cell, datetime.timedelta):
+            return CLOCK, cell.total_seconds()
+        return NUMBER, self.numbers.read(cell)
+
+    def read_text(self, text: str) -> tuple[str, float | str | Bad]:
+        if len(text) > 500:
+            return NUMBER, Bad(NUMBER)
+        if match := UNORDERED.fullmatch(text):
+            return DATE, self.year_first(match)
+        if match := SHORT_YEAR.fullmatch(text):
+            return DATE, f"{match[1]} {match[2]} {full_year(match[3])}{match[4] or ''}"
+        if (match := TIME.fullmatch(text)) and (match[2] or match[4]):
+            return CLOCK, seconds(match)
+        number = self.numbers.read(text)
+        return (DATE, text) if number == Bad(NUMBER) and HAS_YEAR.match(text) else (NUMBER, number)
+
+    def year_first(self, match: re.Match[str]) -> str | Bad:
+        order = self.stated or self.evidence
+        if order is None:
+            ways = f"{option('date_order', 'dmy')} or {option('date_order', 'mdy')}"
+            return Bad("nothing shows which is the day and which the month", settled_by=ways)
+        parts = dict(zip(order, match.group(1, 3, 4)))
+        try:
+            date = datetime.date(int(full_year(parts["y"])), int(parts["m"]), int(parts["d"]))
+        except ValueError:
+            return Bad(f"a date in the order {order}")
+        return f"{date} {match[5] or ''}".rstrip()
+
+    @functools.cached_property
+    def evidence(self) -> str | None:
+        """The one order that fits the dates. No country writes the month first with dots."""
+        over_12 = [0, 0]
+        firsts, lasts, marks = set(), set(), set()
+        for text in self.source.texts(self.columns):
+            if match := UNORDERED.fullmatch(tidy(text)):
+                first, second = int(match[1]), int(match[3])
+                over_12[0] += first > 12 >= second
+                over_12[1] += second > 12 >= first
+                firsts.add(first)
+                lasts.add(match[4])
+                marks.add(match[2])
+        if all(len(last) == 2 for last in lasts) and len(lasts) > len(firsts) and not over_12[1]:
+            return None  # What varies most is last, so the year may be first.
+        day_first, month_first = over_12
+        if day_first > 20 * month_first or (marks == {"."} and not month_first):
+            return "dmy"
+        return "mdy" if month_first > 20 * day_first else None

@@ -1,0 +1,177 @@
+"""Numbers, with either decimal mark, thousands marks, a currency or a unit; and degrees."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+
+from ..errors import option, quote
+from ..source import Cells, Source
+from .marks import PADDING, Bad, is_missing
+
+UNIT = r"[^\d\s.,:;'’()#/+-]{0,12}"
+AMOUNT = re.compile(
+    rf"(?P<sign>[+-]?) ?(?P<before>{UNIT}) ?(?P<inner>[+-]?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’ ]{0,400}\d)?\.?)(?P<exponent>e[+-]?\d{1,4})?"
+    rf" ?(?P<after>{UNIT}|[ck]?m[23])(?P<last>-?)",
+    re.I | re.A,
+)
+GROUPS = r"[1-9]\d{0,2}(?P<mark>[%s'’ ])(?:\d{2,3}(?P=mark))*\d{3}"
+DIGITS = {
+    ".": re.compile(rf"(?:\d*|{GROUPS % ','})(?:\.\d*)?"),
+    ",": re.compile(rf"(?:\d*|{GROUPS % '.'})(?:,\d+)?"),
+}
+THOUSANDS_POINT = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\de])", re.I)
+ANGLE = re.compile(
+    r"(?P<before>[NSEW]?) ?(?P<sign>[+-]?)(?P<degrees>\d{1,3}(?:\.\d+)?|\.\d+) ?(?:[°o]|deg)?"
+    r"(?:[ :]?(?<!\d)(?P<minutes>[0-5]?\d(?:\.\d+)?) ?['′’]?"
+    r"(?:[ :]?(?<!\d)(?P<seconds>[0-5]?\d(?:\.\d+)?) ?(?:[\"”]|['′’]{2})?)?)?"
+    r" ?(?P<after>[NSEW]?)",
+    re.I | re.A,
+)
+
+
+def tidy(text: str) -> str:
+    """Plain digits, spaces and minus signs, without the apostrophe that marks a cell as text."""
+    text = unicodedata.normalize("NFKC", text.strip(PADDING))
+    return text.replace("−", "-").replace("–", "-").removeprefix("'")
+
+
+def plain(cells: Cells) -> tuple[list[float], str] | None:
+    """A batch that Python reads as a person would, and its text. Most batches are such."""
+    with suppress(TypeError, ValueError, OverflowError):
+        values = list(map(float, cells))
+        text = " ".join(cells) if isinstance(cells[0], str) else ""
+        if math.isfinite(sum(values)) and "_" not in text:
+            if text or set(map(type, cells)) <= {int, float}:
+                return values, text
+    return None
+
+
+def native(cell: object) -> float | Bad:
+    with suppress(OverflowError, ValueError):
+        if isinstance(cell, (Real, Decimal)):
+            return float(cell)
+    return Bad("a number")
+
+
+def decimal_marks(digits: str) -> list[str]:
+    return [mark for mark, pattern in DIGITS.items() if pattern.fullmatch(digits)]
+
+
+def first_evidence(texts: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can be read in one way only."""
+    for text in texts:
+        if ("." in text or "," in text) and (match := AMOUNT.fullmatch(tidy(text).strip("()"))):
+            marks = decimal_marks(match["digits"])
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def is_currency(unit: str) -> bool:
+    coded = len(unit) == 3 and unit.isalpha() and unit.isupper()
+    return coded or any(unicodedata.category(letter) == "Sc" for letter in unit)
+
+
+class Numbers:
+    """Reads some columns that are on one scale."""
+
+    def __init__(self, source: Source, columns: Sequence[int], decimal: str | None) -> None:
+        self.source, self.columns, self.stated = source, columns, decimal
+        self.unit: str | None = None
+
+    def __call__(self, cells: Cells) -> Cells:
+        return self.at_once(cells) or [None if is_missing(c) else self.read(c) for c in cells]
+
+    def at_once(self, cells: Cells) -> list[float] | None:
+        values, text = plain(cells) or (None, "")
+        if values is None or self.unit or (self.stated == "," and "." in text):
+            return None
+        if THOUSANDS_POINT.search(text) and self.decimal_mark(".") != ".":
+            return None
+        self.unit = ""
+        return values
+
+    def read(self, cell: object) -> float | Bad:
+        if not isinstance(cell, str):
+            return native(cell)
+        text = tidy(cell)
+        bracketed = text.startswith("(") and text.endswith(")")
+        match = AMOUNT.fullmatch(text[1:-1] if bracketed else text)
+        if not match or (match["before"] and not is_currency(match["before"])):
+            return Bad("a number")
+        signs = match["sign"] + match["inner"] + match["last"] + "-" * bracketed
+        digits = self.digits(match["digits"]) if len(signs) < 2 else Bad("a number")
+        if isinstance(digits, Bad):
+            return digits
+        value = float(signs + digits + (match["exponent"] or ""))
+        return self.other_unit(match["before"] + match["after"], value) or value
+
+    def digits(self, written: str) -> str | Bad:
+        marks = decimal_marks(written)
+        if self.stated and self.stated not in marks:
+            return Bad(f"a number with {quote(self.stated)} as its decimal mark")
+        if not marks:
+            return Bad("a number")
+        mark: str | None = marks[0]
+        if len(marks) == 2 and (doubtful := re.search("[.,]", written)):
+            mark = self.decimal_mark(doubtful[0])
+        if mark is None:
+            ways = f"{option('decimal', '.')} or {option('decimal', ',')}"
+            return Bad("its mark may be for decimals or for thousands", settled_by=ways)
+        return re.sub(rf"[^\d{mark}]", "", written).replace(",", ".")
+
+    def decimal_mark(self, doubtful: str) -> str | None:
+        """The decimal mark, for a number such as 1.234 or 1,234 that has the doubtful one."""
+        usual = "." if doubtful == "." and not self.source.semicolons else None
+        return self.stated or self.evidence or usual
+
+    @functools.cached_property
+    def evidence(self) -> str | None:
+        everything = self.source.texts(range(len(self.source.header.names)))
+        own = first_evidence(self.source.texts(self.columns))
+        return own or first_evidence(itertools.islice(everything, 200_000))
+
+    def other_unit(self, unit: str, value: float) -> Bad | None:
+        """Nothing is converted, so units must agree. A bare number goes with any currency."""
+        if value == 0 or unit == self.unit:
+            return None
+        if self.unit is None or (not self.unit and is_currency(unit)):
+            self.unit = unit
+        elif unit or not is_currency(self.unit):
+            theirs = f"in {quote(self.unit)}" if self.unit else "with no unit"
+            return Bad(f"a number {theirs}, like those before it")
+        return None
+
+
+def degrees(cells: Cells, hemispheres: str) -> Cells:
+    """Longitudes, for "EW", or latitudes, for "NS". None reaches 1,000, so any mark is decimal."""
+    if found := plain(cells) or plain([isinstance(c, str) and c.replace(",", ".") for c in cells]):
+        return found[0]
+    return [None if is_missing(cell) else angle(cell, hemispheres) for cell in cells]
+
+
+def angle(cell: object, hemispheres: str) -> float | Bad:
+    if not isinstance(cell, str):
+        return native(cell)
+    text = tidy(cell).replace(",", ".")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    if found := plain([text]):
+        return found[0][0]
+    if match := ANGLE.fullmatch(text):
+        side = (match["before"] + match["after"]).upper()
+        parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
+        whole = all("." not in part for part in parts[:-1])
+        if whole and side in ("", *hemispheres) and not (side and match["sign"]):
+            value = sum(float(part) / 60.0**at for at, part in enumerate(parts))
+            return -value if match["sign"] == "-" or side == hemispheres[1] else value
+    return Bad(f"a {'longitude' if hemispheres == 'EW' else 'latitude'} in degrees")

@@ -1,0 +1,100 @@
+"""The command `dynmis`."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import signal
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from .arguments import parser
+from .connection import connect, driver
+from .engine import Answer, solve
+from .errors import InputError, on_command_line, quote
+from .files import delimited, saving
+from .files.file import File, Kept, Reading
+from .files.opening import open_file
+from .jobs import Job, Label
+from .terminal import Terminal, summary
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    with closing(connect()) as db:
+        [(version,)] = db.execute("SELECT dynmis_version()")
+    options, terminal = parser(version).parse_args(arguments), Terminal()
+    on_command_line.set(True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
+    try:
+        run(options, terminal)
+    except KeyboardInterrupt:
+        return fail(terminal, "stopped", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        return 141
+    except OSError as error:
+        return fail(terminal, ": ".join(filter(None, [error.filename, error.strerror])) or error)
+    except (InputError, ModuleNotFoundError, driver().Error) as error:
+        return fail(terminal, error)
+    return 0
+
+
+def fail(terminal: Terminal, cause: object, status: int = 1) -> int:
+    terminal.end()
+    terminal.note(f"dynmis: {cause}")
+    return status
+
+
+def run(options: Namespace, terminal: Terminal) -> None:
+    job = options.job(**{f.name: getattr(options, f.name) for f in dataclasses.fields(options.job)})
+    writes = options.output is not None or options.svg is not None
+    serves = isinstance(job, Label) and (options.port is not None or not writes)
+    output = None if options.output in (None, "-") else Path(options.output)
+    if output:
+        saving.check_name(output)
+    if options.svg and any(is_same(options.svg, other) for other in (options.file, output)):
+        raise InputError("--svg needs a file of its own")
+
+    with ExitStack() as session:
+        if serves:
+            from .livemap import LiveMap
+
+            live_map = session.enter_context(LiveMap(job, options.port or 0))
+        with ExitStack() as drafts:
+            picture = options.svg and drafts.enter_context(saving.staged(Path(options.svg)))
+            draft = output and drafts.enter_context(saving.staged(output))
+            file, answer = read(job, options, terminal, session)
+            terminal.begin("writing")
+            if picture:
+                picture.write_text(answer.svg(), encoding="utf-8")
+            if draft:
+                saving.save(Kept(file, answer, job.crs), draft)
+            terminal.end()
+            if not draft and (options.output or not isinstance(job, Label)):
+                delimiter = "\t" if file.delimiter == "\t" else ","
+                delimited.write(Kept(file, answer, job.crs), sys.stdout.buffer, delimiter)
+        terminal.note(summary(job, answer))
+        if serves:
+            live_map.serve(answer.db, terminal.note, browser=not options.no_browser)
+
+
+def read(job: Job, options: Namespace, terminal: Terminal, stack: ExitStack) -> tuple[File, Answer]:
+    reading = Reading(job.hints(), terminal.note, options.layer, options.encoding)
+    try:
+        file = stack.enter_context(open_file(options.file, reading))
+        if file.has_other_layers and is_same(options.file, options.output):
+            raise InputError(f"it holds more than {quote(file.layer)}: write to another file")
+        solving = solve(job, file, terminal, skip_bad=options.skip_bad, optimize=options.optimize)
+        return file, stack.enter_context(solving)
+    except InputError as error:
+        name = "standard input" if options.file == "-" else options.file
+        raise InputError(f"{name}: {error}") from None
+
+
+def is_same(one: str, other: str | Path | None) -> bool:
+    return other is not None and Path(one).resolve() == Path(other).resolve()

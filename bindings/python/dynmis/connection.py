@@ -1,0 +1,85 @@
+"""Opens a database with the extension, or adds it to a connection that is open."""
+
+from __future__ import annotations
+
+import atexit
+import functools
+import importlib
+import os
+import shutil
+import tempfile
+from contextlib import closing, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    import sqlite3
+
+OLDEST_SQLITE = (3, 34, 1)
+
+
+class Connection(Protocol):
+    """A connection from sqlite3, apsw, or a module that imitates them."""
+
+    def enable_load_extension(self, enable: bool, /) -> None: ...
+
+    def load_extension(self, path: str, /) -> None: ...
+
+
+def loadable_path() -> str:
+    """The library's path, without the suffix that SQLite adds for the platform."""
+    return str(Path(__file__).resolve().with_name("libdynmis"))
+
+
+def load(connection: Connection) -> None:
+    """Adds dynmis to a connection, and leaves the loading of extensions switched off."""
+    if not hasattr(connection, "enable_load_extension"):
+        raise RuntimeError(
+            f"this {type(connection).__module__}.{type(connection).__name__} cannot load SQLite "
+            "extensions. Python from pyenv or Apple is often built without them: open the "
+            "database with dynmis.connect, or `pip install apsw` and pass an apsw.Connection"
+        )
+    connection.enable_load_extension(True)
+    try:
+        connection.load_extension(loadable_path())
+    except Exception as error:  # Each driver has its own classes.
+        if "another copy of SQLite" not in str(error):
+            raise
+        connection.load_extension(private_copy(type(connection)))
+    finally:
+        connection.enable_load_extension(False)
+
+
+def connect(database: str | os.PathLike[str] = ":memory:", **options: Any) -> sqlite3.Connection:
+    """Opens a database as `sqlite3.connect` does, with the same options, and loads dynmis.
+
+    Where Python's own sqlite3 cannot load it, the connection comes from pysqlite3, which has the
+    same interface. `except db.Error` catches the errors of either.
+    """
+    db: sqlite3.Connection = driver().connect(database, **options)
+    try:
+        load(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+@functools.cache
+def driver() -> ModuleType:
+    for name in "sqlite3", "pysqlite3.dbapi2":
+        with suppress(ImportError):
+            module = importlib.import_module(name)
+            with closing(module.connect(":memory:")) as db:
+                if hasattr(db, "load_extension") and module.sqlite_version_info >= OLDEST_SQLITE:
+                    return module
+    raise RuntimeError("this Python's sqlite3 cannot load dynmis: pip install pysqlite3")
+
+
+@functools.cache
+def private_copy(_driver: type) -> str:
+    """A loaded library serves one SQLite, and apsw and pysqlite3 each bring their own."""
+    directory = tempfile.mkdtemp(prefix="dynmis-")
+    atexit.register(shutil.rmtree, directory, ignore_errors=True)
+    return shutil.copy(str(next(Path(loadable_path()).parent.glob("libdynmis.*"))), directory)

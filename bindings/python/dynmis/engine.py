@@ -1,0 +1,116 @@
+"""Runs a job in a scratch database, through the extension's bulk path."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .connection import connect
+from .errors import InputError
+from .jobs import Job
+from .loader import Loader
+from .plan import Plan
+from .source import Source
+
+if TYPE_CHECKING:
+    import sqlite3
+
+OPTIMIZED_ROWS = 100_000
+"""Up to this size, the longer search is run unless it is refused."""
+
+
+class Reporter:
+    """Hears how a job is going. This one keeps it to itself."""
+
+    def note(self, message: str) -> None: ...
+
+    def begin(self, stage: str, rows: int | None = None) -> None: ...
+
+    def advance(self, rows: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class Answer:
+    db: sqlite3.Connection
+    plan: Plan
+    rows: int
+    """In the source, with those that were left out."""
+    optimized: bool
+
+    def members(self, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
+        """The id of each kept row, in order, and then those columns."""
+        names = ", ".join(["id", *columns])
+        return self.db.execute(f"SELECT {names} FROM {self.plan.table}_members ORDER BY id")
+
+    def stats(self) -> Any:
+        return json.loads(self.call("dynmis_stats"))
+
+    def svg(self) -> str:
+        return self.call("dynmis_svg")
+
+    def call(self, function: str) -> str:
+        query = f"SELECT {function}(?)"
+        return str(patiently(self.db, Reporter(), query, self.plan.table)[0])
+
+
+@contextmanager
+def solve(
+    job: Job, source: Source, reporter: Reporter, *, skip_bad: bool, optimize: bool | None
+) -> Iterator[Answer]:
+    plan = job.plan(source, reporter.note)
+    command = f"INSERT INTO {plan.table}({plan.table}) VALUES (?)"
+    with scratch_database() as db:
+        try:
+            db.execute(plan.declaration())
+        except db.Error as error:
+            raise InputError(str(error).partition(": ")[2]) from None
+        db.execute("BEGIN")
+        db.execute(command, ["bulk"])
+        loader = Loader(db, plan, source, skip_bad)
+        reporter.begin("reading", source.size)
+        for rows in loader.load():
+            reporter.advance(rows)
+        for remark in loader.remarks():
+            reporter.note(remark)
+        if loader.bad and loader.bad + sum(loader.without.values()) == loader.rows:
+            raise InputError("no row could be read")
+
+        reporter.begin("choosing")
+        patiently(db, reporter, command, "settle")
+        if optimize is None:
+            optimize = loader.rows <= OPTIMIZED_ROWS
+        if optimize:
+            reporter.begin("optimizing")
+            patiently(db, reporter, command, "optimize")
+        db.execute("COMMIT")
+        yield Answer(db, plan, loader.rows, optimize)
+
+
+@contextmanager
+def scratch_database() -> Iterator[sqlite3.Connection]:
+    """On disk, so that memory stays bounded; but nothing in it need survive a crash."""
+    with tempfile.TemporaryDirectory(prefix="dynmis-") as directory:
+        path = Path(directory, "scratch.db")
+        with closing(connect(path, isolation_level=None, check_same_thread=False)) as db:
+            db.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+            yield db
+
+
+def patiently(db: sqlite3.Connection, reporter: Reporter, statement: str, value: str) -> Any:
+    """Runs a long statement on another thread, since Python hears Ctrl-C only between calls."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(lambda: db.execute(statement, [value]).fetchone())
+        try:
+            while wait([running], 0.1).not_done:
+                reporter.advance(0)
+        finally:
+            while not running.done():
+                db.interrupt()
+                wait([running], 0.01)
+        return running.result()

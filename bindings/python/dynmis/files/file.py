@@ -1,0 +1,82 @@
+"""A source that is a file, and the rows that were kept from one."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..engine import Answer
+from ..source import Cells, Source
+
+WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
+FRACTION = re.compile(r"-?[0-9]+\.[0-9]+")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to open a file."""
+
+    hints: Collection[str]
+    note: Callable[[str], None]
+    layer: str | None = None
+    encoding: str | None = None
+
+
+class File(Source):
+    layer: str | None = None
+    has_other_layers = False
+    delimiter: str | None = None
+    """What separates the cells, in a file where they are all text."""
+    quoted = True
+    """False for a file of tabs in which a quote is a letter like any other."""
+
+    @abstractmethod
+    def rows(self) -> Iterator[Cells]:
+        """Every row, whole, with any geometry as WKT."""
+
+    def close(self) -> None: ...
+
+
+class Kept:
+    """The file's columns, then the job's results. These replace any of the same name."""
+
+    def __init__(self, file: File, answer: Answer, crs: object) -> None:
+        self.file, self.answer, self.crs, self.added = file, answer, crs, answer.plan.results
+        self.own = [name not in self.added for name in file.header.names]
+        self.names = [*itertools.compress(file.header.names, self.own), *self.added]
+        self.mask = bytearray(answer.rows)
+        for (row,) in answer.members(()):
+            self.mask[row] = 1
+
+    def rows(self) -> Iterator[Cells]:
+        rows = itertools.compress(self.file.rows(), self.mask)
+        if not self.added:
+            return rows
+        pairs = zip(rows, self.answer.members(self.added))
+        return ([*itertools.compress(row, self.own), *member[1:]] for row, member in pairs)
+
+    def typed_rows(self) -> Iterator[Cells]:
+        """For a format with types. A column of text becomes numbers only if no digit would change."""
+        if self.file.delimiter is None:
+            return self.rows()
+        kinds: Sequence[type] = [int] * len(self.names)
+        for row in self.rows():
+            kinds = list(map(widen, kinds, row))
+        return (list(map(convert, kinds, row)) for row in self.rows())
+
+
+def widen(kind: type, cell: object) -> type:
+    text = str(cell)
+    if kind is str or not text or WHOLE.fullmatch(text):
+        return kind
+    return (
+        float if len(text) < 25 and FRACTION.fullmatch(text) and text == repr(float(text)) else str
+    )
+
+
+def convert(kind: type, cell: object) -> Any:
+    return None if cell == "" and kind is not str else kind(cell)

@@ -1,0 +1,102 @@
+"""Rows of cells under a header, as a person lays them out: in a text file or on a sheet."""
+
+from __future__ import annotations
+
+import itertools
+import operator
+import re
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ..cells.marks import PADDING
+from ..header import likeness
+from ..source import Batch, Cells
+from .file import File
+
+TOP = 100
+"""The header is within this many rows of the top."""
+RULING = PADDING + "-=_\x1a"
+UNIT = re.compile(
+    r"[(\[].*[)\]]|deg(ree)?s?\b.*|deg(ree)?s?_\w+|°.?|[%$€£-]|k?m|units?|utc|[dmyhs:/ -]{8,}", re.I
+)
+
+
+class Records(NamedTuple):
+    places: Sequence[int]
+    rows: Sequence[list[Any]]
+
+
+def is_blank(row: Cells, letters: str = PADDING) -> bool:
+    return all(c is None or (isinstance(c, str) and not c.strip(letters)) for c in row)
+
+
+def rank_headers(rows: Sequence[Cells], hints: Collection[str]) -> tuple[tuple[int, int], int]:
+    """How good the likeliest header is, and which row it is.
+
+    It has the most of the wanted names. Failing those, it is the first that fills the usual width.
+    """
+    filled = [sum(not is_blank([cell], RULING) for cell in row) for row in rows]
+    usual = Counter(filter(None, filled)).most_common(1)
+    wide = usual[0][0] if usual else 1
+    scores = [(likeness(row, hints), min(cells, wide)) for row, cells in zip(rows, filled)]
+    best = max(scores, default=(0, 0))
+    return best, scores.index(best) if scores else 0
+
+
+def is_units(row: Cells) -> bool:
+    """Whether the row under the header has only words such as `degrees` and `(m)`."""
+    cells = [str(cell).strip(PADDING) for cell in row if not is_blank([cell])]
+    units = sum(UNIT.fullmatch(cell) is not None for cell in cells)
+    return 2 * units >= len(cells) > 0 and not re.search(r"\d", "".join(cells))
+
+
+class Grid(File):
+    header_place: int
+
+    @abstractmethod
+    def below_header(self) -> Iterator[Records]: ...
+
+    def is_regular(self, rows: Sequence[Cells]) -> bool:
+        """A quick test that every row is data, and as wide as the header."""
+        return False
+
+    def records(self) -> Iterator[Records]:
+        """Without blank rows, rules and repeats of the header. No row is too short."""
+        names, width = self.header.names, len(self.header.names)
+        blank = None if self.delimiter is None else ""
+        for places, rows in self.below_header():
+            if places and places[0] == self.header_place + 1 and is_units(rows[0]):
+                places, rows = places[1:], rows[1:]
+            if not self.is_regular(rows):
+                for row in rows:
+                    row += [blank] * (width - len(row))
+                    if is_blank(row[width:]):
+                        del row[width:]
+                data = [not is_blank(row, RULING) and not self.repeats(names, row) for row in rows]
+                places, rows = (list(itertools.compress(part, data)) for part in (places, rows))
+            yield Records(places, rows)
+
+    @staticmethod
+    def repeats(names: Sequence[str], row: Cells) -> bool:
+        return all(
+            name == (cell or "") or f"\ufeff{name}" == cell for name, cell in zip(names, row)
+        )
+
+    def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
+        width = len(self.header.names)
+        for places, rows in self.records():
+            faults = {}
+            if max(map(len, rows), default=0) > width:
+                faults = {
+                    at: f"it has {len(row)} cells where the header has {width}"
+                    for at, row in enumerate(rows)
+                    if len(row) > width
+                }
+            yield Batch(
+                places, [list(map(operator.itemgetter(at), rows)) for at in columns], faults
+            )
+
+    def rows(self) -> Iterator[Cells]:
+        return itertools.chain.from_iterable(rows for _, rows in self.records())

@@ -1,0 +1,65 @@
+"""Parquet, and GeoParquet with its geometry as WKB."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..errors import InputError
+from ..header import Header
+from ..source import BATCH
+from .arrow import ArrowFile, Table
+from .file import Kept
+
+DAMAGE = pa.ArrowException, OSError, ValueError, LookupError, TypeError
+
+
+class Parquet(ArrowFile):
+    def __init__(self, path: Path) -> None:
+        try:
+            self.file = pq.ParquetFile(path)
+            self.schema, self.size = self.file.schema_arrow, self.file.metadata.num_rows
+            self.header = Header(self.schema.names)
+            if described := (self.schema.metadata or {}).get(b"geo"):
+                self.find_geometry(json.loads(described))
+        except DAMAGE as error:
+            raise InputError(f"it cannot be read as Parquet: {error}") from None
+
+    def find_geometry(self, described: Any) -> None:
+        name = described["primary_column"]
+        column = described["columns"][name]
+        if column["encoding"] != "WKB":
+            raise ValueError(f"its geometry is encoded as {column['encoding']}, expected WKB")
+        self.geometry, crs = self.schema.names.index(name), column.get("crs", "OGC:CRS84")
+        self.crs = json.dumps(crs) if isinstance(crs, dict) else crs
+        if len(kinds := column.get("geometry_types", [])) == 1:
+            self.geometry_type = kinds[0]
+
+    def read(self, names: Sequence[str] | None) -> Iterator[Any]:
+        try:
+            yield from self.file.iter_batches(BATCH, columns=names)
+        except DAMAGE as error:
+            raise InputError(f"it is damaged: {error}") from None
+
+    def close(self) -> None:
+        self.file.close()
+
+
+def write(kept: Kept, path: Path) -> None:
+    table = Table.of(kept, with_geometry=False)
+    metadata = dict(table.schema.metadata or {})
+    if table.geometry is not None and (b"geo" not in metadata or kept.crs is not None):
+        from .. import geo
+
+        crs = None if table.crs is None else geo.reference_system(table.crs).to_json_dict()
+        column = {"encoding": "WKB", "geometry_types": [], "crs": crs}
+        described = {"version": "1.0.0", "primary_column": table.geometry}
+        metadata[b"geo"] = json.dumps({**described, "columns": {table.geometry: column}})
+    with pq.ParquetWriter(path, table.schema.with_metadata(metadata)) as writer:
+        for batch in table.batches:
+            writer.write_batch(batch)

@@ -1,0 +1,93 @@
+"""Brings geometry and projected coordinates to degrees. It needs the extra `geo`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from .cells.marks import Bad, is_missing
+from .errors import InputError, quote
+from .source import Cells
+
+POINT, MULTIPOINT = shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT
+GEOMETRY = "a geometry as WKT or WKB"
+
+
+def reference_system(crs: object) -> pyproj.CRS:
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"{quote(crs)} is not a reference system, such as EPSG:4326") from None
+
+
+class ToDegrees:
+    def __init__(self, crs: object) -> None:
+        system = reference_system(crs)
+        self.expected = f"a position on the Earth in {system.name}"
+        try:
+            self.transformer = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(f"{quote(system.name)} does not say where on Earth it is") from None
+
+    def __call__(self, xs: Cells, ys: Cells) -> list[Cells]:
+        """Longitudes and latitudes. What is not a number is passed on."""
+        numbers = ([v if isinstance(v, float) else np.nan for v in values] for values in (xs, ys))
+        results = map(list, self.transformer.transform(*numbers))
+        return [list(map(self.checked, *pair)) for pair in zip((xs, ys), results)]
+
+    def checked(self, given: object, result: float) -> object:
+        if not isinstance(given, float):
+            return given
+        return result if abs(result) < 1e9 else Bad(self.expected)
+
+
+def parse(cells: Cells) -> Any:
+    """An array of geometries, with None for what is missing or unreadable."""
+    if not any(isinstance(cell, str) for cell in cells):
+        blobs = [cell if isinstance(cell, bytes) else None for cell in cells]
+        return shapely.from_wkb(np.array(blobs, dtype=object), on_invalid="fix")
+    texts = [str(cell).strip().rpartition(";")[2] for cell in cells]
+    shapes = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="fix")
+    for at in np.flatnonzero(shapely.is_missing(shapes)):
+        read = shapely.from_geojson if texts[at].startswith("{") else shapely.from_wkb
+        shapes[at] = read(texts[at], on_invalid="ignore")
+    return shapes
+
+
+def points(cells: Cells, any_shape: bool) -> list[Cells]:
+    """The x and y of each point, or with `any_shape` those of a point within each shape."""
+    shapes = parse(cells)
+    single = np.isin(shapely.get_type_id(shapes), (POINT, MULTIPOINT))
+    single &= shapely.get_num_coordinates(shapes) == 1
+    within = shapely.point_on_surface(shapes)
+    within[shapely.is_empty(within)] = None
+    xs, ys = shapely.get_x(within).tolist(), shapely.get_y(within).tolist()
+    for at in np.flatnonzero(shapely.is_missing(within) | ~(single | any_shape)):
+        if shapes[at] is None:
+            xs[at] = ys[at] = None if is_missing(cells[at]) else Bad(GEOMETRY)
+        else:
+            xs[at] = ys[at] = None if shapes[at].is_empty else Bad("a point")
+    return [xs, ys]
+
+
+def areas(cells: Cells, in_degrees: bool) -> Cells:
+    """Numbers in proportion to the areas on the ground, where a degree shrinks to the poles."""
+    shapes = parse(cells)
+    if in_degrees:
+        shapes = shapely.transform(shapes, lambda p: np.c_[p[:, 0], np.sin(np.radians(p[:, 1]))])
+    sizes: list[float] = shapely.area(shapes).tolist()
+    # Nine digits, so that equal plots tie wherever they lie, and the search can choose.
+    return [float(f"{size:.9g}") if size == size else None for size in sizes]
+
+
+def as_wkt(cells: Cells) -> Cells:
+    texts: Cells = shapely.to_wkt(parse(cells), rounding_precision=-1).tolist()
+    return texts
+
+
+def as_wkb(cells: Cells) -> Cells:
+    blobs: Cells = shapely.to_wkb(parse(cells), flavor="iso").tolist()
+    return blobs

@@ -1,0 +1,58 @@
+"""Finds columns by name, and a header among the rows above and below it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+
+from .errors import InputError, option, quote
+
+# Folded names that leave no doubt. `x` and `y` do not: they are as often metres.
+LONGITUDES = {"lon", "lng", "long", "longitude", "decimallongitude", "locationlong"}
+LATITUDES = {"lat", "latitude", "decimallatitude", "locationlat"}
+GEOMETRIES = {"geometry", "geom", "thegeom", "wkt", "wkbgeometry"}
+
+
+def fold(name: str) -> str:
+    """What stays of a name whatever its letter case, padding and word breaks."""
+    return re.sub(r"[\s_.\-\ufeff\u200b]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def stem(name: str) -> str:
+    """A folded name without its unit, as in `Latitude (°N)`, or the `#` of a commented header."""
+    return fold(re.sub(r"^\s*#|[(\[][^()\[\]]*[)\]]\s*$", "", name))
+
+
+def likeness(cells: Iterable[object], hints: Collection[str]) -> int:
+    """How many of the folded names that a job looks for are in a row."""
+    names = [cell for cell in cells if isinstance(cell, str) and len(cell) < 200]
+    return len({form(name) for name in names for form in (fold, stem)}.intersection(hints))
+
+
+class Header:
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = list(names)
+
+    def find(self, name: str, role: str) -> int:
+        """The column of that name, which the option `role` asked for."""
+        for form, wanted in (str, name), (fold, fold(name)), (stem, fold(name)):
+            found = [at for at, own in enumerate(self.names) if form(own) == wanted]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                places = " and ".join(str(at + 1) for at in found)
+                raise InputError(f"{option(role, name)} could mean columns {places}: rename one")
+        raise InputError(f"{option(role, name)}: there is no such column. {self.listing()}")
+
+    def guess(self, names: Collection[str], role: str) -> int | None:
+        """The one column, if any, that has one of the usual names."""
+        found = [at for at, own in enumerate(self.names) if stem(own) in names]
+        if len(found) > 1:
+            rivals = " or ".join(quote(self.names[at]) for at in found)
+            raise InputError(f"{rivals} could be meant: choose with {option(role)}")
+        return found[0] if found else None
+
+    def listing(self) -> str:
+        shown = ", ".join(quote(name) for name in self.names[:300] if name)
+        return f"The columns are {shown}" if shown else "There are no columns"

@@ -1,0 +1,5 @@
+"""A map in the browser, drawn from a table of labels, which a click can add to or take from."""
+
+from .server import LiveMap
+
+__all__ = ["LiveMap"]

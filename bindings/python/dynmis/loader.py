@@ -1,0 +1,116 @@
+"""Feeds a source's rows to a table, and accounts for each one that does not go in."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from .cells.marks import Bad
+from .errors import InputError, count, option, quote
+from .plan import Plan
+from .source import Batch, Cells, Source
+
+if TYPE_CHECKING:
+    import sqlite3
+
+REFUSAL = re.compile(r"dynmis table \w+: column (\w+): got .*?, expected (.*)", re.S)
+LISTED = 5
+
+
+class Loader:
+    def __init__(self, db: sqlite3.Connection, plan: Plan, source: Source, skip_bad: bool) -> None:
+        self.db, self.feeds, self.source, self.skip_bad = db, plan.feeds, source, skip_bad
+        self.origins = sorted({origin for feed in plan.feeds for origin in feed.origins})
+        self.targets = [target for feed in plan.feeds for target in feed.targets]
+        names = ", ".join(f'"{target}"' for target in self.targets)
+        self.insert = f"INSERT INTO {plan.table}(id, {names}) VALUES (?{', ?' * len(self.targets)})"
+        self.rows = 0
+        self.without: Counter[str] = Counter()
+        self.first_without: dict[str, str] = {}
+        self.bad = 0
+        self.first_bad: list[str] = []
+
+    def load(self) -> Iterator[int]:
+        """Yields the size of each batch when it is in."""
+        for batch in self.source.batches(self.origins):
+            if batch.places:
+                self.load_batch(batch)
+                self.rows += len(batch.places)
+                yield len(batch.places)
+
+    def load_batch(self, batch: Batch) -> None:
+        cells = dict(zip(self.origins, batch.columns))
+        columns: list[Cells] = []
+        lacking: dict[int, str] = {}
+        unread: dict[int, tuple[str, Bad]] = {}
+        for feed in self.feeds:
+            for target, values in zip(feed.targets, feed.convert(*map(cells.get, feed.origins))):
+                columns.append(values)
+                kinds = set(map(type, values))
+                if Bad in kinds or (feed.needed and type(None) in kinds):
+                    for at, value in enumerate(values):
+                        if isinstance(value, Bad):
+                            unread.setdefault(at, (target, value))
+                        elif value is None and feed.needed:
+                            lacking.setdefault(at, feed.needed)
+
+        rows = list(zip(range(self.rows, self.rows + len(batch.places)), *columns))
+        done = 0
+        for at in sorted({*batch.faults, *lacking, *unread}):
+            self.store(batch, rows[done:at])
+            done = at + 1
+            where = self.source.where(batch.places[at])
+            if at in batch.faults:
+                self.refuse(f"{where}: {batch.faults[at]}")
+            elif at in lacking:
+                self.without[lacking[at]] += 1
+                self.first_without.setdefault(lacking[at], where)
+            else:
+                self.refuse_cell(batch, at, *unread[at])
+        self.store(batch, rows[done:])
+
+    def store(self, batch: Batch, rows: list[tuple[Any, ...]]) -> None:
+        rest = iter(rows)
+        while operator.length_hint(rest):
+            try:
+                self.db.executemany(self.insert, rest)
+            except self.db.IntegrityError as error:
+                at = rows[-1 - operator.length_hint(rest)][0] - self.rows
+                if (match := REFUSAL.match(str(error))) and match[1] in self.targets:
+                    self.refuse_cell(batch, at, match[1], Bad(match[2]))
+                else:
+                    cause = str(error).partition(": ")[2]
+                    self.refuse(f"{self.source.where(batch.places[at])}: {cause}")
+
+    def refuse_cell(self, batch: Batch, at: int, target: str, bad: Bad) -> None:
+        feed = next(feed for feed in self.feeds if target in feed.targets)
+        origin = feed.origins[min(feed.targets.index(target), len(feed.origins) - 1)]
+        cell = batch.columns[self.origins.index(origin)][at]
+        if origin == self.source.geometry and isinstance(cell, bytes):
+            from . import geo
+
+            cell = geo.as_wkt([cell])[0] or cell
+        name = self.source.header.names[origin].strip()
+        where = f"{self.source.where(batch.places[at])}, column {quote(name)}"
+        if bad.settled_by:
+            message = f"{quote(cell)} is ambiguous: {bad.expected}. Say {bad.settled_by}"
+            raise InputError(f"{where}: {message}")
+        self.refuse(f"{where}: got {quote(cell)}, expected {bad.expected}")
+
+    def refuse(self, message: str) -> None:
+        if not self.skip_bad:
+            raise InputError(f"{message}. {option('skip_bad', True)} leaves such rows out")
+        self.bad += 1
+        if self.bad <= LISTED:
+            self.first_bad.append(message)
+
+    def remarks(self) -> Iterator[str]:
+        for what, rows in self.without.items():
+            first = "" if rows == 1 else "the first is "
+            yield f"left out {count(rows, 'row')} without {what} ({first}{self.first_without[what]})"
+        if self.bad:
+            more = ["..."] if self.bad > LISTED else []
+            yield "\n  ".join([f"left out {count(self.bad, 'bad row')}:", *self.first_bad, *more])

@@ -1,0 +1,40 @@
+"""A table to declare, and how to fill it from a source."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from .source import Cells
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Makes some columns of the table from some columns of the source, a batch at a time."""
+
+    targets: Sequence[str]
+    origins: Sequence[int]
+    convert: Callable[..., Sequence[Cells]]
+    """From the cells of each origin to the values of each target."""
+    needed: str | None = None
+    """What a row is said to be without, if it is left out for a missing value here."""
+
+    @staticmethod
+    def of(
+        target: str, origin: int, read: Callable[[Cells], Cells], needed: str | None = None
+    ) -> Feed:
+        return Feed([target], [origin], lambda cells: [read(cells)], needed)
+
+
+@dataclass
+class Plan:
+    table: str
+    arguments: list[str]
+    feeds: list[Feed] = field(default_factory=list)
+    position: Sequence[str] = ()
+    """The columns that say where a member is, for a file that needs a geometry."""
+    results: Sequence[str] = ()
+    """The members' columns that are added to the kept rows."""
+
+    def declaration(self) -> str:
+        return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(self.arguments)})"

@@ -1,0 +1,47 @@
+"""What a job reads: the rows of a file or a frame, a batch at a time and as often as it likes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .header import Header
+
+BATCH = 8192
+
+Cells = Sequence[Any]
+
+
+class Batch(NamedTuple):
+    places: Sequence[int]
+    """For each row, what `Source.where` needs to name it."""
+    columns: Sequence[Cells]
+    faults: Mapping[int, str] = {}
+    """What is wrong with whole rows, by their index in the batch."""
+
+
+class Source(ABC):
+    """A row's id is the number of rows before it."""
+
+    header: Header
+    size: int | None = None
+    """About how many rows there are."""
+    geometry: int | None = None
+    """The column of WKB, in a format that has one."""
+    crs: object = None
+    """The geometry's reference system, in any form that pyproj takes."""
+    semicolons = False
+    """Whether it was saved as spreadsheets save where the decimal mark is a comma."""
+
+    @abstractmethod
+    def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
+        """Those columns, with None for a null."""
+
+    def where(self, place: int) -> str:
+        return f"row {place}"
+
+    def texts(self, columns: Sequence[int]) -> Iterator[str]:
+        for batch in self.batches(columns):
+            for cells in batch.columns:
+                yield from (cell for cell in cells if isinstance(cell, str))
