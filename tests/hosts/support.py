@@ -6,9 +6,12 @@ that .ci/run installs.
 
 from __future__ import annotations
 
+import csv
+import io
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -16,6 +19,8 @@ EXAMPLES = ROOT / "examples"
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 LIBRARY = Path(os.environ.get("LIBDYNMIS", TARGET / "release/libdynmis.so")).resolve()
 DEBIAN_PYTHON = "/usr/bin/python3"
+CITIES = EXAMPLES / "data/cities.csv"
+DYNMIS = sys.executable, "-m", "dynmis"
 
 
 def attempt(
@@ -45,3 +50,16 @@ def blocks(page: Path, language: str) -> list[str]:
     fence = rf"^( *)```{language}\n(.*?)^\1```$"
     found = re.findall(fence, page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
     return [re.sub(rf"(?m)^{indent}", "", code) for indent, code in found]
+
+
+def records(text: str, delimiter: str = ",") -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter))
+
+
+def refusal(*arguments: str | Path) -> str:
+    """The message of a `dynmis` command that must fail, and write nothing."""
+    before = sorted(Path().iterdir())
+    result = attempt(*DYNMIS, *arguments)
+    assert result.returncode in (1, 2) and not result.stdout and "Traceback" not in result.stderr
+    assert sorted(Path().iterdir()) == before
+    return result.stderr

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from concurrent.futures import Future, wait
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -104,13 +105,23 @@ def scratch_database() -> Iterator[sqlite3.Connection]:
 
 def patiently(db: sqlite3.Connection, reporter: Reporter, statement: str, value: str) -> Any:
     """Runs a long statement on another thread, since Python hears Ctrl-C only between calls."""
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(lambda: db.execute(statement, [value]).fetchone())
-        try:
-            while wait([running], 0.1).not_done:
-                reporter.advance(0)
-        finally:
-            while not running.done():
+    result: Future[Any] = Future()
+
+    def work() -> None:
+        if result.set_running_or_notify_cancel():
+            try:
+                result.set_result(db.execute(statement, [value]).fetchone())
+            except Exception as error:
+                result.set_exception(error)
+
+    try:
+        threading.Thread(target=work).start()
+        while wait([result], 0.1).not_done:
+            reporter.advance(0)
+    finally:
+        # The caller will close the database, so the thread must be done with it or never begin.
+        while not result.cancel() and not result.done():
+            with suppress(KeyboardInterrupt):
                 db.interrupt()
-                wait([running], 0.01)
-        return running.result()
+                wait([result], 0.01)
+    return result.result()

@@ -11,6 +11,8 @@ from .errors import InputError, option, quote
 from .header import Header
 from .source import BATCH, Batch, Cells, Source
 
+ADDED = {"minzoom": nw.Int64(), "anchor": nw.String()}
+
 
 class FrameSource(Source):
     def __init__(self, native: Any) -> None:
@@ -22,15 +24,15 @@ class FrameSource(Source):
         self.index = nw.maybe_get_index(frame)
         self.header = Header([str(name) for name in frame.columns])
         self.columns: list[Any] = [frame.get_column(name) for name in frame.columns]
-        if hasattr(type(native), "active_geometry_name"):
-            if (name := native.active_geometry_name) in frame.columns:
-                self.geometry, self.crs = frame.columns.index(name), native.crs
+        is_geo = hasattr(type(native), "active_geometry_name")
+        if is_geo and (name := native.active_geometry_name) in frame.columns:
+            self.geometry, self.crs = frame.columns.index(name), native.crs
 
     def column(self, given: Any, role: str) -> str | int | None:
         """A name as it is. Values for each row become one more column."""
         if given is None or isinstance(given, str):
             return given
-        if isinstance(given, int) and given in self.frame.columns:
+        if isinstance(given, int) and str(given) in self.header.names:
             return str(given)
         if not hasattr(given, "__len__") or len(given) != self.size:
             raise InputError(f"{option(role)} takes a column's name, or one value for each row")
@@ -68,8 +70,12 @@ class FrameSource(Source):
     def take(self, members: Sequence[tuple[Any, ...]], added: Sequence[str]) -> Any:
         """The rows of these ids. What follows each id goes in the added columns."""
         kept = self.frame[[row[0] for row in members], :] if members else self.frame.head(0)
-        for at, name in enumerate(added, 1):
-            values, kind = [row[at] for row in members], nw.String if name == "anchor" else nw.Int64
-            series = nw.new_series(name, values, kind, backend=kept.implementation)
-            kept = kept.with_columns(series)
-        return kept.clone().to_native()
+        backend = kept.implementation
+        columns = {
+            name: nw.new_series(name, [row[at] for row in members], ADDED[name], backend=backend)
+            for at, name in enumerate(added, 1)
+        }
+        if self.index is None:
+            return kept.with_columns(**columns).to_native()
+        # By position, and by pandas itself, since narwhals would lose a GeoDataFrame's class.
+        return kept.to_native().assign(**{n: c.to_native().array for n, c in columns.items()})

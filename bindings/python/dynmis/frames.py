@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 from collections.abc import Sequence, Sized
 from typing import Any, Optional, TypeVar, Union, cast
@@ -58,7 +59,7 @@ def thin(
     Raises:
         InputError: An argument or a cell cannot be used.
     """
-    return run(Thin, **locals())
+    return run(Thin, frame, locals())
 
 
 def select(
@@ -88,7 +89,7 @@ def select(
 
     The other arguments, and the result, are as for `thin`.
     """
-    return run(Select, **locals())
+    return run(Select, frame, locals())
 
 
 def label(
@@ -127,7 +128,7 @@ def label(
 
     The other arguments are as for `thin`. A line or a polygon is labelled at a point within it.
     """
-    return run(Label, **locals())
+    return run(Label, frame, locals())
 
 
 class Notes(Reporter):
@@ -138,12 +139,12 @@ class Notes(Reporter):
         self.messages.append(message)
 
 
-def run(
-    job: type[Job], frame: Frame, by: Any, skip_bad: bool, optimize: bool | None, **options: Any
-) -> Frame:
+def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
     from .frame_source import FrameSource
 
     source, notes = FrameSource(frame), Notes()
+    options = {field.name: arguments[field.name] for field in dataclasses.fields(job)}
+    by, skip_bad, optimize = arguments["by"], arguments["skip_bad"], arguments["optimize"]
     for role in options.keys() & COLUMNS:
         options[role] = source.column(options[role], role)
     groups = by if isinstance(by, (list, tuple)) else [by]

@@ -34,9 +34,9 @@ class ToDegrees:
 
     def __call__(self, xs: Cells, ys: Cells) -> list[Cells]:
         """Longitudes and latitudes. What is not a number is passed on."""
-        numbers = ([v if isinstance(v, float) else np.nan for v in values] for values in (xs, ys))
-        results = map(list, self.transformer.transform(*numbers))
-        return [list(map(self.checked, *pair)) for pair in zip((xs, ys), results)]
+        x, y = ([v if isinstance(v, float) else np.nan for v in values] for values in (xs, ys))
+        lons, lats = self.transformer.transform(x, y)
+        return [list(map(self.checked, xs, lons)), list(map(self.checked, ys, lats))]
 
     def checked(self, given: object, result: float) -> object:
         if not isinstance(given, float):
@@ -65,7 +65,7 @@ def points(cells: Cells, any_shape: bool) -> list[Cells]:
     within = shapely.point_on_surface(shapes)
     within[shapely.is_empty(within)] = None
     xs, ys = shapely.get_x(within).tolist(), shapely.get_y(within).tolist()
-    for at in np.flatnonzero(shapely.is_missing(within) | ~(single | any_shape)):
+    for at in np.flatnonzero(shapely.is_missing(within) | ~(single | any_shape)).tolist():
         if shapes[at] is None:
             xs[at] = ys[at] = None if is_missing(cells[at]) else Bad(GEOMETRY)
         else:

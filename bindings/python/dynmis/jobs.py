@@ -279,7 +279,8 @@ class Label(PointJob):
         whole = levels and all(isinstance(level, Integral) for level in levels)
         if not whole or not 0 <= levels[0] <= levels[-1] <= 24:
             raise InputError(f"{option('zooms')} takes a first and a last level, from 0 to 24")
-        self.first_zoom, self.last_zoom = int(levels[0]), int(levels[-1])
+        self.first_zoom: int = int(levels[0])
+        self.last_zoom: int = int(levels[-1])
 
     def columns(self) -> Sequence[Column | None]:
         return [*super().columns(), self.text, self.width, self.height]

@@ -109,8 +109,8 @@ class Loader:
 
     def remarks(self) -> Iterator[str]:
         for what, rows in self.without.items():
-            first = "" if rows == 1 else "the first is "
-            yield f"left out {count(rows, 'row')} without {what} ({first}{self.first_without[what]})"
+            where = ("" if rows == 1 else "the first is ") + self.first_without[what]
+            yield f"left out {count(rows, 'row')} without {what} ({where})"
         if self.bad:
             more = ["..."] if self.bad > LISTED else []
             yield "\n  ".join([f"left out {count(self.bad, 'bad row')}:", *self.first_bad, *more])

@@ -54,10 +54,10 @@ class Moments:
         if self.kind in (None, NUMBER) and (values := self.numbers.at_once(cells)):
             self.kind = NUMBER
             return values
-        if self.kind in (None, DATE) and set(map(type, cells)) == {str}:
-            if ISO.fullmatch("\n".join(cells) + "\n"):
-                self.kind = DATE
-                return cells
+        is_text = self.kind in (None, DATE) and set(map(type, cells)) == {str}
+        if is_text and ISO.fullmatch("\n".join(cells) + "\n"):
+            self.kind = DATE
+            return cells
         return [None if is_missing(cell) else self.read(cell) for cell in cells]
 
     def read(self, cell: object) -> float | str | Bad:

@@ -49,9 +49,9 @@ def plain(cells: Cells) -> tuple[list[float], str] | None:
     with suppress(TypeError, ValueError, OverflowError):
         values = list(map(float, cells))
         text = " ".join(cells) if isinstance(cells[0], str) else ""
-        if math.isfinite(sum(values)) and "_" not in text:
-            if text or set(map(type, cells)) <= {int, float}:
-                return values, text
+        is_plain = "_" not in text if text else set(map(type, cells)) <= {int, float}
+        if is_plain and math.isfinite(sum(values)):
+            return values, text
     return None
 
 
@@ -165,6 +165,8 @@ def angle(cell: object, hemispheres: str) -> float | Bad:
     text = tidy(cell).replace(",", ".")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     if found := plain([text]):
         return found[0][0]
     if match := ANGLE.fullmatch(text):

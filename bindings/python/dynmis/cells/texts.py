@@ -10,26 +10,21 @@ from ..errors import quote
 from ..source import Cells
 from .marks import PADDING
 
-BREAKS = re.compile(r"[\x00-\x20\x7f-\x9f\u2028\u2029]+")
+BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 SURROGATES = re.compile(r"[\ud800-\udfff]")
 REMEMBERED = 100_000
 
 
-def text(cell: object) -> str | None:
-    """A cell without its padding, and with accents spelt one way. "NA" is Namibia, not a null."""
+def line(cell: object) -> str | None:
+    """A cell on one line, with spaces and accents spelt one way. "NA" is Namibia, not a null."""
     if cell is None or (isinstance(cell, float) and cell != cell):
         return None
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    stripped = str(cell).strip(PADDING)
-    if not stripped.isascii():
-        stripped = unicodedata.normalize("NFC", SURROGATES.sub("\ufffd", stripped))
-    return stripped or None
-
-
-def line(cell: object) -> str | None:
-    """A label has one line."""
-    return BREAKS.sub(" ", text(cell) or "").strip() or None
+    text = BREAKS.sub(" ", str(cell)).strip(PADDING)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", SURROGATES.sub("\ufffd", text))
+    return text or None
 
 
 class Keys:
@@ -41,10 +36,10 @@ class Keys:
 
     def __call__(self, cells: Cells) -> Cells:
         if set(map(type, cells)) == {str}:
-            known = {cell: text(cell) for cell in dict.fromkeys(cells)}
+            known = {cell: line(cell) for cell in dict.fromkeys(cells)}
             keys = list(map(known.__getitem__, cells))
         else:
-            keys = list(map(text, cells))
+            keys = list(map(line, cells))
         for key in filter(None, dict.fromkeys(keys)):
             if self.spellings is None or len(self.spellings) > REMEMBERED:
                 break

@@ -30,6 +30,7 @@ class Delimited(Grid):
     delimiter: str
 
     def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(reading)
         self.path = path
         self.encoding, self.errors, lines = survey(path, reading)
         with self.open() as file:

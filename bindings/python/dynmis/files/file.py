@@ -60,7 +60,7 @@ class Kept:
         return ([*itertools.compress(row, self.own), *member[1:]] for row, member in pairs)
 
     def typed_rows(self) -> Iterator[Cells]:
-        """For a format with types. A column of text becomes numbers only if no digit would change."""
+        """For a format with types. Text becomes numbers only if no digit would change."""
         if self.file.delimiter is None:
             return self.rows()
         kinds: Sequence[type] = [int] * len(self.names)

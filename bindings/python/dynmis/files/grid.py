@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import operator
 import re
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 from ..cells.marks import PADDING
 from ..header import likeness
 from ..source import Batch, Cells
-from .file import File
+from .file import File, Reading
 
 TOP = 100
 """The header is within this many rows of the top."""
@@ -21,6 +22,8 @@ RULING = PADDING + "-=_\x1a"
 UNIT = re.compile(
     r"[(\[].*[)\]]|deg(ree)?s?\b.*|deg(ree)?s?_\w+|°.?|[%$€£-]|k?m|units?|utc|[dmyhs:/ -]{8,}", re.I
 )
+
+TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.I)
 
 
 class Records(NamedTuple):
@@ -52,8 +55,18 @@ def is_units(row: Cells) -> bool:
     return 2 * units >= len(cells) > 0 and not re.search(r"\d", "".join(cells))
 
 
+def is_total(row: Cells) -> bool:
+    """Whether the last row sums up the others: one word, then numbers and blanks."""
+    word, *rest = (str(cell).strip(PADDING) for cell in row if not is_blank([cell]))
+    are_numbers = all(re.search(r"\d", cell) for cell in rest)
+    return bool(TOTAL.fullmatch(word)) and are_numbers and len(rest) + 1 < len(row)
+
+
 class Grid(File):
     header_place: int
+
+    def __init__(self, reading: Reading) -> None:
+        self.note = functools.cache(reading.note)  # Once, however often the rows are read.
 
     @abstractmethod
     def below_header(self) -> Iterator[Records]: ...
@@ -63,6 +76,18 @@ class Grid(File):
         return False
 
     def records(self) -> Iterator[Records]:
+        """The data, without a total beneath it."""
+        last = Records([], [])
+        for records in self.tidy_records():
+            if records.rows:
+                yield last
+                last = records
+        if last.rows and is_total(last.rows[-1]):
+            self.note(f"{self.where(last.places[-1])} is taken for a total, and left out")
+            last = Records(last.places[:-1], last.rows[:-1])
+        yield last
+
+    def tidy_records(self) -> Iterator[Records]:
         """Without blank rows, rules and repeats of the header. No row is too short."""
         names, width = self.header.names, len(self.header.names)
         blank = None if self.delimiter is None else ""
@@ -75,7 +100,8 @@ class Grid(File):
                     if is_blank(row[width:]):
                         del row[width:]
                 data = [not is_blank(row, RULING) and not self.repeats(names, row) for row in rows]
-                places, rows = (list(itertools.compress(part, data)) for part in (places, rows))
+                places = list(itertools.compress(places, data))
+                rows = list(itertools.compress(rows, data))
             yield Records(places, rows)
 
     @staticmethod

@@ -57,7 +57,7 @@ def write(kept: Kept, path: Path) -> None:
         from .. import geo
 
         crs = None if table.crs is None else geo.reference_system(table.crs).to_json_dict()
-        column = {"encoding": "WKB", "geometry_types": [], "crs": crs}
+        column: dict[str, object] = {"encoding": "WKB", "geometry_types": [], "crs": crs}
         described = {"version": "1.0.0", "primary_column": table.geometry}
         metadata[b"geo"] = json.dumps({**described, "columns": {table.geometry: column}})
     with pq.ParquetWriter(path, table.schema.with_metadata(metadata)) as writer:

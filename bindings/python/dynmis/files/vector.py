@@ -61,7 +61,7 @@ class Layer(ArrowFile):
         self.layer, self.has_other_layers = fitting[0], len(names) > 1
 
     def has_numbered_features(self, info: Any) -> bool:
-        """GDAL takes a GeoJSON feature's numeric id for its own, and does not list it as a field."""
+        """GDAL takes a GeoJSON feature's numeric id for its own, and lists no such field."""
         if self.driver != "GeoJSON" or "id" in info["fields"]:
             return False
         _, ids, *_ = pyogrio.raw.read(self.path, columns=[], read_geometry=False, return_fids=True)
@@ -113,4 +113,6 @@ def write(kept: Kept, path: Path, driver: str) -> None:
             geometry_type=kind,
             crs=None if table.crs is None else geo.reference_system(table.crs).to_wkt(),
             layer_options=options,
+            # Older readers warn of a later version, and nothing here needs one.
+            dataset_options={"VERSION": "1.2"} if driver == "GPKG" else None,
         )

@@ -27,6 +27,7 @@ UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 class Sheet(Grid):
     def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(reading)
         self.stream = path.open("rb")
         try:
             book = openpyxl.load_workbook(self.stream, read_only=True, data_only=True)
@@ -88,7 +89,7 @@ def write(kept: Kept, path: Path) -> None:
 def as_cell(sheet: Any, value: object) -> object:
     """What a sheet can hold as it is. All else is text, and no text is taken for a formula."""
     if isinstance(value, (int, float, Decimal)):
-        native = math.isfinite(value) and (isinstance(value, float) or abs(value) < 10**15)
+        native = math.isfinite(value) and (isinstance(value, float) or -1e15 < value < 1e15)
     else:
         timely = isinstance(value, (datetime.date, datetime.time, datetime.timedelta))
         native = value is None or (timely and getattr(value, "tzinfo", None) is None)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
+import math
 import threading
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from .. import fonts
@@ -29,12 +30,14 @@ END;
 # With max(), SQLite takes the other columns from that row: each label's last change.
 CHANGES = "SELECT id, name, lon, lat, minzoom, max(rowid) FROM feed GROUP BY id"
 BOUNDS = "SELECT min(lon), min(lat), max(lon), max(lat) FROM labels_members"
-ABOVE_ALL = 1e149
+NEAR = "SELECT priority FROM labels WHERE labels MATCH dynmis_box(?, ?, ?, ?) AND minzoom <= ?"
+ABOVE_ANY_DATE = 1e149
 
 
 class Labels:
     def __init__(self, db: sqlite3.Connection, job: Label) -> None:
-        self.db, self.job, self.lock, self.clicks = db, job, threading.Lock(), itertools.count()
+        self.db, self.job, self.lock = db, job, threading.Lock()
+        [(self.widest,)] = db.execute("SELECT coalesce(max(width), 0) FROM labels_members")
         db.executescript(FEED)
         self.settings = {
             "zooms": [job.first_zoom, job.last_zoom],
@@ -50,16 +53,28 @@ class Labels:
         return bytes(tile)
 
     def add(self, wanted: Any) -> list[dict[str, Any]]:
-        """A label that is added goes before all others, so that the click shows."""
-        kinds = {"name": (str,), "lon": (int, float), "lat": (int, float)}
-        given = isinstance(wanted, dict) and all(type(wanted.get(k)) in kinds[k] for k in kinds)
-        if not given or not (name := line(wanted["name"])):
-            raise InputError("expected a name, a lon and a lat")
-        rank = ABOVE_ALL * (1 + next(self.clicks) / 1e9) * (-1 if self.job.ascending else 1)
+        kinds: dict[str, Any] = {"name": str, "lon": Real, "lat": Real, "zoom": int}
+        given = isinstance(wanted, dict) and all(isinstance(wanted.get(k), kinds[k]) for k in kinds)
+        if not given or not (name := line(wanted["name"])) or not 0 <= wanted["zoom"] <= 24:
+            raise InputError("expected a name, a lon, a lat and a zoom")
+        place, size = (wanted["lon"], wanted["lat"]), fonts.text_size(name, self.job.font_size)
+        self.widest = max(self.widest, size[0])
         return self.write(
             "INSERT INTO labels(name, lon, lat, width, height, priority) VALUES (?, ?, ?, ?, ?, ?)",
-            *(name, wanted["lon"], wanted["lat"], *fonts.text_size(name, self.job.font_size), rank),
+            *(name, *place, *size, self.priority_to_show(*place, size, wanted["zoom"])),
         )
+
+    def priority_to_show(self, lon: float, lat: float, size: tuple[int, int], zoom: int) -> float:
+        """Just above the labels round it at this zoom: the click shows, and little else moves."""
+        degrees = 360 / (self.job.tile_size * 2**zoom)
+        across = min((size[0] + self.widest + 2 * self.job.dot) * degrees, 180)
+        up = 2 * (size[1] + self.job.dot) * degrees
+        window = lon - across, lat - up, lon + across, lat + up, max(zoom, self.job.first_zoom)
+        with self.lock:
+            rivals = [p for (p,) in self.db.execute(NEAR, window) if p is not None]
+        sign = -1 if self.job.ascending else 1
+        ranks = [ABOVE_ANY_DATE if isinstance(p, str) else sign * p for p in rivals]
+        return sign * math.nextafter(max(ranks, default=0), math.inf)
 
     def remove(self, label: int) -> list[dict[str, Any]]:
         return self.write("DELETE FROM labels WHERE id = ?", label)

@@ -26,15 +26,15 @@ const status = /** @type {HTMLOutputElement} */ (document.getElementById("status
  */
 function offsets() {
   const gap = (settings.dot / 2 + settings.margin) / settings.fontSize;
-  /** @type {(anchor: string, before: string, after: string) => number} */
-  const along = (anchor, before, after) =>
-    gap * (Number(anchor.includes(before)) - Number(anchor.includes(after)));
-  const corners = ["top-left", "top-right", "bottom-left", "bottom-right"];
-  const cases = [...corners, "top", "bottom", "left", "right"].flatMap((anchor) => [
-    anchor,
-    ["literal", [along(anchor, "left", "right"), along(anchor, "top", "bottom")]],
-  ]);
-  return /** @type {Expression} */ (["match", ["get", "anchor"], ...cases, ["literal", [0, 0]]]);
+  /** @type {(x: number, y: number) => Expression} */
+  const by = (x, y) => ["literal", [x * gap, y * gap]];
+  return [
+    "match", ["get", "anchor"],
+    "top-left", by(1, 1), "top", by(0, 1), "top-right", by(-1, 1),
+    "left", by(1, 0), "right", by(-1, 0),
+    "bottom-left", by(1, -1), "bottom", by(0, -1), "bottom-right", by(-1, -1),
+    by(0, 0),
+  ];
 }
 
 const labels = { source: "labels", "source-layer": "labels" };
@@ -143,5 +143,6 @@ map.on("click", ({ point, lngLat }) => {
   const id = labelAt(point);
   if (id !== undefined) return write(`labels/${id}`, { method: "DELETE" });
   const { lng: lon, lat } = lngLat.wrap();
-  return write("labels", { method: "POST", body: JSON.stringify({ name: nameBox.value, lon, lat }) });
+  const label = { name: nameBox.value, lon, lat, zoom: Math.floor(map.getZoom()) };
+  return write("labels", { method: "POST", body: JSON.stringify(label) });
 });
