@@ -9,12 +9,13 @@ EMBEDDED = --no-default-features --features bundled
 
 NAME = libdynmis.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
 LIBRARY = $(CARGO_TARGET_DIR)/release/$(NAME)
+VENV = $(CARGO_TARGET_DIR)/venv
 
 # A bare `.load libdynmis` goes through the loader's cache, which only root can refresh.
 REFRESH = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && command -v ldconfig >/dev/null; \
 	then ldconfig; fi
 
-.PHONY: build test demo bench install uninstall wheel npm
+.PHONY: build test demo map bench install uninstall wheel npm
 
 build:
 	$(CARGO) build --release
@@ -28,6 +29,11 @@ test:
 
 demo:
 	$(CARGO) run $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
+
+map:
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet .
+	$(VENV)/bin/python examples/live_map.py $(CARGO_TARGET_DIR)/cities.db $(ARGS)
 
 bench:
 	$(CARGO) bench --profile embedded $(EMBEDDED) --bench compare -- $(ONLY)

@@ -1,95 +1,64 @@
-"""Map labels for the cities of Europe, at several zoom levels in one table.
+"""Labels for the cities of Europe at every zoom: one row each, a window, a tile and a feed.
 
-Larger cities win, each label tries four positions, and triggers tell a client what to redraw.
 After `pip install .` at the root of the repository:
 
     python3 examples/labels.py
 """
 
-from __future__ import annotations
-
 import csv
-import math
 import sqlite3
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import dynmis
 
-ZOOMS = range(4, 8)
-
-# In pixels: the width of a letter, the height of a label, and its distance from the city.
-LETTER, HEIGHT, GAP = 7, 14, 2
-
-SCHEMA = """
+TABLE = """
 CREATE VIRTUAL TABLE labels USING dynmis(
-  box(minx, miny, maxx, maxy), partition(zoom), choice(city), priority(population),
-  +name TEXT, +position TEXT
-);
+  label(lon, lat, width, height), priority(priority), +name TEXT, zooms=0-14, positions=4, dot=6)
+"""
 
-CREATE TABLE feed(change TEXT, zoom INTEGER, name TEXT, position TEXT);
-CREATE TRIGGER shown AFTER INSERT ON labels_members BEGIN
-  INSERT INTO feed VALUES ('show', new.zoom, new.name, new.position);
+INSERT = "INSERT INTO labels(name, lon, lat, priority, width, height) VALUES (?, ?, ?, ?, ?, ?)"
+
+AROUND_BRUSSELS = """
+SELECT name FROM labels WHERE labels MATCH dynmis_box(3.5, 50.4, 5.2, 51.3) AND minzoom <= ?
+ORDER BY priority DESC
+"""
+
+FEED = """
+CREATE TEMP TABLE feed(line TEXT);
+CREATE TEMP TRIGGER moved AFTER UPDATE ON labels_members WHEN new.minzoom != old.minzoom BEGIN
+  INSERT INTO feed VALUES (printf('%s: from zoom %d, was %d', new.name, new.minzoom, old.minzoom));
 END;
-CREATE TRIGGER hidden AFTER DELETE ON labels_members BEGIN
-  INSERT INTO feed VALUES ('hide', old.zoom, old.name, old.position);
-END;
-"""
-
-INSERT = """
-INSERT INTO labels(minx, miny, maxx, maxy, zoom, position, city, population, name)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
-"""
-
-VIEWPORT = """
-SELECT name FROM labels WHERE labels MATCH dynmis_box(?, ?, ?, ?) AND zoom = ? AND member = 1
-ORDER BY population DESC
 """
 
 
-def pixel(lon: float, lat: float, zoom: int) -> tuple[float, float]:
-    """Web Mercator, with y growing northwards."""
-    scale = 256 * 2**zoom / math.tau
-    return scale * math.radians(lon), scale * math.asinh(math.tan(math.radians(lat)))
-
-
-def candidates(city: dict[str, str]) -> Iterator[tuple[float | str, ...]]:
-    """The rows for one city: a box at each of its corners, at each zoom level."""
-    width = LETTER * len(city["name"])
-    for zoom in ZOOMS:
-        x, y = pixel(float(city["lon"]), float(city["lat"]), zoom)
-        for north_south, bottom in ("N", y + GAP), ("S", y - GAP - HEIGHT):
-            for east_west, left in ("E", x + GAP), ("W", x - GAP - width):
-                place = left, bottom, left + width, bottom + HEIGHT, zoom, north_south + east_west
-                yield *place, city["id"], city["population"], city["name"]
-
-
-def add(db: sqlite3.Connection, cities: Iterable[dict[str, str]]) -> None:
-    with db:
-        for city in cities:
-            db.executemany(INSERT, candidates(city))
-        # A write changes only a few members, so a large city may have left work to do.
-        db.execute("INSERT INTO labels(labels) VALUES ('settle')")
+def create(db: sqlite3.Connection) -> None:
+    path = Path(__file__).parent / "data/cities.csv"
+    with db, path.open(encoding="utf-8", newline="") as file:
+        db.execute("BEGIN")
+        db.execute(TABLE)
+        db.execute("INSERT INTO labels(labels) VALUES ('bulk')")
+        for city in csv.DictReader(file):
+            name = city["name"]
+            row = name, city["lon"], city["lat"], city["population"], *dynmis.text_size(name)
+            db.execute(INSERT, row)
 
 
 def main() -> None:
-    db = sqlite3.connect(":memory:")
-    dynmis.load(db)
-    db.executescript(SCHEMA)
-    with (Path(__file__).parent / "data/cities.csv").open(encoding="utf-8", newline="") as file:
-        cities = list(csv.DictReader(file))
-    add(db, (city for city in cities if city["name"] != "Amsterdam"))
+    db = dynmis.connect()
+    create(db)
+    for zoom in range(3, 7):
+        [(count,)] = db.execute("SELECT count(*) FROM labels_members WHERE minzoom <= ?", [zoom])
+        names = ", ".join(name for (name,) in db.execute(AROUND_BRUSSELS, [zoom]))
+        print(f"zoom {zoom}: {count} labels. Around Brussels: {names}")
+    [(tile,)] = db.execute("SELECT dynmis_tile('labels', 4, 8, 5)")
+    print(f"tile 4/8/5 has {len(tile)} bytes")
 
-    for zoom, count in db.execute("SELECT zoom, count(*) FROM labels_members GROUP BY zoom"):
-        x, y = pixel(4.35, 50.85, zoom)
-        visible = db.execute(VIEWPORT, (x - 60, y - 40, x + 60, y + 40, zoom))
-        print(f"zoom {zoom}: {count} labels. Around Brussels:", ", ".join(n for (n,) in visible))
-
-    print("\nAdding Amsterdam:")
-    db.execute("DELETE FROM feed")
-    add(db, (city for city in cities if city["name"] == "Amsterdam"))
-    for change, zoom, name, position in db.execute("SELECT * FROM feed ORDER BY zoom, rowid"):
-        print(f"zoom {zoom}: {change} {name} ({position})")
+    print("\nWithout Amsterdam:")
+    db.executescript(FEED)
+    with db:
+        db.execute("DELETE FROM labels WHERE name = 'Amsterdam'")
+    for (line,) in db.execute("SELECT line FROM feed"):
+        print(line)
     print("\ncheck:", *db.execute("SELECT dynmis_check('labels')").fetchone())
 
 

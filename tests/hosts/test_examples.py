@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import csv
-import itertools
-import math
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
 from xml.etree import ElementTree
 
+import oracles
 import pytest
-from support import DEBIAN_PYTHON, EXAMPLES, attempt, run, shell
+from support import DEBIAN_PYTHON, EXAMPLES, attempt, records, run, shell
 
 pytestmark = pytest.mark.usefixtures("data")
 
@@ -24,17 +25,9 @@ def run_sql(name: str) -> str:
     return run("sqlite3", stdin=(EXAMPLES / name).read_text())
 
 
-def assert_thinned(table: str, metres: float) -> None:
-    """No two cities in a CSV table are within the distance, and no other could be added."""
-
-    def place(city: dict[str, str]) -> tuple[float, float, float]:
-        lon, lat = math.radians(float(city["lon"])), math.radians(float(city["lat"]))
-        return math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)
-
-    chord = 2 * math.sin(metres / 6_371_008.8 / 2)
-    kept = [place(city) for city in csv.DictReader(table.splitlines())]
-    assert min(math.dist(a, b) for a, b in itertools.combinations(kept, 2)) > chord
-    assert all(any(math.dist(a, b) <= chord for b in kept) for a in map(place, CITIES))
+def assert_thinned(table, metres):
+    kept, every = ([(c["lon"], c["lat"]) for c in cities] for cities in (records(table), CITIES))
+    oracles.assert_thinned(kept, every, metres)
 
 
 def test_the_extract_is_what_its_script_makes() -> None:
@@ -69,12 +62,26 @@ def test_bookings() -> None:
 
 
 def test_labels() -> None:
-    output = run(DEBIAN_PYTHON, EXAMPLES / "labels.py")
+    output = run(sys.executable, EXAMPLES / "labels.py")
     counts = [int(count) for count in re.findall(r"(\d+) labels", output)]
     assert len(counts) == 4 and counts == sorted(set(counts))
     assert "Around Brussels: Brussels" in output
-    assert "zoom 7: show Amsterdam" in output
-    assert ": hide " in output and output.endswith("check: ok\n")
+    moves = re.findall(r"from zoom (\d+), was (\d+)", output)
+    assert any(int(now) < int(was) for now, was in moves) and output.endswith("check: ok\n")
+
+
+def test_the_live_map_keeps_its_clicks():
+    command = [sys.executable, EXAMPLES / "live_map.py", "cities.db", "--no-browser"]
+    for label in 1, 2:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                [address] = re.findall(r"http://\S+", server.stdout.readline())
+                request = Request(f"{address}labels/{label}", method="DELETE")
+                build_opener(ProxyHandler({})).open(request).read()
+            finally:
+                server.terminate()
+    query = "SELECT count(*), dynmis_check('labels') FROM labels_objects"
+    assert shell(query, "cities.db") == [f"{len(CITIES) - 2}|ok"]
 
 
 @pytest.mark.parametrize("system", ["EPSG:4326", "EPSG:3035"])
@@ -109,15 +116,38 @@ class TestFootprints:
         run("ogr2ogr", "plots.gpkg", "data/plots.geojson", "-lco", "GEOMETRY_NAME=the shape")
         self.track()
 
-    def track(self) -> None:
-        output = run(EXAMPLES / "footprints.sh", "plots.gpkg", "plots")
-        assert output == "9 footprints\n7 that do not overlap\n"
+    def track(self, *options, kept=7):
+        output = run(EXAMPLES / "footprints.sh", "plots.gpkg", "plots", *options)
+        assert output == f"9 footprints\n{kept} that do not overlap\n"
 
-    def members(self) -> list[str]:
-        query = "SELECT name FROM plots WHERE fid IN (SELECT id FROM footprints_members)"
-        check, *names = shell(f"SELECT dynmis_check('footprints'); {query}", "plots.gpkg")
-        assert check == "ok"
-        return names
+    def members(self):
+        """As GDAL reads them without the extension, from a file that is valid."""
+        assert shell("SELECT dynmis_check('plots_dynmis')", "plots.gpkg") == ["ok"]
+        run(DEBIAN_PYTHON, "-m", "osgeo_utils.samples.validate_gpkg", "plots.gpkg")
+        table = run("ogr2ogr", "-f", "CSV", "/vsistdout/", "plots.gpkg", "plots_kept")
+        return [row["name"] for row in records(table)]
+
+    def test_the_largest_win_if_asked(self):
+        self.track("--largest-first", kept=4)
+        assert self.members() == ["warehouse", "cloister", "fountain", "car park"]
+
+    def test_they_are_a_layer_with_a_type_a_system_and_an_extent(self):
+        def described(*query):
+            summary = run("ogrinfo", "-so", "plots.gpkg", *query)
+            return re.findall(r'(?m)^(?:Geometry:|Feature Count|Extent|    ID\["EPSG").*', summary)
+
+        for gone in "nothing", "cloister":
+            delete = f"DELETE FROM plots WHERE name IN ('{gone}', 'fountain')"
+            run("ogrinfo", *WITH_DYNMIS, "plots.gpkg", "-sql", delete)
+            names = ", ".join(map(repr, self.members()))
+            run("ogr2ogr", f"{gone}.gpkg", "plots.gpkg", "plots", "-where", f"name IN ({names})")
+            expected = run("ogrinfo", "-so", f"{gone}.gpkg", "plots")
+            assert len(lines := described("plots_kept")) == 4
+            assert all(line in expected for line in lines)
+
+    def test_a_layer_may_have_any_name(self):
+        run("ogr2ogr", "odd.gpkg", "data/plots.geojson", "-nln", name := 'it\'s "$HOME" 5%')
+        assert run(EXAMPLES / "footprints.sh", "odd.gpkg", name).endswith("7 that do not overlap\n")
 
     def test_members_may_share_a_wall_or_stand_in_a_courtyard(self) -> None:
         assert self.members() == self.HOUSES + self.REST
@@ -134,14 +164,14 @@ class TestFootprints:
 
     def test_gdal_without_the_extension_copies_but_cannot_edit(self) -> None:
         listing = run("ogrinfo", "-q", "plots.gpkg")
-        assert re.findall(r"\d: (\w+)", listing) == ["plots", "footprints_members"]
+        assert re.findall(r"\d: (\w+)", listing) == ["plots", "plots_kept", "plots_kept_ids"]
         run("ogr2ogr", "copy.gpkg", "plots.gpkg")
-        assert "Feature Count: 7" in run("ogrinfo", "-so", "copy.gpkg", "footprints_members")
+        assert "Feature Count: 7" in run("ogrinfo", "-so", "copy.gpkg", "plots_kept")
         assert "dynmis" in attempt("ogrinfo", "plots.gpkg", "-sql", "DELETE FROM plots").stderr
         assert self.members() == self.HOUSES + self.REST
 
     def test_running_it_again_mends_an_overwritten_layer(self) -> None:
         run("ogr2ogr", *WITH_DYNMIS, "-overwrite", "plots.gpkg", "data/plots.geojson")
-        assert shell("SELECT dynmis_check('footprints')", "plots.gpkg") != ["ok"]
+        assert shell("SELECT dynmis_check('plots_dynmis')", "plots.gpkg") != ["ok"]
         self.track()
         assert self.members() == self.HOUSES + self.REST

@@ -62,9 +62,12 @@ def run(options: Namespace, terminal: Terminal) -> None:
 
     with ExitStack() as session:
         if serves:
-            from .livemap import LiveMap
+            from .livemap import LiveMap, Style
 
-            live_map = session.enter_context(LiveMap(job, options.port or 0))
+            if job.tile_size != 512:
+                raise InputError("the live map has tiles of 512 pixels: --tile-size goes with -o")
+            style = Style((job.first_zoom, job.last_zoom), job.dot, job.font_size, job.ascending)
+            live_map = session.enter_context(LiveMap(style, options.port or 0))
         with ExitStack() as drafts:
             picture = options.svg and drafts.enter_context(saving.staged(Path(options.svg)))
             draft = output and drafts.enter_context(saving.staged(output))

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import threading
+from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from .. import fonts
 from ..cells.texts import line
 from ..errors import InputError
-from ..jobs import Label
 
 if TYPE_CHECKING:
     import sqlite3
@@ -34,15 +34,27 @@ NEAR = "SELECT priority FROM labels WHERE labels MATCH dynmis_box(?, ?, ?, ?) AN
 ABOVE_ANY_DATE = 1e149
 
 
+@dataclass(frozen=True)
+class Style:
+    """What the table was declared and measured with. Its tiles are 512 pixels wide."""
+
+    zooms: tuple[int, int] = (0, 14)
+    dot: float = 0
+    font_size: float = fonts.FONT_SIZE
+    ascending: bool = False
+
+
 class Labels:
-    def __init__(self, db: sqlite3.Connection, job: Label) -> None:
-        self.db, self.job, self.lock = db, job, threading.Lock()
+    """The table `labels`, which has the columns name, lon, lat, width, height and priority."""
+
+    def __init__(self, db: sqlite3.Connection, style: Style) -> None:
+        self.db, self.style, self.lock = db, style, threading.Lock()
         [(self.widest,)] = db.execute("SELECT coalesce(max(width), 0) FROM labels_members")
         db.executescript(FEED)
         self.settings = {
-            "zooms": [job.first_zoom, job.last_zoom],
-            "fontSize": job.font_size,
-            "dot": job.dot,
+            "zooms": style.zooms,
+            "fontSize": style.font_size,
+            "dot": style.dot,
             "margin": fonts.MARGIN,
             "bounds": [round(edge or 0, 6) for edge in db.execute(BOUNDS).fetchone()],
         }
@@ -57,7 +69,7 @@ class Labels:
         given = isinstance(wanted, dict) and all(isinstance(wanted.get(k), kinds[k]) for k in kinds)
         if not given or not (name := line(wanted["name"])) or not 0 <= wanted["zoom"] <= 24:
             raise InputError("expected a name, a lon, a lat and a zoom")
-        place, size = (wanted["lon"], wanted["lat"]), fonts.text_size(name, self.job.font_size)
+        place, size = (wanted["lon"], wanted["lat"]), fonts.text_size(name, self.style.font_size)
         self.widest = max(self.widest, size[0])
         return self.write(
             "INSERT INTO labels(name, lon, lat, width, height, priority) VALUES (?, ?, ?, ?, ?, ?)",
@@ -66,13 +78,13 @@ class Labels:
 
     def priority_to_show(self, lon: float, lat: float, size: tuple[int, int], zoom: int) -> float:
         """Just above the labels round it at this zoom: the click shows, and little else moves."""
-        degrees = 360 / (self.job.tile_size * 2**zoom)
-        across = min((size[0] + self.widest + 2 * self.job.dot) * degrees, 180)
-        up = 2 * (size[1] + self.job.dot) * degrees
-        window = lon - across, lat - up, lon + across, lat + up, max(zoom, self.job.first_zoom)
+        degrees = 360 / (512 * 2**zoom)
+        across = min((size[0] + self.widest + 2 * self.style.dot) * degrees, 180)
+        up = 2 * (size[1] + self.style.dot) * degrees
+        window = lon - across, lat - up, lon + across, lat + up, max(zoom, self.style.zooms[0])
         with self.lock:
             rivals = [p for (p,) in self.db.execute(NEAR, window) if p is not None]
-        sign = -1 if self.job.ascending else 1
+        sign = -1 if self.style.ascending else 1
         ranks = [ABOVE_ANY_DATE if isinstance(p, str) else sign * p for p in rivals]
         return sign * math.nextafter(max(ranks, default=0), math.inf)
 

@@ -15,8 +15,7 @@ from typing import TYPE_CHECKING
 
 from .. import fonts
 from ..errors import InputError
-from ..jobs import Label
-from .labels import Labels
+from .labels import Labels, Style
 
 if TYPE_CHECKING:
     import sqlite3
@@ -38,22 +37,21 @@ class LiveMap(ThreadingHTTPServer):
 
     labels: Labels
 
-    def __init__(self, job: Label, port: int) -> None:
+    def __init__(self, style: Style, port: int = 0) -> None:
         if not (HERE / "maplibre").is_dir():
             raise InputError("this copy was built without MapLibre: install npm, then dynmis again")
-        if job.tile_size != 512:
-            raise InputError("the live map has tiles of 512 pixels: --tile-size goes with -o")
         try:
             super().__init__(("127.0.0.1", port), Handler)
         except OSError as error:
-            raise InputError(f"--port {port}: {error.strerror}") from None
-        self.job = job
+            raise InputError(f"port {port}: {error.strerror}") from None
+        self.style = style
 
     def serve(self, db: sqlite3.Connection, say: Callable[[str], None], browser: bool) -> None:
-        self.labels = Labels(db, self.job)
+        """Runs until Ctrl-C. The connection must be opened with check_same_thread=False."""
+        self.labels = Labels(db, self.style)
         address = f"http://127.0.0.1:{self.server_port}/"
         with suppress(KeyboardInterrupt):
-            say(f"the map is at {address} until Ctrl-C; clicks on it do not change the file")
+            say(f"the map is at {address} until Ctrl-C")
             if browser:
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
             self.serve_forever()
