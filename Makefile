@@ -15,7 +15,7 @@ VENV = $(CARGO_TARGET_DIR)/venv
 REFRESH = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && command -v ldconfig >/dev/null; \
 	then ldconfig; fi
 
-.PHONY: build test demo map bench install uninstall wheel npm
+.PHONY: build test demo map bench peers venv install uninstall wheel npm
 
 build:
 	$(CARGO) build --release
@@ -30,13 +30,21 @@ test:
 demo:
 	$(CARGO) run $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
 
-map:
+venv:
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet .
+
+map: venv
 	$(VENV)/bin/python examples/live_map.py $(CARGO_TARGET_DIR)/cities.db $(ARGS)
 
 bench:
 	$(CARGO) bench --profile embedded $(EMBEDDED) --bench compare -- $(ONLY)
+	$(if $(ONLY),,$(MAKE) peers)
+
+peers: venv
+	$(VENV)/bin/pip install --quiet scipy
+	npm install --prefix benches/peers --omit=dev --no-audit --no-fund
+	$(VENV)/bin/python benches/peers/peers.py
 
 install: $(LIBRARY)
 	install -d "$(DESTDIR)$(PREFIX)/lib"
@@ -55,6 +63,32 @@ npm: build
 	cp $(LIBRARY) LICENSE-* bindings/node
 	npm pack ./bindings/node --pack-destination $(DIST)
 	rm bindings/node/$(NAME) bindings/node/LICENSE-*
+
+# Other engines and another processor. These install nothing: they say what is missing.
+.PHONY: replicas aarch64
+# Debian's Python can load extensions, and links the SQLite that dqlite does.
+UNITTEST = $(or $(wildcard /usr/bin/python3),$(PYTHON)) -B -m unittest discover --verbose -s
+ARM = aarch64-unknown-linux-gnu
+need = $(1) >/dev/null 2>&1 || { echo "missing: $(2)" >&2; missing=1; };
+
+replicas:
+	@$(call need,command -v litestream,litestream (from litestream.io or conda-forge)) \
+	$(call need,echo | $(CC) -E -include dqlite.h -,dqlite.h (apt install libdqlite-dev libsqlite3-dev)) \
+	exit $${missing:-0}
+	$(CARGO) build --release
+	$(UNITTEST) tests/replicas
+
+aarch64:
+	@$(call need,command -v aarch64-linux-gnu-gcc,a cross compiler (apt install crossbuild-essential-arm64)) \
+	$(call need,command -v qemu-aarch64,qemu-aarch64 (apt install qemu-user)) \
+	$(call need,test -d "$$(rustc --print target-libdir --target $(ARM))",Rust for it (rustup target add $(ARM))) \
+	exit $${missing:-0}
+	$(CARGO) build --profile embedded $(EMBEDDED) --example replay
+	CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc \
+	$(CARGO) build --profile embedded $(EMBEDDED) --example replay --target $(ARM)
+	NATIVE="$(CARGO_TARGET_DIR)/embedded/examples/replay" \
+	FOREIGN="qemu-aarch64 -L /usr/aarch64-linux-gnu $(CARGO_TARGET_DIR)/$(ARM)/embedded/examples/replay" \
+	$(UNITTEST) tests/platforms
 
 # The long runs, which docs/testing.md describes. FAST keeps assertions and overflow checks.
 .PHONY: soak fuzz valgrind

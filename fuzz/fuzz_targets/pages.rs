@@ -8,7 +8,7 @@
 use rusqlite::{Connection, ErrorCode};
 
 /// Declarations, and the values of row `i`: first large objects, then small ones beneath them.
-const TABLES: [(&str, &str); 4] = [
+const TABLES: [(&str, &str); 6] = [
     (
         "interval(a, b), repair=off",
         "i % 30 * 40 + i / 30 * 2, i % 30 * 40 + iif(i < 30, 39, i / 30 * 2 + 1)",
@@ -22,6 +22,8 @@ const TABLES: [(&str, &str); 4] = [
         "i % 13, i % 17, i % 13 + 2, i % 17 + 2, i % 3, i / 3",
     ),
     ("boxes(a, 1)", "json_array(json_array(i * 7 % 99, i * 7 % 99 + i % 5 + 1))"),
+    ("square(a, b, c), weight(d)", "i % 13, i % 17, 2 + i % 3, i % 7"),
+    ("label(a, b, c, 14), priority(d), zooms=2-6, positions=4, dot=4", "i % 13, i % 17, 30 + i, i % 3"),
 ];
 
 /// Only a table this large ends a write in the middle of a pass or a plan.
@@ -31,10 +33,11 @@ const LARGE: (&str, &str) = (
 );
 
 /// What may follow the writes. These are slow, as `rebuild` is, so most inputs have none.
-const EXTRAS: [&str; 3] = [
+const EXTRAS: [&str; 4] = [
     "INSERT INTO mis(mis) VALUES ('settle')",
     "SELECT dynmis_check('mis')",
     "INSERT INTO mis(mis) VALUES ('optimize')",
+    "INSERT INTO mis(mis) VALUES ('bulk'), ('settle')",
 ];
 
 struct Fixture {

@@ -1,10 +1,11 @@
 """The code in the README and the docs runs as it is printed."""
 
 import re
+import sys
 from pathlib import Path
 
 import pytest
-from support import DEBIAN_PYTHON, EXAMPLES, LIBRARY, ROOT, attempt, blocks, run
+from support import EXAMPLES, LIBRARY, ROOT, attempt, blocks, run
 
 README = ROOT / "README.md"
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
@@ -35,6 +36,8 @@ def test_sql_blocks_run(page: Path) -> None:
         assert promised and all(line in rest for line in promised)
 
 
-def test_the_readme_python_prints_what_it_says() -> None:
-    [program] = blocks(README, "python")
-    assert run(DEBIAN_PYTHON, "-c", program) == program.rpartition("# ")[2]
+def test_the_python_page_prints_what_it_says():
+    Path("examples").symlink_to(EXAMPLES)
+    program = "".join(blocks(ROOT / "docs/python.md", "python"))
+    promised = re.findall(r"(?m)^print.*  # (.*)$", program)
+    assert promised and run(sys.executable, "-c", program).splitlines() == promised

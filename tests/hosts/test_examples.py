@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 
 import oracles
 import pytest
+import shapely
 from support import DEBIAN_PYTHON, EXAMPLES, attempt, records, run, shell
 
 pytestmark = pytest.mark.usefixtures("data")
@@ -132,18 +133,19 @@ class TestFootprints:
         assert self.members() == ["warehouse", "cloister", "fountain", "car park"]
 
     def test_they_are_a_layer_with_a_type_a_system_and_an_extent(self):
-        def described(*query):
-            summary = run("ogrinfo", "-so", "plots.gpkg", *query)
-            return re.findall(r'(?m)^(?:Geometry:|Feature Count|Extent|    ID\["EPSG").*', summary)
+        def described(*layer):
+            summary = run("ogrinfo", "-so", *layer)
+            [extent] = re.findall(r"Extent: \((.*), (.*)\) - \((.*), (.*)\)", summary)
+            facts = re.findall(r'(?m)^(?:Geometry:|Feature Count|    ID\["EPSG").*', summary)
+            return facts, shapely.box(*map(float, extent))
 
-        for gone in "nothing", "cloister":
-            delete = f"DELETE FROM plots WHERE name IN ('{gone}', 'fountain')"
-            run("ogrinfo", *WITH_DYNMIS, "plots.gpkg", "-sql", delete)
-            names = ", ".join(map(repr, self.members()))
-            run("ogr2ogr", f"{gone}.gpkg", "plots.gpkg", "plots", "-where", f"name IN ({names})")
-            expected = run("ogrinfo", "-so", f"{gone}.gpkg", "plots")
-            assert len(lines := described("plots_kept")) == 4
-            assert all(line in expected for line in lines)
+        names = ", ".join(map(repr, self.members()))
+        run("ogr2ogr", "copy.gpkg", "plots.gpkg", "plots", "-where", f"name IN ({names})")
+        facts, extent = described("plots.gpkg", "plots_kept")
+        expected, least = described("copy.gpkg", "plots")
+        assert facts == expected and len(facts) == 3
+        # GDAL answers from the source's spatial index.
+        assert described("plots.gpkg", "plots")[1].covers(extent) and extent.covers(least)
 
     def test_a_layer_may_have_any_name(self):
         run("ogr2ogr", "odd.gpkg", "data/plots.geojson", "-nln", name := 'it\'s "$HOME" 5%')

@@ -12,7 +12,8 @@ from support import ROOT, blocks, run, shell
 PAGE = ROOT / "docs/frameworks.md"
 BIN = Path(sys.executable).parent
 TABLE = "SELECT rootpage FROM sqlite_master WHERE name = 'hotel_booking'"
-FIRST = "[('a', date(2027, 3, 1), date(2027, 3, 8), 500), ('a', date(2027, 3, 2), date(2027, 3, 4), 300)]"
+FIRST = """[('a', date(2027, 3, 1), date(2027, 3, 8), 500),
+    ('a', date(2027, 3, 2), date(2027, 3, 4), 300)]"""
 LATER = "[('a', date(2027, 3, 4), date(2027, 3, 7), 300)]"
 
 

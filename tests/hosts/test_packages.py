@@ -6,15 +6,26 @@ The two that come through git are of the last commit.
 from __future__ import annotations
 
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from support import DEBIAN_PYTHON, ROOT, TARGET, attempt, blocks, run
+from support import DEBIAN_PYTHON, EXAMPLES, ROOT, TARGET, attempt, blocks, records, run
 
 INSTALL = ROOT / "docs/install.md"
 NODE_MODULES = ROOT / "bindings/node/node_modules"
+
+# Makes sqlite3 what it is in a Python that was built without loadable extensions.
+CANNOT_LOAD = """
+import functools, sqlite3
+
+class Connection(sqlite3.Connection):
+    enable_load_extension = load_extension = property()
+
+sqlite3.connect = functools.partial(sqlite3.connect, factory=Connection)
+"""
 
 
 def borrow_dependencies(profile: str) -> str:
@@ -25,29 +36,49 @@ def borrow_dependencies(profile: str) -> str:
     return str(Path("target").resolve())
 
 
-def install_and_try(requirement: str | Path) -> None:
+def install_and_try(requirement, can_load):
+    """Runs the README's three jobs and its Python, with no extra and outside the checkout."""
     run(DEBIAN_PYTHON, "-m", "venv", "--without-pip", "venv")
     run(sys.executable, "-m", "pip", "--python", "venv/bin/python", "install", requirement)
-    [program] = blocks(ROOT / "README.md", "python")
-    assert run("venv/bin/python", "-c", program, LD_LIBRARY_PATH="") == program.rpartition("# ")[2]
+    [site] = Path("venv").glob("lib/*/site-packages")
+    if not can_load:
+        (site / "crippled.py").write_text(CANNOT_LOAD)
+        (site / "crippled.pth").write_text("import crippled")
+    alone = {"LD_LIBRARY_PATH": "", "PYTHONPATH": ""}
+    module = "import dynmis; print(type(dynmis.connect()).__module__)"
+    assert run("venv/bin/python", "-c", module, **alone).startswith("py") != can_load
+
+    Path("examples").symlink_to(EXAMPLES)
+    jobs = re.findall(r"(?m)^dynmis .*", "".join(blocks(ROOT / "README.md", "sh")))
+    assert [job.split()[1] for job in jobs] == ["map", "thin", "select"]
+    for job in jobs:
+        arguments = job.split("#")[0].split()[1:]
+        assert len(records(run("venv/bin/dynmis", *arguments, "-o", "-", **alone))) > 3
+    assert (site / "dynmis/livemap/maplibre/maplibre-gl-worker.mjs").exists()
+    extra = attempt("venv/bin/dynmis", "select", EXAMPLES / "data/plots.geojson", **alone)
+    assert "pip install 'dynmis[geo]'" in extra.stderr
+
+    [program] = blocks(INSTALL, "python")
+    assert run("venv/bin/python", "-c", program, **alone) == program.rpartition("# ")[2]
 
 
 def test_wheel(tmp_path: Path) -> None:
     run("make", "-C", ROOT, "wheel", f"PYTHON={sys.executable}", f"DIST={tmp_path}")
     [wheel] = tmp_path.glob("dynmis-*-py3-none-linux_*.whl")
-    install_and_try(wheel)
+    install_and_try(wheel, can_load=False)
     assert len(list(Path("venv").glob("**/dynmis-*/licenses/LICENSE-*"))) == 2
 
     Path("typed.py").write_text(
         "import sqlite3, dynmis\ndynmis.load(sqlite3.connect(''))\ndynmis.load('a.db')\n"
     )
-    mypy = attempt(sys.executable, "-m", "mypy", "--python-executable=venv/bin/python", "typed.py")
+    check = "-m", "mypy", "--python-executable=venv/bin/python", "typed.py"
+    mypy = attempt(sys.executable, *check, PYTHONPATH="")
     assert mypy.stdout.startswith("typed.py:3: error") and "Found 1 error" in mypy.stdout
 
 
 def test_pip_from_git(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("CARGO_TARGET_DIR", borrow_dependencies("release"))
-    install_and_try(f"git+{ROOT.as_uri()}")
+    install_and_try(f"git+{ROOT.as_uri()}", can_load=True)
 
 
 @pytest.mark.parametrize("connect", ["sqlite3.connect", "apsw.Connection"])

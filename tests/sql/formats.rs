@@ -1,15 +1,32 @@
 //! Files written by earlier releases keep opening.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::support::{Sql, open};
 
+fn released(format: u32, count: usize) -> Vec<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/formats/{format}"));
+    let files: Vec<_> = folder.read_dir().unwrap().map(|file| file.unwrap().path()).collect();
+    assert_eq!(files.len(), count);
+    files
+}
+
+#[test]
+fn reading_an_old_file_leaves_it_as_it_was() {
+    for file in released(1, 12) {
+        let copy = tempfile::NamedTempFile::new().unwrap();
+        std::fs::copy(&file, &copy).unwrap();
+        let db = open(&copy);
+        db.assert_sound();
+        db.lines("SELECT *, blocked_by, dynmis_stats('mis') FROM mis");
+        assert_eq!(db.stat::<i64>("format"), 1);
+        assert!(std::fs::read(&file).unwrap() == std::fs::read(&copy).unwrap());
+    }
+}
+
 #[test]
 fn every_released_file_opens_whole_and_can_be_written() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1");
-    let files: Vec<_> = folder.read_dir().unwrap().map(|file| file.unwrap().path()).collect();
-    assert_eq!(files.len(), 12);
-    for file in files {
+    for file in [released(1, 12), released(2, 10)].concat() {
         println!("{}", file.display());
         let copy = tempfile::NamedTempFile::new().unwrap();
         std::fs::copy(&file, &copy).unwrap();

@@ -200,3 +200,19 @@ fn a_choice_has_at_most_64_rows_in_a_partition() {
     );
     db.assert_sound();
 }
+
+#[test]
+fn an_area_is_that_of_the_polygons_less_their_holes() {
+    let db = table("geometry(g)");
+    for (geometry, area) in [
+        ("POLYGON ((0 0, 0 4, 5 4, 5 0, 0 0), (1 1, 2 1, 2 3, 1 3, 1 1))", 18.0),
+        ("MULTIPOLYGON (((0 0, 3 0, 0 2)), ((9 9, 9 10, 10 10, 10 9)))", 4.0),
+        ("POLYGON ((1e15 1e15, 1000000000000002 1e15, 1e15 1000000000000001))", 1.0),
+        ("GEOMETRYCOLLECTION (LINESTRING (0 0, 1 0, 1 1, 0 0), POINT (1 1))", 0.0),
+        ("POLYGON EMPTY", 0.0),
+    ] {
+        assert_eq!(db.one::<f64>(&format!("SELECT dynmis_area('{geometry}')")), area, "{geometry}");
+    }
+    assert_eq!(db.one::<Option<f64>>("SELECT dynmis_area(NULL)"), None);
+    db.refuses("SELECT dynmis_area('POLYGON ((')", &["dynmis_area", "expected"]);
+}

@@ -12,6 +12,14 @@ from collections.abc import Iterator
 
 MOST_LINES_IN_A_ROW = 10_000
 
+DIGIT = re.compile(r"\d")
+
+
+def are_alike(row: list[str], other: list[str]) -> bool:
+    """Whether a line looks like a row of its own: as wide, and with a digit in the same column."""
+    pairs = zip(row, other)
+    return len(row) == len(other) and any(DIGIT.search(a) and DIGIT.search(b) for a, b in pairs)
+
 
 class Splitter:
     def __init__(self, delimiter: str) -> None:
@@ -42,10 +50,10 @@ class Splitter:
         lines = 1
         if is_open and (spanned := self.span(ahead, more)):
             joined, still_open = self.split("".join(spanned))
-            each_is_a_row = all(
-                len(self.split(line)[0]) == width for line in spanned if line.strip()
+            swallows = len(cells) == width and any(
+                are_alike(cells, self.split(line)[0]) for line in spanned[1:]
             )
-            fits = width is None or (len(joined) <= width and not each_is_a_row)
+            fits = width is None or (len(joined) <= width and not swallows)
             if fits and not still_open:
                 cells, lines = joined, len(spanned)
         if lines == 1 and len(cells) != width and ahead[0].count(self.delimiter) + 1 == width:
