@@ -23,7 +23,10 @@ const TABLES: [(&str, &str); 6] = [
     ),
     ("boxes(a, 1)", "json_array(json_array(i * 7 % 99, i * 7 % 99 + i % 5 + 1))"),
     ("square(a, b, c), weight(d)", "i % 13, i % 17, 2 + i % 3, i % 7"),
-    ("label(a, b, c, 14), priority(d), zooms=2-6, positions=4, dot=4", "i % 13, i % 17, 30 + i, i % 3"),
+    (
+        "label(a, b, c, 14), priority(d), zooms=2-6, positions=4, dot=4",
+        "i % 13, i % 17, 30 + i, i % 3",
+    ),
 ];
 
 /// Only a table this large ends a write in the middle of a pass or a plan.

@@ -81,3 +81,29 @@ pub fn batch(
     }
     Ok(batch.last().filter(|_| !finished).map(|&(last, _)| last))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The highest rate that a plan of so much work comes to, and the writes that it takes.
+    fn spend(len: u64, writes: u64, work: u64) -> (u64, u64) {
+        let (mut pace, mut done, mut taken, mut rate) = (Pace::new(2, len, writes), 0, 0, 0);
+        while done < work {
+            rate = pace.next(len);
+            (done, taken) = (done + rate, taken + 1);
+        }
+        (rate, taken)
+    }
+
+    #[test]
+    fn a_plan_that_runs_a_little_over_raises_its_rate_a_little_and_the_worst_ends_in_time() {
+        for len in [10_000, 1_000_000] {
+            let (writes, usual) = (len / 128, usual_work(len));
+            let (calm, _) = spend(len, writes, usual);
+            assert!(spend(len, writes, usual + usual / 4).0 <= 4 * calm);
+            let worst = 8 * len * separator::stretches(2, len) * u64::from(len.ilog2());
+            assert!(spend(len, writes, worst).1 <= writes + 16);
+        }
+    }
+}
