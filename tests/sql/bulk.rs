@@ -70,14 +70,23 @@ fn it_needs_a_transaction_and_ends_with_it() {
 
 #[test]
 fn a_load_survives_a_rename_and_refuses_a_drop() {
-    let (_directory, path) = scratch_file();
-    let db = open(&path);
-    db.run("CREATE VIRTUAL TABLE m USING dynmis(disk(x, y, r))");
-    db.run(&format!("BEGIN; INSERT INTO m(m) VALUES ('bulk'); {}", scatter("m", 1, 300)));
-    db.refuses("DROP TABLE m", &[]);
-    db.run("ALTER TABLE m RENAME TO mis; COMMIT");
-    assert_eq!(open(&path).stat::<i64>("objects"), 300);
-    open(&path).assert_sound();
+    let rename = "ALTER TABLE m RENAME TO mis";
+    for ending in [
+        format!("{rename}; COMMIT"),
+        format!("INSERT INTO m(m) VALUES ('settle'); {rename}; COMMIT"),
+        format!("{rename}; SAVEPOINT a; DELETE FROM mis; ROLLBACK TO a; COMMIT"),
+        format!("SAVEPOINT a; {rename}; ROLLBACK TO a; COMMIT; {rename}"),
+        format!("{rename}; ALTER TABLE mis RENAME TO m; COMMIT; {rename}"),
+    ] {
+        let (_directory, path) = scratch_file();
+        let db = open(&path);
+        db.run("CREATE VIRTUAL TABLE m USING dynmis(disk(x, y, r))");
+        db.run(&format!("BEGIN; INSERT INTO m(m) VALUES ('bulk'); {}", scatter("m", 1, 300)));
+        db.refuses("DROP TABLE m", &[]);
+        db.run(&ending);
+        assert_eq!(open(&path).stat::<i64>("objects"), 300, "{ending}");
+        open(&path).assert_sound();
+    }
 }
 
 #[test]

@@ -134,7 +134,7 @@ impl Table {
         }
         self.sync()?;
         self.forget();
-        self.shadows.rename(table)
+        self.shadows.rename(table).map(|()| self.transaction.note_rename())
     }
 
     fn storage(&self) -> Storage {

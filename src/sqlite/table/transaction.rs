@@ -31,6 +31,9 @@ pub struct Transaction {
     writing: Cell<bool>,
     /// The command `bulk` has been given, and perhaps been settled or undone since.
     loaded: Cell<bool>,
+    /// After a rename, which ends a load and takes the pages elsewhere: a rollback to this
+    /// savepoint, or an earlier one, undoes it.
+    renamed: Cell<Option<i32>>,
     failures: RefCell<Vec<FailedWrite>>,
 }
 
@@ -63,10 +66,15 @@ impl Transaction {
 
     pub fn note_load(&self) {
         self.loaded.set(true);
+        self.renamed.set(None);
+    }
+
+    pub fn note_rename(&self) {
+        self.renamed.set(Some(LATER));
     }
 
     pub fn may_be_loading(&self) -> bool {
-        self.loaded.get()
+        self.loaded.get() && self.renamed.get().is_none()
     }
 
     pub fn is_open(&self) -> bool {
@@ -130,6 +138,7 @@ impl Transaction {
 
     pub fn savepoint(&self, number: i32) {
         self.just_created.set(false);
+        self.renamed.set(self.renamed.get().map(|savepoint| savepoint.min(number - 1)));
         for failure in self.failures.borrow_mut().iter_mut().filter(|_| !self.is_writing()) {
             failure.savepoint = failure.savepoint.min(number - 1);
             failure.rebuilt = failure.rebuilt.map(|savepoint| savepoint.min(number - 1));
@@ -137,6 +146,7 @@ impl Transaction {
     }
 
     pub fn rollback_to(&self, number: i32) {
+        self.renamed.set(self.renamed.get().filter(|&savepoint| number > savepoint));
         self.failures.borrow_mut().retain_mut(|failure| {
             failure.rebuilt.take_if(|savepoint| number <= *savepoint);
             number > failure.savepoint
