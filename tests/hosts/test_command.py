@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import subprocess
 import sys
 import termios
@@ -98,6 +99,7 @@ def test_the_largest_footprints_keep_their_ids():
     select = "select", "in.gpkg", "--largest-first"
     assert "--layer among 'plots', 'copy'" in refusal(*select)
     assert "write to another file" in refusal(*select, "--layer=plots", "-o", "in.gpkg")
+    assert "would be lost" in refusal("thin", CITIES, *THIN, "-o", "in.gpkg")
     run(*DYNMIS, *select, "--layer=plots", "-o", "out.gpkg")
     given, kept = (
         gpd.read_file(f, layer="plots", fid_as_index=True) for f in ("in.gpkg", "out.gpkg")
@@ -116,12 +118,46 @@ def test_the_largest_footprints_keep_their_ids():
 
 
 def test_geojson_keeps_ids_times_and_nested_values():
-    properties = {"seen": "2026-04-03T10:30:00+02:00", "tags": {"a": [1]}, "sure": True, "n": None}
+    properties = {
+        "seen": "2026-04-03T10:30:00+02:00",
+        "tags": {"a": [1]},
+        "at": "10:30",
+        "sure": True,
+        "n": None,
+    }
     geometry = {"type": "Point", "coordinates": [8.123456789012345, 47.1]}
-    features = [{"type": "Feature", "id": 71, "properties": properties, "geometry": geometry}]
+    features = [{"type": "Feature", "id": 0, "properties": properties, "geometry": geometry}]
     Path("in.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     run(*DYNMIS, "thin", "in.json", *THIN, "-o", "out.geojson")
     assert json.loads(Path("out.geojson").read_text())["features"] == features
+
+
+def test_an_old_shapefile_in_a_folder_of_an_archive():
+    Path("layers").mkdir()
+    towns = gpd.GeoDataFrame({"name": ["Zürich"]}, geometry=gpd.points_from_xy([8], [47]), crs=4326)
+    towns.to_file("layers/towns.shp", encoding="cp1252")
+    Path("layers/towns.cpg").unlink()
+    Path("layers/README.txt").write_text("About these data")
+    shutil.make_archive("in", "zip", base_dir="layers")
+    run(*DYNMIS, "thin", "in.zip", *THIN, "-o", "out.gpkg")
+    assert_geodataframe_equal(gpd.read_file("out.gpkg"), towns)
+
+
+def test_a_curve_is_a_bad_row():
+    curve = "CURVEPOLYGON (CIRCULARSTRING (0 0, 2 0, 0 0))"
+    Path("in.csv").write_text(f'WKT,n\n"{curve}",1\n"POLYGON ((0 0, 1 0, 1 1, 0 0))",2\n')
+    run("ogr2ogr", "in.gpkg", "in.csv", "-oo", "KEEP_GEOM_COLUMNS=NO")
+    for name in "in.csv", "in.gpkg":
+        assert "--skip-bad" in refusal("select", name, "--largest-first")
+        kept = records(run(*DYNMIS, "select", name, "--largest-first", "--skip-bad"))
+        assert [row["n"] for row in kept] == ["2"]
+
+
+def test_parquet_keeps_the_index_of_pandas():
+    plots = pd.DataFrame({"lon": [0, 0, 9], "lat": 0}, pd.RangeIndex(101, 104, name="plot"))
+    plots.to_parquet("in.parquet")
+    run(*DYNMIS, "thin", "in.parquet", *THIN, "-o", "out.parquet")
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), plots.loc[[101, 103]])
 
 
 def test_text_stays_text_in_every_format():
@@ -146,9 +182,10 @@ def test_a_workbook_with_a_cover_sheet_and_a_title():
     for row in ["Requests"], [], ["Room", "From", "To"], [1, day(1), day(9)], ["1", day(2), day(3)]:
         sheet.append(row)
     sheet.append([1.0, "2026-04-03", day(5)])
+    sheet.append([1, day(7).date(), day(8).date()])
     book.save("in.xlsx")
     kept = records(run(*DYNMIS, "select", "in.xlsx", "--start=from", "--end=to", "--by=room"))
-    assert [row["From"] for row in kept] == ["2026-04-02T00:00:00", "2026-04-03"]
+    assert [row["From"] for row in kept] == ["2026-04-02T00:00:00", "2026-04-03", "2026-04-07"]
 
 
 def test_a_missing_extra_is_named():

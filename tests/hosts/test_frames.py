@@ -114,6 +114,42 @@ def test_labels_never_overlap(cities):
         assert type(other) is type(frame) and list(other["anchor"]) == list(shown.anchor)
 
 
+def test_each_geometry_has_its_own_system():
+    points = gpd.GeoSeries(gpd.points_from_xy([8, 9], [47, 47]), crs=4326)
+    frame = gpd.GeoDataFrame(geometry=points.to_crs(3857)).assign(other=points)
+    for geometry in None, "other", points, points.array:
+        assert len(dynmis.thin(frame, "1km", geometry=geometry)) == 2
+    plain = pd.DataFrame({"geometry": [shapely.box(0, 0, 2, 2), shapely.box(1, 1, 5, 5)]})
+    assert list(dynmis.select(plain, largest_first=True).index) == [1]
+
+
+@pytest.mark.parametrize(
+    "ranks",
+    [
+        pd.array([1, None, 2], dtype="Int64"),
+        pd.to_datetime(["2020-01-01", None, "2021-01-01"]),
+        pd.to_datetime(["2020-01-01", None, "2021-01-01"]).as_unit("ns").values,
+        pd.PeriodIndex(["2020-01", None, "2020-02"], freq="M"),
+        pd.Categorical([9, None, 1], categories=[9, 1], ordered=True),
+        pl.Series(["low", None, "high"], dtype=pl.Enum(["low", "high"])),
+    ],
+)
+def test_a_priority_may_be_any_kind_of_array(ranks):
+    pile = pd.DataFrame({"lon": [0] * 3, "lat": 0})
+    assert list(dynmis.thin(pile, "1m", priority=ranks).index) == [2]
+    assert list(dynmis.thin(pile, "1m", priority=ranks, ascending=True).index) == [0]
+
+
+def test_blank_groups_and_weights_are_mentioned():
+    asked = pd.DataFrame({"a": [1, 1], "b": 2, "room": None, "paid": [None, 5]})
+    with pytest.warns(dynmis.InputWarning) as told:
+        assert list(dynmis.select(asked, start="a", end="b", by="room", weight="paid").index) == [1]
+    assert [str(warning.message) for warning in told] == [
+        "the rows with nothing in 'room' are taken for one group",
+        "a blank in 'paid' counts as 0",
+    ]
+
+
 def test_an_empty_frame_gives_an_empty_one(cities):
     for frame in cities.head(0), located(cities).head(0), pl.read_csv(CITIES).head(0):
         assert type(kept := dynmis.label(frame, text="name")) is type(frame)
@@ -137,6 +173,9 @@ def test_errors_name_the_cause(cities):
         (cities, {"distance": 5000}, "with its unit"),
         (cities, {"distance": "1,500 m"}, "with its unit"),
         (cities, {"by": "kind"}, "by='kind'.*'population', 'name'"),
+        (cities, {"priority": cities.population.to_dict()}, "one value for each row"),
+        (cities[["lon", "lat", "name", "name"]], {}, "share a name"),
+        (cities.assign(lon=512_345.6), {}, "say crs="),
         (cities, {"priority": [1, 2]}, "one value for each row"),
         (cities, {"priority": cities.population.reset_index(drop=True)}, "another index"),
         (cities, {"weight": "name"}, "index 146054, column 'name': got 'Stróvolos'"),

@@ -130,13 +130,13 @@ def test_a_cell_may_span_lines_but_a_stray_quote_swallows_none():
 
 
 def test_what_is_ambiguous_names_the_option_that_settles_it():
-    Path("in.csv").write_text("a;b;paid\n03/04/2026;05/04/2026;1,200\n04/04/2026;04/05/2026;900\n")
+    Path("in.csv").write_text("a;b;paid\n03/04/2026;05/04/2026;1,234\n04/04/2026;04/05/2026;900\n")
     select = "select", "in.csv", "--start=a", "--end=b", "--weight=paid"
     message = refusal(*select, "--skip-bad")
     assert "line 2, column 'a': '03/04/2026' is ambiguous" in message and "--date-order" in message
     message = refusal(*select, "--date-order=dmy")
-    assert "line 2, column 'paid': '1,200' is ambiguous" in message and "--decimal" in message
-    for mark, paid in (".", "1,200"), (",", "900"):
+    assert "line 2, column 'paid': '1,234' is ambiguous" in message and "--decimal" in message
+    for mark, paid in (".", "1,234"), (",", "900"):
         [kept] = records(run(*DYNMIS, *select, "--date-order=dmy", f"--decimal={mark}"))
         assert kept["paid"] == paid
 
@@ -158,6 +158,11 @@ def test_evidence_far_down_the_file_settles_the_first_row():
         ("-13", "($12.50)", "-12"),
         ("-13", "−12.5", "-12"),
         ("11", "１２", "13"),
+        ("Fr. 1'199.90", "Fr. 1'200.–", "1201.-"),
+        ("1 199,00 kr.", "1 200,00 kr.", "1201"),
+        ("$950", "$1,234", "$1235"),
+        ("950", "1.200", "1201"),
+        ("2027年2月28日", "2027. 03. 01.", "1.3.2027. 14.00"),
         ("9%", "12.5%", "13%"),
         ("9 km", "12 km", "13km"),
         ("12:59", "1 PM", "13:00:01"),
@@ -200,3 +205,37 @@ def test_other_encodings_are_named_or_owned_up_to():
     thin = *DYNMIS, "thin", "in.csv", "-d", "1km"
     assert "--encoding" in attempt(*thin).stderr
     assert "Москва" in run(*thin, "--encoding", "cp1251", LC_ALL="C", PYTHONUTF8="0")
+
+
+def test_a_guess_at_the_decimal_mark_is_owned_up_to():
+    towns = pd.DataFrame({"lon": "8.5", "lat": "47.1", "people": ["800", "12.345"]})
+    with pytest.warns(dynmis.InputWarning, match="'people'.*for decimals.*decimal=','"):
+        assert list(dynmis.thin(towns, "1km", priority="people").people) == ["800"]
+    assert list(dynmis.thin(towns, "1km", priority="people", decimal=",").people) == ["12.345"]
+
+
+def test_vague_dates_rank_by_their_start():
+    dates = [
+        "2020",
+        "2020-01-02",
+        "2020-05",
+        "2020-05-02/2020-05-09",
+        "2020-05-03T10:00Z/2021",
+        "2021",
+    ]
+    for count in range(2, len(dates) + 1):
+        for order in dates[:count], dates[count - 1 :: -1]:
+            seen = pd.DataFrame({"lon": 0, "lat": 0, "eventDate": order})
+            assert list(dynmis.thin(seen, "1m", priority="eventDate").eventDate) == [
+                dates[count - 1]
+            ]
+
+
+def test_a_letter_that_is_east_in_one_language_and_west_in_another_is_refused():
+    with pytest.raises(dynmis.InputError, match="expected a longitude"):
+        dynmis.thin(pd.DataFrame({"lon": ["8,25 O"], "lat": 50}), "1m")
+
+
+def test_quotes_that_a_tsv_writer_would_not_add_are_letters():
+    Path("in.tsv").write_text(text := 'name\tlon\tlat\n"Quoted"\t1\t2\n')
+    assert run(*DYNMIS, "thin", "in.tsv", "-d", "1km") == text

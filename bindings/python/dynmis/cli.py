@@ -15,7 +15,7 @@ from pathlib import Path
 from .arguments import parser
 from .connection import connect, driver
 from .engine import Answer, solve
-from .errors import InputError, on_command_line, quote
+from .errors import InputError, on_command_line
 from .files import delimited, saving
 from .files.file import File, Kept, Reading
 from .files.opening import open_file
@@ -90,8 +90,6 @@ def read(job: Job, options: Namespace, terminal: Terminal, stack: ExitStack) -> 
     reading = Reading(job.hints(), terminal.note, options.layer, options.encoding)
     try:
         file = stack.enter_context(open_file(options.file, reading))
-        if file.has_other_layers and is_same(options.file, options.output):
-            raise InputError(f"it holds more than {quote(file.layer)}: write to another file")
         solving = solve(job, file, terminal, skip_bad=options.skip_bad, optimize=options.optimize)
         return file, stack.enter_context(solving)
     except InputError as error:

@@ -29,8 +29,6 @@ OPTIMIZED_ROWS = 100_000
 class Reporter:
     """Hears how a job is going. This one keeps it to itself."""
 
-    def note(self, message: str) -> None: ...
-
     def begin(self, stage: str, rows: int | None = None) -> None: ...
 
     def advance(self, rows: int) -> None: ...
@@ -64,7 +62,7 @@ class Answer:
 def solve(
     job: Job, source: Source, reporter: Reporter, *, skip_bad: bool, optimize: bool | None
 ) -> Iterator[Answer]:
-    plan = job.plan(source, reporter.note)
+    plan = job.plan(source)
     command = f"INSERT INTO {plan.table}({plan.table}) VALUES (?)"
     with scratch_database() as db:
         try:
@@ -78,7 +76,7 @@ def solve(
         for rows in loader.load():
             reporter.advance(rows)
         for remark in loader.remarks():
-            reporter.note(remark)
+            source.note(remark)
         if loader.bad and loader.bad + sum(loader.without.values()) == loader.rows:
             raise InputError("no row could be read")
 

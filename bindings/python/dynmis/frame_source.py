@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from numbers import Real
 from typing import Any
 
 import narwhals as nw
@@ -15,8 +16,12 @@ ADDED = {"minzoom": nw.Int64(), "anchor": nw.String()}
 
 
 class FrameSource(Source):
-    def __init__(self, native: Any) -> None:
-        frame = nw.from_native(native, eager_only=True, pass_through=True)
+    def __init__(self, native: Any, note: Callable[[str], None]) -> None:
+        super().__init__(note)
+        try:
+            frame = nw.from_native(native, eager_only=True, pass_through=True)
+        except nw.exceptions.DuplicateError as error:
+            raise InputError(f"rename the columns that share a name. {error}") from None
         if not isinstance(frame, nw.DataFrame):
             kind = type(native).__name__
             raise TypeError(f"got a {kind}, expected a pandas, GeoPandas or Polars DataFrame")
@@ -26,28 +31,50 @@ class FrameSource(Source):
         self.columns: list[Any] = [frame.get_column(name) for name in frame.columns]
         is_geo = hasattr(type(native), "active_geometry_name")
         if is_geo and (name := native.active_geometry_name) in frame.columns:
-            self.geometry, self.crs = frame.columns.index(name), native.crs
+            self.geometry = frame.columns.index(name)
 
-    def column(self, given: Any, role: str) -> str | int | None:
-        """A name as it is. Values for each row become one more column."""
-        if given is None or isinstance(given, str):
-            return given
-        if isinstance(given, int) and str(given) in self.header.names:
-            return str(given)
-        if not hasattr(given, "__len__") or len(given) != self.size:
-            raise InputError(f"{option(role)} takes a column's name, or one value for each row")
-        series = nw.from_native(given, series_only=True, pass_through=True)
-        if isinstance(series, nw.Series):
-            index = nw.maybe_get_index(series)
-            if index is not None and self.index is not None and not index.equals(self.index):
-                if not index.is_unique or not self.index.isin(index).all():
-                    raise InputError(f"{option(role)} has another index than the frame")
-                series = nw.from_native(given.reindex(self.index), series_only=True)
+    def column(self, given: Any, role: str) -> int | None:
+        """The column of a name. Values for each row become one more column."""
+        if given is None:
+            return None
+        if isinstance(given, str) or (isinstance(given, Real) and role not in ("width", "height")):
+            at = self.header.find(str(given), role)
         else:
-            series = given.tolist() if hasattr(given, "tolist") else list(given)
+            at = self.add(self.series(given, role), role)
+        series = self.columns[at]
+        if role == "priority" and isinstance(kind := getattr(series, "dtype", None), nw.Enum):
+            ranks = {value: rank for rank, value in enumerate(kind.categories)}
+            return self.add(list(map(ranks.get, self.cells(series))), role)
+        return at
+
+    def add(self, series: Any, role: str) -> int:
         self.columns.append(series)
         self.header.names.append(f"<{role}>")
         return len(self.columns) - 1
+
+    def series(self, given: Any, role: str) -> Any:
+        if isinstance(given, Real):
+            return [given] * len(self.frame)
+        is_sequence = hasattr(given, "__len__") and not isinstance(given, (Mapping, Set))
+        if not is_sequence or len(given) != self.size or getattr(given, "ndim", 1) != 1:
+            raise InputError(f"{option(role)} takes a column's name, or one value for each row")
+        if isinstance(given, Sequence):
+            return list(given)
+        series = nw.from_native(given, series_only=True, pass_through=True)
+        if not isinstance(series, nw.Series):
+            return nw.new_series(role, given, backend=self.frame.implementation)
+        index = nw.maybe_get_index(series)
+        if index is None or self.index is None or index.equals(self.index):
+            return series
+        if not index.is_unique or not self.index.isin(index).all():
+            raise InputError(f"{option(role)} has another index than the frame")
+        return nw.from_native(given.reindex(self.index), series_only=True)
+
+    def system_of(self, column: int) -> object:
+        """Each column of geometry has its own."""
+        series = self.columns[column]
+        values = None if isinstance(series, list) else getattr(series.to_native(), "array", None)
+        return getattr(values, "crs", None)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         for start in range(0, len(self.frame), BATCH):

@@ -16,9 +16,9 @@ Frame = TypeVar("Frame")
 Column = Optional[Union[str, Sized]]
 """A column's name, or a value for each row."""
 Columns = Column
-"""The same, or a list of names."""
+"""The same, but a list is of several columns."""
 
-COLUMNS = "priority", "weight", "lon", "lat", "start", "end", "text", "width", "height"
+COLUMNS = "priority", "weight", "lon", "lat", "start", "end", "text", "width", "height", "geometry"
 
 
 def thin(
@@ -31,7 +31,7 @@ def thin(
     weight: Column = None,
     lon: Column = None,
     lat: Column = None,
-    geometry: str | None = None,
+    geometry: Column = None,
     crs: object = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -73,7 +73,7 @@ def select(
     weight: Column = None,
     largest_first: bool = False,
     touch: str = "allow",
-    geometry: str | None = None,
+    geometry: Column = None,
     crs: object = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -105,11 +105,11 @@ def label(
     dot: float = 0,
     tile_size: int = 512,
     font_size: float = FONT_SIZE,
-    width: Column = None,
-    height: Column = None,
+    width: Column | float = None,
+    height: Column | float = None,
     lon: Column = None,
     lat: Column = None,
-    geometry: str | None = None,
+    geometry: Column = None,
     crs: object = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -131,27 +131,20 @@ def label(
     return run(Label, frame, locals())
 
 
-class Notes(Reporter):
-    def __init__(self) -> None:
-        self.messages: list[str] = []
-
-    def note(self, message: str) -> None:
-        self.messages.append(message)
-
-
 def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
     from .frame_source import FrameSource
 
-    source, notes = FrameSource(frame), Notes()
+    notes: list[str] = []
+    source = FrameSource(frame, notes.append)
     options = {field.name: arguments[field.name] for field in dataclasses.fields(job)}
     by, skip_bad, optimize = arguments["by"], arguments["skip_bad"], arguments["optimize"]
     for role in options.keys() & COLUMNS:
         options[role] = source.column(options[role], role)
     groups = by if isinstance(by, (list, tuple)) else [by]
     options["by"] = [source.column(group, "by") for group in groups if group is not None]
-    with solve(job(**options), source, notes, skip_bad=skip_bad, optimize=optimize) as answer:
+    with solve(job(**options), source, Reporter(), skip_bad=skip_bad, optimize=optimize) as answer:
         added = answer.plan.results
         kept = source.take(list(answer.members(added)), added)
-    for message in notes.messages:
+    for message in notes:
         warnings.warn(message, InputWarning, stacklevel=3)
     return cast(Frame, kept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import pyproj
 import shapely
 
 from .cells.marks import Bad, is_missing
+from .cells.texts import geometries
 from .errors import InputError, quote
 from .source import Cells
 
 POINT, MULTIPOINT = shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT
-GEOMETRY = "a geometry as WKT or WKB"
+GEOMETRY = "a geometry with no curves, as WKT or WKB"
 
 
 def reference_system(crs: object) -> pyproj.CRS:
@@ -46,15 +48,26 @@ class ToDegrees:
 
 def parse(cells: Cells) -> Any:
     """An array of geometries, with None for what is missing or unreadable."""
-    if not any(isinstance(cell, str) for cell in cells):
-        blobs = [cell if isinstance(cell, bytes) else None for cell in cells]
-        return shapely.from_wkb(np.array(blobs, dtype=object), on_invalid="fix")
-    texts = [str(cell).strip().rpartition(";")[2] for cell in cells]
-    shapes = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="fix")
+    given = np.array(geometries(cells), dtype=object)
+    read = shapely.from_wkt if str in set(map(type, given)) else shapely.from_wkb
+    shapes = np.full(len(given), None)
+    with suppress(NotImplementedError, TypeError, UnicodeError):
+        shapes = read(given, on_invalid="fix")
     for at in np.flatnonzero(shapely.is_missing(shapes)):
-        read = shapely.from_geojson if texts[at].startswith("{") else shapely.from_wkb
-        shapes[at] = read(texts[at], on_invalid="ignore")
+        shapes[at] = parse_one(given[at])
     return shapes
+
+
+def parse_one(cell: bytes | str | None) -> Any:
+    """In any of the rarer spellings. Shapely raises an error for a curve."""
+    with suppress(NotImplementedError, UnicodeError):
+        if not isinstance(cell, str):
+            return shapely.from_wkb(cell, on_invalid="fix")
+        if (text := cell.strip()).startswith("{"):
+            return shapely.from_geojson(text, on_invalid="ignore")
+        shape = shapely.from_wkt(text.rpartition(";")[2], on_invalid="fix")
+        return shapely.from_wkb(text, on_invalid="fix") if shape is None else shape
+    return None
 
 
 def points(cells: Cells, any_shape: bool) -> list[Cells]:

@@ -12,14 +12,12 @@ from typing import Union
 
 from . import fonts
 from .cells import dates, texts
-from .cells.marks import is_missing
 from .cells.numbers import Numbers, degrees
 from .errors import InputError, need, option, quote
 from .header import GEOMETRIES, LATITUDES, LONGITUDES, fold
 from .plan import Feed, Plan
 from .source import Cells, Source
 
-Note = Callable[[str], None]
 Column = Union[str, int]
 """A name, or a position."""
 
@@ -69,7 +67,7 @@ class Job(ABC):
     priority: Column | None = None
     ascending: bool = False
     weight: Column | None = None
-    geometry: str | None = None
+    geometry: Column | None = None
     crs: object = None
     decimal: str | None = None
     date_order: str | None = None
@@ -92,12 +90,13 @@ class Job(ABC):
     @abstractmethod
     def shapes(self, source: Source) -> Plan: ...
 
-    def plan(self, source: Source, note: Note) -> Plan:
+    def plan(self, source: Source) -> Plan:
         plan = self.shapes(source)
         groups = [f"by{number}" for number in range(len(self.by))]
         for target, column in zip(groups, self.by):
             plan.arguments.append(f"+{target} TEXT")
-            plan.feeds.append(Feed.of(target, find(source, column, "by"), texts.Keys(note)))
+            at = find(source, column, "by")
+            plan.feeds.append(Feed.of(target, at, texts.Keys(source, at)))
         if groups:
             plan.arguments.append(f"partition({', '.join(groups)})")
         if self.priority is not None:
@@ -108,7 +107,7 @@ class Job(ABC):
         if self.weight is not None:
             at = find(source, self.weight, "weight")
             plan.arguments.append("weight(weight)")
-            plan.feeds.append(Feed.of("weight", at, Numbers(source, [at], self.decimal)))
+            plan.feeds.append(Feed.of("weight", at, Numbers(source, [at], self.decimal, blank="0")))
         return plan
 
     def is_ranked(self) -> bool:
@@ -119,13 +118,13 @@ class Job(ABC):
 
     def find_geometry(self, source: Source) -> int | None:
         if self.geometry is not None:
-            return source.header.find(self.geometry, "geometry")
+            return find(source, self.geometry, "geometry")
         if source.geometry is not None:
             return source.geometry
         return source.header.guess(GEOMETRIES, "geometry")
 
-    def system(self, source: Source) -> object:
-        return source.crs if self.crs is None else self.crs
+    def system(self, source: Source, geometry: int) -> object:
+        return source.system_of(geometry) if self.crs is None else self.crs
 
 
 @dataclass
@@ -138,9 +137,9 @@ class PointJob(Job):
 
     def locate(self, source: Source, any_shape: bool) -> Feed:
         """Columns that were named come first, then a geometry on a known system, then guesses."""
-        header, system = source.header, self.system(source)
-        named = self.lon is not None or self.lat is not None
+        header, named = source.header, self.lon is not None or self.lat is not None
         geometry = None if named else self.find_geometry(source)
+        system = None if geometry is None else self.system(source, geometry)
         if geometry is None or (system is None and self.geometry is None):
             lon, lat = (
                 header.guess(usual, role) if column is None else find(source, column, role)
@@ -239,21 +238,15 @@ class Select(Job):
                 f"found no geometry: name {option('start')} and {option('end')} for intervals, or "
                 f"{option('geometry')} for a column of shapes. {source.header.listing()}"
             )
-        feeds = [Feed.of("geom", at, present, "a geometry")]
+        feeds = [Feed.of("geom", at, texts.geometries, "a geometry")]
         if self.largest_first:
             need("geo", option("largest_first", True), "pyproj", "shapely")
             from . import geo
 
-            system = self.system(source)
+            system = self.system(source, at)
             in_degrees = system is not None and geo.reference_system(system).is_geographic
             feeds.append(Feed.of("priority", at, lambda cells: geo.areas(cells, in_degrees)))
         return Plan("shapes", ["geometry(geom)", f"touch={self.touch}"], feeds, ["geom"])
-
-
-def present(cells: Cells) -> Cells:
-    """Geometries as the extension takes them. Shapely's are known by their `wkb`."""
-    shapes = (None if is_missing(cell) else getattr(cell, "wkb", cell) for cell in cells)
-    return [shape if isinstance(shape, (bytes, type(None))) else str(shape) for shape in shapes]
 
 
 @dataclass

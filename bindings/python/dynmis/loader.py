@@ -93,12 +93,13 @@ class Loader:
             from . import geo
 
             cell = geo.as_wkt([cell])[0] or cell
-        name = self.source.header.names[origin].strip()
-        where = f"{self.source.where(batch.places[at])}, column {quote(name)}"
+        where = f"{self.source.where(batch.places[at])}, column {self.source.named([origin])}"
         if bad.settled_by:
             message = f"{quote(cell)} is ambiguous: {bad.expected}. Say {bad.settled_by}"
             raise InputError(f"{where}: {message}")
-        self.refuse(f"{where}: got {quote(cell)}, expected {bad.expected}")
+        is_far = target in ("lon", "lat") and re.match(r"\s*-?\d{4}", str(cell))
+        hint = f" (for projected coordinates, say {option('crs')})" if is_far else ""
+        self.refuse(f"{where}: got {quote(cell)}, expected {bad.expected}{hint}")
 
     def refuse(self, message: str) -> None:
         if not self.skip_bad:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .errors import quote
 from .header import Header
 
 BATCH = 8192
@@ -34,9 +36,19 @@ class Source(ABC):
     semicolons = False
     """Whether it was saved as spreadsheets save where the decimal mark is a comma."""
 
+    def __init__(self, note: Callable[[str], None]) -> None:
+        self.note = functools.cache(note)
+        """Tells the user what was assumed: once, however often the rows are read."""
+
     @abstractmethod
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         """Those columns, with None for a null."""
+
+    def system_of(self, column: int) -> object:
+        return self.crs if column == self.geometry else None
+
+    def named(self, columns: Sequence[int]) -> str:
+        return " and ".join(quote(self.header.names[at].strip()) for at in columns)
 
     def where(self, place: int) -> str:
         return f"row {place}"

@@ -18,7 +18,12 @@ from .numbers import Numbers, tidy
 NUMBER, DATE, CLOCK = "a number", "a date", "a time of day"
 
 ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T][\d:.]{5,18}(?:Z|[+-]\d\d:\d\d)?)?\n)+", re.A)
-UNORDERED = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?:(?:,? +|T)(.+))?", re.A)
+UNORDERED = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?(?:(?:,? +|T)(.+))?", re.A)
+YEAR_FIRST = re.compile(r"(\d{4})[.年년] ?(\d\d?)[.月월] ?(\d\d?)[.日일]? ?(\d\d?[:.].+)?", re.A)
+# As Darwin Core has them: a year, a month, or the start of a range.
+VAGUE = re.compile(
+    r"([12]\d{3}(?:-\d\d){0,2}|[12]\d{3}-\S{5}T[^/]+)(?:/(?:\d{4}\S*|(?<=-\d\d/)\S+))?"
+)
 SHORT_YEAR = re.compile(r"(\d\d?)[ -]([a-z]{3,9})[ -](\d\d)( .+)?", re.I | re.A)
 HAS_YEAR = re.compile(r"(?=.*\b\d{4}(?!\d))(?:.*\d[/.-]\d\d?[/.-]\d|.*[a-z]{3}).*", re.I | re.A)
 TIME = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?", re.I)
@@ -29,6 +34,11 @@ ORDERS = "dmy", "mdy", "ymd"
 def full_year(year: str) -> str:
     """Two digits mean 1969 to 2068, as in POSIX."""
     return year if len(year) == 4 else f"{19 if int(year) >= 69 else 20}{year:0>2}"
+
+
+def with_time(date: str, time: str | None) -> str:
+    """Some countries write 14.30."""
+    return f"{date} {time if ':' in time else time.replace('.', ':')}" if time else date
 
 
 def seconds(match: re.Match[str]) -> float | Bad:
@@ -49,8 +59,12 @@ class Moments:
         self.source, self.columns, self.stated = source, columns, order
         self.numbers = Numbers(source, columns, decimal)
         self.kind: str | None = None
+        self.is_rank = len(columns) == 1
+        """A vague date will do for a priority, but not for the ends of an interval."""
 
     def __call__(self, cells: Cells) -> Cells:
+        if self.kind is None and self.starts_with_a_year(cells):
+            self.kind = DATE
         if self.kind in (None, NUMBER) and (values := self.numbers.at_once(cells)):
             self.kind = NUMBER
             return values
@@ -59,6 +73,15 @@ class Moments:
             self.kind = DATE
             return cells
         return [None if is_missing(cell) else self.read(cell) for cell in cells]
+
+    def starts_with_a_year(self, cells: Cells) -> bool:
+        """Whether the first cell, such as 2020, is a year among dates."""
+        first = next((cell for cell in cells if not is_missing(cell)), None)
+        if not (self.is_rank and isinstance(first, str) and VAGUE.fullmatch(tidy(first))):
+            return False
+        return any(
+            text[4:5] == "-" and VAGUE.match(text) for text in self.source.texts(self.columns)
+        )
 
     def read(self, cell: object) -> float | str | Bad:
         if ENDLESS.fullmatch(text := tidy(str(cell))):
@@ -71,6 +94,8 @@ class Moments:
         return value if kind == self.kind else Bad(f"{self.kind}, like those before it")
 
     def read_object(self, cell: object) -> tuple[str, float | str | Bad]:
+        if hasattr(cell, "to_timestamp"):  # A period of pandas.
+            cell = cell.to_timestamp()
         if isinstance(cell, datetime.date):
             return DATE, cell.isoformat()
         if isinstance(cell, datetime.time):
@@ -82,6 +107,10 @@ class Moments:
     def read_text(self, text: str) -> tuple[str, float | str | Bad]:
         if len(text) > 500:
             return NUMBER, Bad(NUMBER)
+        if self.is_rank and self.kind == DATE and (match := VAGUE.fullmatch(text)):
+            return DATE, match[1] + "-01-01"[len(match[1]) - 4 :]
+        if match := YEAR_FIRST.fullmatch(text):
+            return DATE, with_time("-".join(match.group(1, 2, 3)), match[4])
         if match := UNORDERED.fullmatch(text):
             return DATE, self.year_first(match)
         if match := SHORT_YEAR.fullmatch(text):
@@ -101,7 +130,7 @@ class Moments:
             date = datetime.date(int(full_year(parts["y"])), int(parts["m"]), int(parts["d"]))
         except ValueError:
             return Bad(f"a date in the order {order}")
-        return f"{date} {match[5] or ''}".rstrip()
+        return with_time(date.isoformat(), match[5])
 
     @functools.cached_property
     def evidence(self) -> str | None:

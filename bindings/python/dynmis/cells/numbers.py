@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 import re
@@ -16,7 +15,7 @@ from ..errors import option, quote
 from ..source import Cells, Source
 from .marks import PADDING, Bad, is_missing
 
-UNIT = r"[^\d\s.,:;'’()#/+-]{0,12}"
+UNIT = r"(?:[^\d\s.,:;'’()#/+-]{1,12}\.?)?"
 AMOUNT = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<before>{UNIT}) ?(?P<inner>[+-]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,'’ ]{0,400}\d)?\.?)(?P<exponent>e[+-]?\d{1,4})?"
@@ -28,9 +27,11 @@ DIGITS = {
     ".": re.compile(rf"(?:\d*|{GROUPS % ','})(?:\.\d*)?"),
     ",": re.compile(rf"(?:\d*|{GROUPS % '.'})(?:,\d+)?"),
 }
+NO_CENTS = re.compile(r"(?<=\d)[.,]--?(?!\d)")
+CURRENCIES = {"kr", "fr", "zł", "kč", "ft", "lei", "r", "rs", "rp", "円", "元"}
 THOUSANDS_POINT = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\de])", re.I)
 ANGLE = re.compile(
-    r"(?P<before>[NSEW]?) ?(?P<sign>[+-]?)(?P<degrees>\d{1,3}(?:\.\d+)?|\.\d+) ?(?:[°o]|deg)?"
+    r"(?P<before>[NSEW]?) ?(?P<sign>[+-]?)(?P<degrees>\d{1,3}(?:\.\d+)?|\.\d+) ?(?:°|deg)?"
     r"(?:[ :]?(?<!\d)(?P<minutes>[0-5]?\d(?:\.\d+)?) ?['′’]?"
     r"(?:[ :]?(?<!\d)(?P<seconds>[0-5]?\d(?:\.\d+)?) ?(?:[\"”]|['′’]{2})?)?)?"
     r" ?(?P<after>[NSEW]?)",
@@ -78,18 +79,40 @@ def first_evidence(texts: Iterable[str]) -> str | None:
 
 def is_currency(unit: str) -> bool:
     coded = len(unit) == 3 and unit.isalpha() and unit.isupper()
-    return coded or any(unicodedata.category(letter) == "Sc" for letter in unit)
+    named = unit.rstrip(".").casefold() in CURRENCIES
+    return coded or named or any(unicodedata.category(letter) == "Sc" for letter in unit)
+
+
+def looks_grouped(texts: Iterable[str]) -> bool:
+    """Of numbers such as 1,200: money has no third decimal, and who writes 1.200 writes 950.000."""
+    is_round = is_bare = False
+    for text in texts:
+        if match := AMOUNT.fullmatch(tidy(text).strip("()")):
+            digits = match["digits"]
+            is_round |= not digits.isdigit() and digits.endswith("0")
+            is_bare |= digits.isdigit() and digits != "0"
+            if (is_round and is_bare) or is_currency(match["before"] + match["after"]):
+                return True
+    return False
 
 
 class Numbers:
-    """Reads some columns that are on one scale."""
+    """Reads some columns that are on one scale. The user is told what a `blank` counts as."""
 
-    def __init__(self, source: Source, columns: Sequence[int], decimal: str | None) -> None:
-        self.source, self.columns, self.stated = source, columns, decimal
+    def __init__(
+        self, source: Source, columns: Sequence[int], decimal: str | None, blank: str | None = None
+    ) -> None:
+        self.source, self.columns, self.stated, self.blank = source, columns, decimal, blank
         self.unit: str | None = None
+        self.marks: dict[str, str | None] = {}
 
     def __call__(self, cells: Cells) -> Cells:
-        return self.at_once(cells) or [None if is_missing(c) else self.read(c) for c in cells]
+        if at_once := self.at_once(cells):
+            return at_once
+        values = [None if is_missing(cell) else self.read(cell) for cell in cells]
+        if self.blank and None in values:
+            self.source.note(f"a blank in {self.source.named(self.columns)} counts as {self.blank}")
+        return values
 
     def at_once(self, cells: Cells) -> list[float] | None:
         values, text = plain(cells) or (None, "")
@@ -103,7 +126,7 @@ class Numbers:
     def read(self, cell: object) -> float | Bad:
         if not isinstance(cell, str):
             return native(cell)
-        text = tidy(cell)
+        text = NO_CENTS.sub("", tidy(cell))
         bracketed = text.startswith("(") and text.endswith(")")
         match = AMOUNT.fullmatch(text[1:-1] if bracketed else text)
         if not match or (match["before"] and not is_currency(match["before"])):
@@ -131,14 +154,27 @@ class Numbers:
 
     def decimal_mark(self, doubtful: str) -> str | None:
         """The decimal mark, for a number such as 1.234 or 1,234 that has the doubtful one."""
-        usual = "." if doubtful == "." and not self.source.semicolons else None
-        return self.stated or self.evidence or usual
+        if doubtful not in self.marks:
+            shown = self.stated or first_evidence(self.source.texts(self.columns))
+            self.marks[doubtful] = shown or self.likely_mark(doubtful)
+        return self.marks[doubtful]
 
-    @functools.cached_property
-    def evidence(self) -> str | None:
-        everything = self.source.texts(range(len(self.source.header.names)))
-        own = first_evidence(self.source.texts(self.columns))
-        return own or first_evidence(itertools.islice(everything, 200_000))
+    def likely_mark(self, doubtful: str) -> str | None:
+        """Where no cell of these columns proves it, the user is told."""
+        source, other = self.source, {".": ",", ",": "."}
+        if looks_grouped(source.texts(self.columns)):
+            mark: str | None = other[doubtful]
+        else:
+            everything = itertools.islice(source.texts(range(len(source.header.names))), 200_000)
+            usual = "." if doubtful == "." and not source.semicolons else None
+            mark = first_evidence(everything) or usual
+        if mark:
+            role = "decimals" if mark == doubtful else "thousands"
+            source.note(
+                f"in {source.named(self.columns)}, the mark of a number such as 1{doubtful}234 is "
+                f"taken to be for {role}; if it is not, say {option('decimal', other[mark])}"
+            )
+        return mark
 
     def other_unit(self, unit: str, value: float) -> Bad | None:
         """Nothing is converted, so units must agree. A bare number goes with any currency."""
@@ -162,7 +198,7 @@ def degrees(cells: Cells, hemispheres: str) -> Cells:
 def angle(cell: object, hemispheres: str) -> float | Bad:
     if not isinstance(cell, str):
         return native(cell)
-    text = tidy(cell).replace(",", ".")
+    text = tidy(cell.replace("º", "°")).replace(",", ".")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):

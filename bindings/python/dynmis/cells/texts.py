@@ -1,14 +1,13 @@
-"""Text that is shown, and text that names a group."""
+"""Text that is shown, text that names a group, and geometry that the extension will read."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
 
 from ..errors import quote
-from ..source import Cells
-from .marks import PADDING
+from ..source import Cells, Source
+from .marks import PADDING, is_missing
 
 BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 SURROGATES = re.compile(r"[\ud800-\udfff]")
@@ -27,11 +26,17 @@ def line(cell: object) -> str | None:
     return text or None
 
 
+def geometries(cells: Cells) -> Cells:
+    """Each as bytes, text or None. Shapely's are known by their `wkb`."""
+    shapes = (None if is_missing(cell) else getattr(cell, "wkb", cell) for cell in cells)
+    return [shape if isinstance(shape, (bytes, type(None))) else str(shape) for shape in shapes]
+
+
 class Keys:
     """Reads the names of groups. Like GROUP BY it minds letter case, but it says so."""
 
-    def __init__(self, note: Callable[[str], None]) -> None:
-        self.note = note
+    def __init__(self, source: Source, column: int) -> None:
+        self.note, self.name = source.note, source.named([column])
         self.spellings: dict[str, str] | None = {}
 
     def __call__(self, cells: Cells) -> Cells:
@@ -40,6 +45,8 @@ class Keys:
             keys = list(map(known.__getitem__, cells))
         else:
             keys = list(map(line, cells))
+        if None in keys:
+            self.note(f"the rows with nothing in {self.name} are taken for one group")
         for key in filter(None, dict.fromkeys(keys)):
             if self.spellings is None or len(self.spellings) > REMEMBERED:
                 break

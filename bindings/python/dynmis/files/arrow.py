@@ -47,6 +47,8 @@ class ArrowFile(File):
 
 
 def values(column: Any) -> Cells:
+    if column.type == pa.float32():  # By its shortest text, so that 0.1 stays 0.1.
+        column = column.cast(pa.string()).cast(pa.float64())
     try:
         cells: Cells = column.to_pylist()
     except (ValueError, OverflowError):  # Python's dates have neither nanoseconds nor year 0.

@@ -7,6 +7,7 @@ import datetime
 import io
 import itertools
 import json
+import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -22,6 +23,7 @@ from .grid import RULING, TOP, Grid, Records, rank_headers
 from .splitter import Splitter
 
 DELIMITERS = ",", "\t", ";", "|"
+QUOTED_FOR_A_QUOTE = re.compile(r'"[^"]*(?:""[^"]*)+"|""')
 RUN = 1 << 18
 """Letters that are read at a time."""
 
@@ -30,7 +32,7 @@ class Delimited(Grid):
     delimiter: str
 
     def __init__(self, path: Path, reading: Reading) -> None:
-        super().__init__(reading)
+        super().__init__(reading.note)
         self.path = path
         self.encoding, self.errors, lines = survey(path, reading)
         with self.open() as file:
@@ -60,7 +62,7 @@ class Delimited(Grid):
         return self.path.open(encoding=self.encoding, errors=self.errors, newline="")
 
     def has_only_stray_quotes(self) -> bool:
-        """As in a GBIF download: each line is a row as it stands, and some quote has no partner."""
+        """As from GBIF: each line is a row as it stands, and no writer would quote it so."""
         stray, tabs = False, len(self.header.names) - 1
         with self.open() as file:
             for line in itertools.islice(file, self.header_place, None):
@@ -69,7 +71,7 @@ class Delimited(Grid):
                 if not stray and '"' in line:
                     cells = line.rstrip("\r\n").split("\t")
                     stray = any(
-                        '"' in cell and self.splitter.split(cell)[0] == [cell] for cell in cells
+                        '"' in cell and not QUOTED_FOR_A_QUOTE.fullmatch(cell) for cell in cells
                     )
         return stray
 

@@ -28,7 +28,6 @@ class Reading:
 
 class File(Source):
     layer: str | None = None
-    has_other_layers = False
     delimiter: str | None = None
     """What separates the cells, in a file where they are all text."""
     quoted = True
@@ -47,6 +46,8 @@ class Kept:
     def __init__(self, file: File, answer: Answer, crs: object) -> None:
         self.file, self.answer, self.crs, self.added = file, answer, crs, answer.plan.results
         self.own = [name not in self.added for name in file.header.names]
+        if not all(self.own):
+            file.note(f"the result replaces the file's own {' and '.join(self.added)}")
         self.names = [*itertools.compress(file.header.names, self.own), *self.added]
         self.mask = bytearray(answer.rows)
         for (row,) in answer.members(()):

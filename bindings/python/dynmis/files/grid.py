@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import operator
 import re
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 from ..cells.marks import PADDING
 from ..header import likeness
 from ..source import Batch, Cells
-from .file import File, Reading
+from .file import File
 
 TOP = 100
 """The header is within this many rows of the top."""
@@ -64,9 +63,6 @@ def is_total(row: Cells) -> bool:
 
 class Grid(File):
     header_place: int
-
-    def __init__(self, reading: Reading) -> None:
-        self.note = functools.cache(reading.note)  # Once, however often the rows are read.
 
     @abstractmethod
     def below_header(self) -> Iterator[Records]: ...

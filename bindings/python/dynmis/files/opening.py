@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ..errors import InputError, need, option, quote
@@ -19,7 +19,9 @@ from .delimited import Delimited
 from .file import File, Reading
 
 GIS = re.compile(rb'SQLite format 3\0|fgb\x03|\0\0\x27\x0a|(\xef\xbb\xbf)?\s*\{\s*"')
-TEXT = ".csv", ".tsv", ".txt"
+LAYERS = ".shp", ".gpkg", ".geojson", ".fgb"
+IN_ARCHIVES = LAYERS, (".parquet", ".xlsx", ".csv", ".tsv"), (".txt", ".json")
+"""What an archive is taken to be of, the likeliest first."""
 
 
 @contextmanager
@@ -34,7 +36,14 @@ def open_file(name: str, reading: Reading) -> Iterator[File]:
                 path = copied(pipe, Path(scratch, "input"))
         try:
             path = unpacked(path, Path(scratch), reading.layer)
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
+        except (
+            zipfile.BadZipFile,
+            gzip.BadGzipFile,
+            zlib.error,
+            EOFError,
+            KeyError,
+            RuntimeError,
+        ) as error:
             raise InputError(f"the archive cannot be read: {error}") from None
         with closing(recognised(path, reading)) as file:
             yield file
@@ -59,16 +68,27 @@ def unpacked(path: Path, scratch: Path, wanted: str | None) -> Path:
     if head.startswith(b"PK\3\4"):
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-            tables = [name for name in names if name.lower().endswith(TEXT)]
-            if tables and not any(name.lower().endswith((".shp", ".xml.rels")) for name in names):
-                # A Darwin Core archive has its records in occurrence.txt.
-                chosen = [name for name in tables if name == (wanted or "occurrence.txt")]
-                if not chosen and (wanted or len(tables) > 1):
-                    listing = ", ".join(map(quote, tables))
-                    raise InputError(f"choose with {option('layer')} among {listing}")
-                with archive.open((chosen or tables)[0]) as member:
-                    return copied(member, scratch / "unpacked")
+            if "[Content_Types].xml" not in names and "mimetype" not in names:
+                # A Shapefile needs the files of the same name. No path is taken from the archive.
+                chosen = PurePosixPath(choose_member(names, wanted))
+                for name in map(PurePosixPath, names):
+                    if name.with_suffix("") == chosen.with_suffix("") and name.suffix:
+                        with archive.open(str(name)) as member:
+                            copied(member, scratch / name.name)
+                return scratch / chosen.name
     return path
+
+
+def choose_member(names: list[str], wanted: str | None) -> str:
+    """A Darwin Core archive has its records in occurrence.txt."""
+    kinds = ([name for name in names if name.lower().endswith(kind)] for kind in IN_ARCHIVES)
+    found = next(filter(None, kinds), [])
+    named = [n for n in found if (wanted or "occurrence") in (n, PurePosixPath(n).stem)]
+    if len(named) == 1 or len(found) == 1:
+        return (named or found)[0]
+    if not found:
+        raise InputError("the archive has no file in a format that dynmis reads")
+    raise InputError(f"choose with {option('layer')} among {', '.join(map(quote, found))}")
 
 
 def recognised(path: Path, reading: Reading) -> File:
@@ -87,8 +107,8 @@ def recognised(path: Path, reading: Reading) -> File:
         need("parquet", "reading Parquet")
         from .parquet import Parquet
 
-        return Parquet(path)
-    if zipped or GIS.match(head) or path.suffix.lower() in (".gpkg", ".geojson", ".json", ".shp"):
+        return Parquet(path, reading)
+    if GIS.match(head) or path.suffix.lower() in (*LAYERS, ".json"):
         need("geo", "reading a GIS file")
         from .vector import Layer
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from ..connection import driver
 from ..errors import InputError, need, quote
 from . import delimited
 from .file import Kept
@@ -34,6 +36,21 @@ def check_name(path: Path) -> None:
     elif suffix not in DELIMITERS:
         known = ", ".join([*DELIMITERS, *EXTRAS])
         raise InputError(f"the output {quote(path.name)} should end in one of {known}")
+    if path.is_file() and count_layers(path) > 1:
+        raise InputError(
+            f"{path} has several layers or sheets, which would be lost: write to another file"
+        )
+
+
+def count_layers(path: Path) -> int:
+    with suppress(zipfile.BadZipFile, driver().Error):
+        if path.suffix.lower() == ".xlsx":
+            with zipfile.ZipFile(path) as book:
+                return sum(name.startswith("xl/worksheets/sheet") for name in book.namelist())
+        if path.suffix.lower() == ".gpkg":
+            with closing(driver().connect(path)) as db:
+                return len(db.execute("SELECT 1 FROM gpkg_contents").fetchall())
+    return 1
 
 
 def save(kept: Kept, path: Path) -> None:

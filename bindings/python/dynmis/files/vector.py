@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,8 +29,17 @@ def explained(what: str) -> Iterator[None]:
         raise InputError(f"{what}: {error}") from None
 
 
+def is_valid(batch: Any) -> bool:
+    try:
+        batch.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
 class Layer(ArrowFile):
     def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(reading.note)
         self.path, self.encoding = path.resolve(), reading.encoding
         with explained("it cannot be read"):
             self.choose_layer(reading.layer)
@@ -36,6 +47,9 @@ class Layer(ArrowFile):
             self.driver, self.crs = info["driver"], info["crs"]
             self.size = info["features"] if info["features"] >= 0 else None
             self.has_ids = self.driver == "GPKG" or self.has_numbered_features(info)
+            if self.driver == "ESRI Shapefile" and not self.encoding and not self.is_utf8():
+                self.encoding = "cp1252"
+                self.note(f"read as Windows-1252; {option('encoding')} names another")
             with self.open() as (meta, reader):
                 self.schema = reader.schema
         if self.has_ids:
@@ -58,7 +72,7 @@ class Layer(ArrowFile):
             fitting = [name for name in names if name.casefold() == wanted.casefold()]
         if len(fitting) != 1:
             raise InputError(f"choose with {option('layer')} among {', '.join(map(quote, names))}")
-        self.layer, self.has_other_layers = fitting[0], len(names) > 1
+        self.layer = fitting[0]
 
     def has_numbered_features(self, info: Any) -> bool:
         """GDAL takes a GeoJSON feature's numeric id for its own, and lists no such field."""
@@ -66,6 +80,13 @@ class Layer(ArrowFile):
             return False
         _, ids, *_ = pyogrio.raw.read(self.path, columns=[], read_geometry=False, return_fids=True)
         return list(ids) != list(range(len(ids)))
+
+    def is_utf8(self) -> bool:
+        try:
+            with self.open() as (_, reader):
+                return bool(reader.schema.names) and all(map(is_valid, reader))
+        except UnicodeError:
+            return False
 
     def open(self) -> Any:
         return pyogrio.open_arrow(
@@ -81,14 +102,41 @@ class Layer(ArrowFile):
     def read(self, names: Sequence[str] | None) -> Iterator[Any]:
         with explained("it is damaged"), self.open() as (_, reader):
             for batch in reader:
+                if not is_valid(batch):
+                    raise InputError(f"its text is not UTF-8: say {option('encoding')}")
                 yield batch.rename_columns(self.schema.names)
 
     def where(self, place: int) -> str:
         return f"feature {place}"
 
 
+def copy_features(kept: Kept, path: Path) -> bool:
+    """From one FeatureCollection to another, as JSON, since GDAL would respell ids and values."""
+    assert isinstance(kept.file, Layer)
+    try:
+        collection = json.loads(kept.file.path.read_bytes())
+        features = collection["features"]
+    except (ValueError, LookupError, RecursionError):
+        return False
+    if len(features) != len(kept.mask):
+        return False
+    collection["features"] = list(itertools.compress(features, kept.mask))
+    for feature, (_, *results) in zip(collection["features"], kept.answer.members(kept.added)):
+        if results:
+            feature["properties"] = {
+                **(feature.get("properties") or {}),
+                **dict(zip(kept.added, results)),
+            }
+    path.write_bytes(json.dumps(collection, ensure_ascii=False).encode("utf-8", "backslashreplace"))
+    return True
+
+
 def write(kept: Kept, path: Path, driver: str) -> None:
-    table, file = Table.of(kept, with_geometry=True), kept.file
+    file = kept.file
+    is_copy = driver == "GeoJSON" and isinstance(file, Layer) and file.driver == driver
+    if is_copy and kept.crs is None and copy_features(kept, path):
+        return
+    table = Table.of(kept, with_geometry=True)
     if table.geometry is None and driver != "GPKG":
         raise InputError(f"these rows have no geometry, which {path.suffix} needs")
     key = file.key if isinstance(file, Layer) else None
@@ -98,8 +146,6 @@ def write(kept: Kept, path: Path, driver: str) -> None:
         options["GEOMETRY_NAME"] = table.geometry or unused("geom", table.schema.names)
     elif driver == "GeoJSON":
         options["SIGNIFICANT_FIGURES"] = "17"
-        if isinstance(file, Layer) and file.driver == driver and key:
-            options["ID_FIELD"] = key
     elif driver == "FlatGeobuf":
         options["SPATIAL_INDEX"] = "NO"  # It would put the rows in another order.
     kind = table.geometry_type if table.geometry else None

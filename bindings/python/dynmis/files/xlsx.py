@@ -27,26 +27,27 @@ UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 class Sheet(Grid):
     def __init__(self, path: Path, reading: Reading) -> None:
-        super().__init__(reading)
+        super().__init__(reading.note)
         self.stream = path.open("rb")
         try:
             book = openpyxl.load_workbook(self.stream, read_only=True, data_only=True)
         except Exception as error:  # A damaged file fails in zip, in XML or in openpyxl.
             self.close()
             raise InputError(f"it cannot be read as a workbook: {error}") from None
-        sheets: list[Any] = [s for s in book.worksheets if reading.layer in (None, s.title)]
+        wanted = reading.layer and reading.layer.casefold()
+        sheets: list[Any] = [s for s in book.worksheets if wanted in (None, s.title.casefold())]
         if not sheets:
             titles = ", ".join(map(quote, book.sheetnames))
-            raise InputError(f"{option('layer', reading.layer)}: the sheets are {titles}")
+            raise InputError(f"there is no sheet {quote(reading.layer)}: the sheets are {titles}")
         tops = [list(itertools.islice(read(sheet, 1), TOP)) for sheet in sheets]
         ranks = [rank_headers(top, reading.hints) for top in tops]
         chosen = max(range(len(sheets)), key=lambda at: (ranks[at][0][0], ranks[at][0][1] > 0))
         self.sheet, top, ((_, filled), at) = sheets[chosen], tops[chosen], ranks[chosen]
         if not filled:
             raise InputError("it is empty: expected a row that names the columns")
-        self.layer, self.has_other_layers = self.sheet.title, len(book.sheetnames) > 1
+        self.layer = self.sheet.title
         if len(sheets) > 1:
-            reading.note(f"read the sheet {quote(self.layer)}; {option('layer')} names another")
+            reading.note(f"read the sheet {quote(self.layer)}; {option('sheet')} names another")
         cells = ["" if cell is None else str(cell) for cell in top[at]]
         self.header = Header(cells + [""] * (max(map(len, top[at:])) - len(cells)))
         self.header_place = at + 1
@@ -65,13 +66,21 @@ class Sheet(Grid):
 def read(sheet: Any, first: int) -> Iterator[list[Any]]:
     sheet.reset_dimensions()  # Some programs state a wrong size.
     try:
-        for cells in sheet.iter_rows(min_row=first, max_row=None, values_only=True):
-            row = list(cells)
+        for cells in sheet.iter_rows(min_row=first, max_row=None):
+            row = list(map(value_of, cells))
             while row and row[-1] is None:
                 row.pop()
             yield row
     except Exception as error:
         raise InputError(f"the sheet {quote(sheet.title)} is damaged: {error}") from None
+
+
+def value_of(cell: Any) -> object:
+    """A sheet has no type for a day, only a format that shows no time."""
+    value = cell.value
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value if "h" in cell.number_format.lower() else value.date()
+    return value
 
 
 def write(kept: Kept, path: Path) -> None:
