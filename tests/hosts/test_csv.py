@@ -103,6 +103,6 @@ def test_the_shell_warns_when_cells_have_shifted() -> None:
 
 
 def test_a_stray_quote_in_a_tsv_file_stays_text() -> None:
-    assert TABS.splitlines()[1] in (ROOT / "docs/sql.md").read_text(encoding="utf-8")
+    assert TABS.splitlines()[1] in (ROOT / "docs/recipes.md").read_text(encoding="utf-8")
     result = load(CLEAN.replace(",", "\t").replace("Zürich", '"Zürich'), TABS)
     assert (result.stdout, result.stderr) == (ROWS.replace("Zürich", '"Zürich'), "")

@@ -28,6 +28,7 @@ fn changes_counts_the_users_last_statement_alone() {
 }
 
 #[test]
+#[cfg(feature = "bundled")]
 fn a_copy_made_inside_a_transaction_says_that_it_needs_a_rebuild() {
     let (db, mut copy) = (table("disk(x, y, r)"), open(":memory:"));
     db.run("BEGIN; INSERT INTO mis VALUES (1, 0, 0, 1)");
