@@ -187,6 +187,9 @@ impl<'a> Decimal<'a> {
 fn unlike_a_number(value: Value<'_>) -> Option<&str> {
     let Value::Text(text) = value else { return None };
     let text = unpadded(text)?;
+    if text.as_bytes().get(4) == Some(&b'-') && is_digits(&text[..4]) {
+        return Some(text); // Most dates start so, and no number does.
+    }
     let numeric = |c: char| c.is_ascii_digit() || c.is_whitespace() || ".,'".contains(c);
     let meant_as_number = text.trim_start_matches(['+', '-']).chars().all(numeric);
     let dotted_date = || text.matches('.').count() > 1 && unix_time(text).is_ok();

@@ -14,6 +14,7 @@
 //! | [`declare`] | what its arguments mean |
 //! | [`value`], [`tokens`], [`host`] | SQL values and text, and safe handles on SQLite |
 
+mod batch;
 mod check;
 mod config;
 mod declare;

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use rusqlite::types::ValueRef;
 use rusqlite::{StatementStatus, ToSql, ffi, params_from_iter};
 
+use super::batch::Batch;
 use super::config::Config;
 use super::declare::{Row, Schema};
 use super::host::{Db, Sql};
@@ -126,6 +127,7 @@ pub struct Shadows {
     join: Sql,
     join_unwatched: Sql,
     rewrite: Sql,
+    batch: Batch,
     placement: Sql,
     read_page: Sql,
     write_page: Sql,
@@ -176,6 +178,7 @@ impl Shadows {
                 "UPDATE {members} SET ({names}) = (SELECT {names} FROM {objects} WHERE id = ?1)
                  {replace} WHERE id = ?1"
             )),
+            batch: Batch::new(db, [&objects, &members], &names, schema.has_labels()),
             placement: db.sql(format!("SELECT minzoom, anchor FROM {members} WHERE id = ?")),
             read_page: db.sql(format!("SELECT data FROM {pages} WHERE id = ?")),
             write_page: db.sql(format!("REPLACE INTO {pages}(id, data) VALUES (?, ?)")),
@@ -331,11 +334,33 @@ impl Shadows {
         Ok(changed > 0)
     }
 
+    /// Applies changes to the members table, in their order.
+    pub fn change_members(&self, changes: &[(i64, Change)]) -> Result<()> {
+        let one = |&(id, change): &(i64, Change)| self.change_member(id, change).map(drop);
+        let (batches, rest) = changes.as_chunks();
+        for batch in batches {
+            match self.batch.apply(batch)? {
+                None => batch.iter().try_for_each(one)?,
+                Some(changed) if changed == batch.len() => {}
+                // What was skipped is tried by itself, which finds the cause.
+                Some(_) => {
+                    for each in batch {
+                        if self.members.has(each.0)? == (each.1 == Change::Left) {
+                            one(each)?;
+                        }
+                    }
+                }
+            }
+        }
+        rest.iter().try_for_each(one)
+    }
+
     /// Finalizes the statements that a user's trigger may have made refer to the virtual table,
     /// which would keep the connection from closing.
     pub fn release(&self) {
         if self.was_watched() {
             [&self.join, &self.rewrite, &self.members.delete].into_iter().for_each(Sql::finalize);
+            self.batch.finalize();
         }
     }
 }

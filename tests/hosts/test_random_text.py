@@ -63,4 +63,4 @@ def test_what_the_csv_module_writes_is_read_back():
         with Path("in.csv").open("w", newline="") as file:
             csv.writer(file, delimiter=mark, quoting=quoting).writerows([list("wxyz"), *rows])
         with open_file("in.csv", Reading(set("wxyz"), print)) as file:
-            assert list(file.rows()) == rows, seed
+            assert list(file.rows(bytearray(b"\1" * 9))) == rows, seed

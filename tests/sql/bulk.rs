@@ -112,3 +112,33 @@ fn the_ratio_holds_at_once() {
     ));
     assert!(db.stat::<f64>("members") * db.stat::<f64>("ratio") >= 3564.0);
 }
+
+#[test]
+fn a_large_load_reaches_the_feed_row_by_row_and_notices_a_skipped_row() {
+    let db = table("interval(column1, batch), +stored");
+    let load = |first: i64| {
+        format!(
+            "BEGIN; INSERT INTO mis(mis) VALUES ('bulk'); DELETE FROM mis;
+             INSERT INTO mis SELECT i, 2 * i, 2 * i, -i FROM {}",
+            series(first, first + 1199)
+        )
+    };
+    db.run(&format!(
+        "{}; COMMIT; CREATE TABLE feed(id);
+         CREATE TRIGGER shown AFTER INSERT ON mis_members BEGIN INSERT INTO feed VALUES (-new.stored); END;
+         CREATE TRIGGER hidden AFTER DELETE ON mis_members BEGIN INSERT INTO feed VALUES (old.id); END;
+         {}; COMMIT",
+        load(1),
+        load(1201)
+    ));
+    assert_eq!(db.all::<i64>("SELECT id FROM feed"), Vec::from_iter(1..=2400));
+    for (event, row) in [("INSERT", "new.id = 3400"), ("DELETE", "old.id = 1300")] {
+        db.run(&format!(
+            "CREATE TRIGGER skip BEFORE {event} ON mis_members WHEN {row} BEGIN SELECT RAISE(IGNORE); END"
+        ));
+        db.run(&load(3001));
+        db.refuses("INSERT INTO mis(mis) VALUES ('settle')", &[&row[9..], "skipped"]);
+        db.run("ROLLBACK; DROP TRIGGER skip");
+    }
+    db.assert_sound();
+}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import gc
 import os
 import signal
 import sys
@@ -28,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         [(version,)] = db.execute("SELECT dynmis_version()")
     options, terminal = parser(version).parse_args(arguments), Terminal()
     on_command_line.set(True)
+    gc.set_threshold(200_000)  # A batch is many small objects, and none of them is in a cycle.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
     try:

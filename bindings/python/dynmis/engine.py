@@ -88,16 +88,17 @@ def solve(
             reporter.begin("optimizing")
             patiently(db, reporter, command, "optimize")
         db.execute("COMMIT")
+        db.execute("PRAGMA journal_mode = MEMORY").fetchall()
         yield Answer(db, plan, loader.rows, optimize)
 
 
 @contextmanager
 def scratch_database() -> Iterator[sqlite3.Connection]:
-    """On disk, so that memory stays bounded; but nothing in it need survive a crash."""
+    """On disk and with no journal, so that memory stays bounded. A load that fails is discarded."""
     with tempfile.TemporaryDirectory(prefix="dynmis-") as directory:
         path = Path(directory, "scratch.db")
         with closing(connect(path, isolation_level=None, check_same_thread=False)) as db:
-            db.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+            db.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = OFF")
             yield db
 
 

@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use rusqlite::ffi::SQLITE_LOCKED;
 
-use super::rows::publish;
 use crate::error::{Error, Result};
 use crate::format::Value;
 use crate::set::{Change, Set, sort_changes};
@@ -69,15 +68,19 @@ pub fn run(table: &Rc<Table>, value: Value<'_>) -> Result<()> {
 
 pub(super) fn change(table: &Table, work: impl FnOnce(&mut Set) -> Result<()>) -> Result<()> {
     let shadows = table.shadows();
-    for (id, change) in table.with_set(|set| work(set).map(|()| set.take_changes()))? {
+    let mut changes = table.with_set(|set| work(set).map(|()| set.take_changes()))?;
+    let mut kept = 0;
+    for at in 0..changes.len() {
         // A load may have written a row, and then written it back.
+        let (id, change) = changes[at];
         if change != Change::Rewritten(None)
             || shadows.members.get(id)? != shadows.objects.get(id)?
         {
-            shadows.change_member(id, change)?;
+            changes.swap(kept, at);
+            kept += 1;
         }
     }
-    Ok(())
+    shadows.change_members(&changes[..kept])
 }
 
 /// Ends a load for a statement that is not a write of this table: a COMMIT or a rename.
@@ -123,5 +126,5 @@ fn rebuild(table: &Table) -> Result<()> {
     })?;
     changes.extend(members);
     sort_changes(&mut changes);
-    publish(table, changes)
+    shadows.change_members(&changes)
 }

@@ -115,13 +115,7 @@ fn apply(table: &Table, Write { old, new, spellings }: &Write) -> Result<()> {
         }
         new.as_ref().map(|(row, _)| table.shadows().put_object(row)).transpose()?;
         spelling::update(table, old, spellings)?;
-        publish(table, changes)
+        // The set is not borrowed, so triggers may read it.
+        table.shadows().change_members(&changes)
     })
-}
-
-/// Applies changes to the members table. The set is not borrowed, so triggers may read it.
-pub fn publish(table: &Table, changes: Vec<(i64, Change)>) -> Result<()> {
-    changes
-        .into_iter()
-        .try_for_each(|(id, change)| table.shadows().change_member(id, change).map(drop))
 }

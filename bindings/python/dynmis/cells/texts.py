@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 
@@ -38,19 +39,21 @@ class Keys:
     def __init__(self, source: Source, column: int) -> None:
         self.note, self.name = source.note, source.named([column])
         self.spellings: dict[str, str] | None = {}
+        self.known = functools.lru_cache(REMEMBERED, typed=True)(self.read)
 
     def __call__(self, cells: Cells) -> Cells:
-        if set(map(type, cells)) == {str}:
-            known = {cell: line(cell) for cell in dict.fromkeys(cells)}
-            keys = list(map(known.__getitem__, cells))
-        else:
-            keys = list(map(line, cells))
-        if None in keys:
+        try:
+            return list(map(self.known, cells))
+        except TypeError:  # A list cannot be remembered.
+            return list(map(self.read, cells))
+
+    def read(self, cell: object) -> str | None:
+        key = line(cell)
+        if key is None:
             self.note(f"the rows with nothing in {self.name} are taken for one group")
-        for key in filter(None, dict.fromkeys(keys)):
-            if self.spellings is None or len(self.spellings) > REMEMBERED:
-                break
-            if (other := self.spellings.setdefault(key.casefold(), key)) != key:
+        elif self.spellings is not None and len(self.spellings) < REMEMBERED:
+            other = self.spellings.setdefault(key.casefold(), key)
+            if other != key:
                 self.note(f"{quote(other)} and {quote(key)} are taken for different groups")
                 self.spellings = None
-        return keys
+        return key

@@ -35,8 +35,16 @@ class ArrowFile(File):
             yield Batch(range(place, place + len(batch)), [values(batch[name]) for name in names])
             place += len(batch)
 
-    def rows(self) -> Iterator[Cells]:
+    def chosen(self, mask: bytearray) -> Iterator[Any]:
+        start = 0
         for batch in self.read(None):
+            wanted = pa.array(list(map(bool, mask[start : start + len(batch)])), pa.bool_())
+            start += len(batch)
+            if len(part := batch.filter(wanted)):
+                yield part
+
+    def rows(self, mask: bytearray) -> Iterator[Cells]:
+        for batch in self.chosen(mask):
             columns = list(map(values, batch.columns))
             if self.geometry is not None:
                 need("geo", "writing a geometry as text", "pyproj", "shapely")
@@ -104,15 +112,10 @@ class Table:
 
 
 def filtered(file: ArrowFile, kept: Kept, schema: Any) -> Iterator[Any]:
-    members, start = kept.answer.members(kept.added), 0
-    for batch in file.read(None):
-        mask = pa.array(list(map(bool, kept.mask[start : start + len(batch)])), pa.bool_())
-        start += len(batch)
-        if len(part := batch.filter(mask)):
-            _, *added = zip(*itertools.islice(members, len(part)))
-            yield pa.record_batch(
-                [*itertools.compress(part.columns, kept.own), *added], schema=schema
-            )
+    members = kept.answer.members(kept.added)
+    for batch in file.chosen(kept.mask):
+        _, *added = zip(*itertools.islice(members, len(batch)))
+        yield pa.record_batch([*itertools.compress(batch.columns, kept.own), *added], schema=schema)
 
 
 def columns(kept: Kept) -> Iterator[Sequence[Cells]]:

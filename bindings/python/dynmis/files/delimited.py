@@ -20,12 +20,13 @@ from ..source import BATCH, Cells
 from .encoding import survey
 from .file import Kept, Reading
 from .grid import RULING, TOP, Grid, Records, rank_headers
+from .plain_rows import PlainRows
 from .splitter import Splitter
 
 DELIMITERS = ",", "\t", ";", "|"
 QUOTED_FOR_A_QUOTE = re.compile(r'"[^"]*(?:""[^"]*)+"|""')
-RUN = 1 << 18
-"""Letters that are read at a time."""
+RUN = 1 << 15
+"""Letters that are read at a time: few enough that their cells stay in the processor's cache."""
 
 
 class Delimited(Grid):
@@ -95,11 +96,12 @@ class Delimited(Grid):
                         places, rows = [], []
                 yield Records(places, rows)
 
-    def at_once(self, run: list[str], width: int) -> list[list[str]] | None:
+    def at_once(self, run: list[str], width: int) -> Sequence[list[str]] | None:
         """The rows, in the usual case that each line is one and its quotes are in order."""
         text = "".join(run)
         if not self.quoted or '"' not in text:
-            return [line.rstrip("\r\n").split(self.delimiter) for line in run]
+            plain = PlainRows.of(text, self.delimiter, self.header.names, RULING)
+            return plain or [line.rstrip("\r\n").split(self.delimiter) for line in run]
         with suppress(csv.Error):
             rows = list(csv.reader(run, delimiter=self.delimiter, strict=True))
             padded = f'{self.delimiter} "' in text or f"{self.delimiter}  " in text
@@ -108,6 +110,8 @@ class Delimited(Grid):
         return None
 
     def is_regular(self, rows: Sequence[Cells]) -> bool:
+        if isinstance(rows, PlainRows):
+            return True
         if set(map(len, rows)) != {len(self.header.names)}:
             return False
         doubtful = "", self.header.names[0].strip(RULING)

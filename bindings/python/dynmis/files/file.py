@@ -34,8 +34,8 @@ class File(Source):
     """False for a file of tabs in which a quote is a letter like any other."""
 
     @abstractmethod
-    def rows(self) -> Iterator[Cells]:
-        """Every row, whole, with any geometry as WKT."""
+    def rows(self, mask: bytearray) -> Iterator[Cells]:
+        """The rows whose byte is set, whole, with any geometry as WKT."""
 
     def close(self) -> None: ...
 
@@ -54,7 +54,7 @@ class Kept:
             self.mask[row] = 1
 
     def rows(self) -> Iterator[Cells]:
-        rows = itertools.compress(self.file.rows(), self.mask)
+        rows = self.file.rows(self.mask)
         if not self.added:
             return rows
         pairs = zip(rows, self.answer.members(self.added))

@@ -14,6 +14,7 @@ from ..cells.marks import PADDING
 from ..header import likeness
 from ..source import Batch, Cells
 from .file import File
+from .plain_rows import PlainRows
 
 TOP = 100
 """The header is within this many rows of the top."""
@@ -109,6 +110,9 @@ class Grid(File):
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         width = len(self.header.names)
         for places, rows in self.records():
+            if isinstance(rows, PlainRows):
+                yield Batch(places, rows.columns(columns))
+                continue
             faults = {}
             if max(map(len, rows), default=0) > width:
                 faults = {
@@ -120,5 +124,9 @@ class Grid(File):
                 places, [list(map(operator.itemgetter(at), rows)) for at in columns], faults
             )
 
-    def rows(self) -> Iterator[Cells]:
-        return itertools.chain.from_iterable(rows for _, rows in self.records())
+    def rows(self, mask: bytearray) -> Iterator[Cells]:
+        start = 0
+        for _, rows in self.records():
+            wanted = itertools.compress(range(len(rows)), mask[start : start + len(rows)])
+            yield from map(rows.__getitem__, wanted)
+            start += len(rows)
