@@ -10,7 +10,6 @@ use crate::set::{Change, Object};
 use crate::sqlite::declare::{Row, bad_value};
 use crate::sqlite::host::Argument;
 use crate::sqlite::table::Table;
-use crate::sqlite::value::Stored;
 
 /// A valid write.
 #[derive(Default)]
@@ -45,11 +44,13 @@ pub fn put(
     }
     let id = id.map_or_else(|| table.shadows().next_id(), Ok)?;
     let texts = spelling::texts(schema, given)?;
-    let value = |(column, &argument): (usize, &Argument<'_>)| match &updated {
-        Some(row) if argument.is_unchanged() => Ok(row.values[column].clone()),
-        _ => schema.stored(column, argument),
-    };
-    let values: Vec<Stored> = given.iter().enumerate().map(value).collect::<Result<_>>()?;
+    let mut values = Vec::with_capacity(given.len());
+    for (column, &argument) in given.iter().enumerate() {
+        values.push(match &updated {
+            Some(row) if argument.is_unchanged() => row.values[column].clone(),
+            _ => schema.stored(column, argument)?,
+        });
+    }
     let row = Row { id, values };
 
     let free = old == Some(id) || table.with_set(|set| Ok(set.is_new(id)))?;
