@@ -44,19 +44,19 @@ fn map(rows: i64, positions: u8) -> Result<String> {
     let file = File::new();
     let db = create(&file, &format!("priority(p), positions={positions}"))?;
     let bulk = insert(&db, 0, rows, true)?;
-    let tile = each(&db, 320, |at| {
-        number(&db, &format!("SELECT length(dynmis_tile('mis', 2, {}, {}))", at % 4, at / 4 % 4))
-            .map(drop)
-    })?;
+    let tile =
+        |at: i64| format!("SELECT length(dynmis_tile('mis', 2, {}, {}))", at % 4, at / 4 % 4);
+    let tile = each(&db, 8000, |at| number(&db, &tile(at)).map(drop))?;
     let window =
         "SELECT count(lon) FROM mis WHERE mis MATCH dynmis_box(-60, -40, 60, 40) AND minzoom <= 2";
-    let window = each(&db, 100, |_| number(&db, window).map(drop))?;
+    let window = each(&db, 3000, |_| number(&db, window).map(drop))?;
+    let shown = number(&db, "SELECT count(*) FROM mis WHERE minzoom <= 2")?;
     let added = insert(&db, rows, rows / 20, false)?;
     let mut delete = db.prepare("DELETE FROM mis WHERE id = ?")?;
     let deleted = each(&db, rows / 20, |id| delete.execute([id]).map(drop))?;
     Ok(format!(
-        "bulk {bulk:.1} µs a row; insert {added:.0} µs; delete {deleted:.0} µs; at zoom 2, a tile \
-         {tile:.0} µs and a window {window:.0} µs"
+        "bulk {bulk:.1} µs a row; insert {added:.0} µs; delete {deleted:.0} µs; at zoom 2, {shown} labels, \
+         a tile {tile:.0} µs and a window {window:.0} µs"
     ))
 }
 
