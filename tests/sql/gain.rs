@@ -74,8 +74,14 @@ fn a_track_whose_newest_point_wins_stays_full() {
 
 #[test]
 fn optimize_finds_the_most_revenue_and_proves_it() {
+    assert_most_revenue("allow", 0);
+    assert_most_revenue("conflict", 1);
+}
+
+/// The next stay may start `gap` days after the last has ended.
+fn assert_most_revenue(touch: &str, gap: usize) {
     let mut rng = fastrand::Rng::with_seed(1);
-    let db = table("interval(lo, hi), weight(paid), touch=allow");
+    let db = table(&format!("interval(lo, hi), weight(paid), touch={touch}"));
     let mut ending: Vec<Vec<(usize, u32)>> = vec![Vec::new(); 1010];
     for _ in 0..3000 {
         let (lo, nights) = (rng.usize(..1000), rng.usize(1..10));
@@ -85,7 +91,7 @@ fn optimize_finds_the_most_revenue_and_proves_it() {
     }
     let mut best = vec![0];
     for stays in &ending[1..] {
-        let with = stays.iter().map(|&(lo, paid)| best[lo] + paid).max();
+        let with = stays.iter().map(|&(lo, paid)| best[lo.saturating_sub(gap)] + paid).max();
         best.push(with.unwrap_or(0).max(best[best.len() - 1]));
     }
     db.run(OPTIMIZE);
