@@ -24,7 +24,9 @@ libfuzzer_sys::fuzz_target!(|arguments: &str| DB.with(|db| {
     }
     if db.execute_batch(&format!("CREATE VIRTUAL TABLE mis USING dynmis({arguments})")).is_ok() {
         let columns = count(db, "pragma_table_info('mis')");
-        assert_eq!(columns, count(db, "pragma_table_info('mis_members')"));
+        let placed = "pragma_table_xinfo('mis')
+                      WHERE hidden AND name IN ('minzoom', 'anchor')";
+        assert_eq!(columns + count(db, placed), count(db, "pragma_table_info('mis_members')"));
         for value in ["1", "NULL", "2"] {
             let values = format!(", {value}").repeat(columns - 1);
             db.execute_batch(&format!("INSERT OR IGNORE INTO mis VALUES (NULL{values})")).unwrap();

@@ -81,6 +81,7 @@ impl Fixture {
             "SELECT max(blocked_by) FROM mis WHERE id < 20",
             "SELECT count(*) FROM mis WHERE mis MATCH dynmis_ball(9, 9, 50)",
             "SELECT count(*) FROM mis WHERE mis MATCH dynmis_ball(9, 50) AND member = 1",
+            "SELECT count(*) FROM mis WHERE mis MATCH dynmis_box(0, 0, 9, 9) AND member = 1",
             "DELETE FROM mis WHERE id BETWEEN 3 AND 12",
             "UPDATE OR REPLACE mis SET id = id + 1 WHERE id IN (1, 20)",
         ];
@@ -129,7 +130,8 @@ impl Fixture {
             .unwrap()
             .try_for_each(|row| row);
         let Err(error) = result else { return true };
-        let excuses = ["must be rolled back", "a window in", "use a later release"];
+        let excuses =
+            ["must be rolled back", "a window in", "expected dynmis_box", "a later release"];
         let corrupt = error.sqlite_error_code() == Some(ErrorCode::DatabaseCorrupt);
         assert!(
             corrupt || excuses.iter().any(|it| error.to_string().contains(it)),
