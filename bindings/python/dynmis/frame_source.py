@@ -25,7 +25,7 @@ class FrameSource(Source):
         if not isinstance(frame, nw.DataFrame):
             kind = type(native).__name__
             raise TypeError(f"got a {kind}, expected a pandas, GeoPandas or Polars DataFrame")
-        self.native, self.frame, self.size = native, frame, len(frame)
+        self.frame, self.size = frame, len(frame)
         self.index = nw.maybe_get_index(frame)
         self.header = Header([str(name) for name in frame.columns])
         self.columns: list[Any] = [frame.get_column(name) for name in frame.columns]

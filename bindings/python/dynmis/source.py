@@ -31,8 +31,6 @@ class Source(ABC):
     """About how many rows there are."""
     geometry: int | None = None
     """The column of WKB, in a format that has one."""
-    crs: object = None
-    """The geometry's reference system, in any form that pyproj takes."""
     semicolons = False
     """Whether it was saved as spreadsheets save where the decimal mark is a comma."""
 
@@ -45,7 +43,8 @@ class Source(ABC):
         """Those columns, with None for a null."""
 
     def system_of(self, column: int) -> object:
-        return self.crs if column == self.geometry else None
+        """The reference system of a column of geometry, in any form that pyproj takes."""
+        return None
 
     def named(self, columns: Sequence[int]) -> str:
         return " and ".join(quote(self.header.names[at].strip()) for at in columns)

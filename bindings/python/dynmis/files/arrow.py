@@ -22,12 +22,16 @@ ADDED = {"minzoom": pa.int32(), "anchor": pa.string()}
 class ArrowFile(File):
     schema: Any
     geometry_type = "Unknown"
+    crs: object = None
     key: str | None = None
     """The column that holds the features' ids."""
 
     @abstractmethod
     def read(self, names: Sequence[str] | None) -> Iterator[Any]:
         """Record batches that have at least these columns, or all."""
+
+    def system_of(self, column: int) -> object:
+        return self.crs if column == self.geometry else None
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         names, place = [self.header.names[at] for at in columns], 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from abc import abstractmethod
@@ -64,10 +65,15 @@ class Kept:
         """For a format with types. Text becomes numbers only if no digit would change."""
         if self.file.delimiter is None:
             return self.rows()
+        return (list(map(convert, self.kinds, row)) for row in self.rows())
+
+    @functools.cached_property
+    def kinds(self) -> Sequence[type]:
+        """The narrowest type of each column of a text file. It takes a read of the whole file."""
         kinds: Sequence[type] = [int] * len(self.names)
         for row in self.rows():
             kinds = list(map(widen, kinds, row))
-        return (list(map(convert, kinds, row)) for row in self.rows())
+        return kinds
 
 
 def widen(kind: type, cell: object) -> type:
