@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from .engine import OPTIMIZED_ROWS
+from .files.options import FORMATS, add_file_options
 from .fonts import FONT_SIZE
 from .jobs import Label, Select, Thin
 
@@ -22,10 +23,6 @@ MAP = """\
   dynmis map cities.csv --text name --priority population
   dynmis map peaks.gpkg --text name --priority height --zooms 6-16 -o labels.geojson
 """
-FORMATS = (
-    "CSV or TSV, or - for standard input. With extras also GeoPackage, GeoJSON, Shapefile, "
-    "FlatGeobuf, Parquet and xlsx"
-)
 
 
 def parser(version: str) -> argparse.ArgumentParser:
@@ -113,8 +110,7 @@ def add_input(add: Any, points: bool) -> None:
         add("--lat", metavar="COLUMN", help="likewise")
     add("--geometry", metavar="COLUMN", help="of WKT or WKB")
     add("--crs", help="of the coordinates, if the file does not say: EPSG:27700")
-    add("--layer", "--sheet", metavar="NAME", help="in a file that has several")
-    add("--encoding", metavar="NAME", help="if it is not UTF-8, UTF-16 or Windows-1252")
+    add_file_options(add)
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , if 1,234 could be either")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="if 03/04/2026 could be either")
     add(

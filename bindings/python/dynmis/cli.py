@@ -18,8 +18,10 @@ from .connection import connect, driver
 from .engine import Answer, solve
 from .errors import InputError, on_command_line
 from .files import delimited, saving
-from .files.file import File, Kept, Reading
+from .files.file import File
+from .files.kept import Kept
 from .files.opening import open_file
+from .files.options import reading_from
 from .jobs import Job, Label
 from .terminal import Terminal, summary
 
@@ -89,7 +91,7 @@ def run(options: Namespace, terminal: Terminal) -> None:
 
 
 def read(job: Job, options: Namespace, terminal: Terminal, stack: ExitStack) -> tuple[File, Answer]:
-    reading = Reading(job.hints(), terminal.note, options.layer, options.encoding)
+    reading = reading_from(options, job.hints(), terminal.note)
     try:
         file = stack.enter_context(open_file(options.file, reading))
         solving = solve(job, file, terminal, skip_bad=options.skip_bad, optimize=options.optimize)

@@ -14,7 +14,8 @@ import pyarrow as pa
 from ..errors import InputError, need
 from ..source import BATCH, Batch, Cells
 from .delimited import as_text
-from .file import File, Kept
+from .file import File
+from .kept import Kept
 
 ADDED = {"minzoom": pa.int32(), "anchor": pa.string()}
 

@@ -18,8 +18,9 @@ from ..errors import InputError
 from ..header import Header
 from ..source import BATCH, Cells
 from .encoding import survey
-from .file import Kept, Reading
+from .file import Reading
 from .grid import RULING, TOP, Grid, Records, rank_headers
+from .kept import Kept
 from .plain_rows import PlainRows
 from .splitter import Splitter
 

@@ -16,7 +16,8 @@ from ..errors import InputError
 from ..header import Header
 from ..source import BATCH
 from .arrow import ArrowFile, Table, unused
-from .file import Kept, Reading
+from .file import Reading
+from .kept import Kept
 
 DAMAGE = pa.ArrowException, OSError, ValueError, LookupError, TypeError
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..connection import driver
 from ..errors import InputError, need, quote
 from . import delimited
-from .file import Kept
+from .kept import Kept
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t"}
 DRIVERS = {

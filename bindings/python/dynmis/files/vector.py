@@ -18,7 +18,8 @@ from ..errors import InputError, option, quote
 from ..header import Header
 from ..source import BATCH
 from .arrow import ArrowFile, Table, unused
-from .file import Kept, Reading
+from .file import Reading
+from .kept import Kept
 
 
 @contextmanager

@@ -18,8 +18,9 @@ from ..errors import InputError, option, quote
 from ..header import Header
 from ..source import BATCH
 from .delimited import as_text
-from .file import Kept, Reading
+from .file import Reading
 from .grid import TOP, Grid, Records, rank_headers
+from .kept import Kept
 
 MOST_ROWS, MOST_LETTERS = 1_048_576, 32_767
 UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")

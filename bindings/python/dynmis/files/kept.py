@@ -1,0 +1,64 @@
+"""The rows of a file that a job kept, ready to be written."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ..engine import Answer
+from ..source import Cells
+from .file import File
+
+WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
+FRACTION = re.compile(r"-?[0-9]+\.[0-9]+")
+
+
+class Kept:
+    """The file's columns, then the job's results. These replace any of the same name."""
+
+    def __init__(self, file: File, answer: Answer, crs: object) -> None:
+        self.file, self.answer, self.crs, self.added = file, answer, crs, answer.plan.results
+        self.own = [name not in self.added for name in file.header.names]
+        if not all(self.own):
+            file.note(f"the result replaces the file's own {' and '.join(self.added)}")
+        self.names = [*itertools.compress(file.header.names, self.own), *self.added]
+        self.mask = bytearray(answer.rows)
+        for (row,) in answer.members(()):
+            self.mask[row] = 1
+
+    def rows(self) -> Iterator[Cells]:
+        rows = self.file.rows(self.mask)
+        if not self.added:
+            return rows
+        pairs = zip(rows, self.answer.members(self.added))
+        return ([*itertools.compress(row, self.own), *member[1:]] for row, member in pairs)
+
+    def typed_rows(self) -> Iterator[Cells]:
+        """For a format with types. Text becomes numbers only if no digit would change."""
+        if self.file.delimiter is None:
+            return self.rows()
+        return (list(map(convert, self.kinds, row)) for row in self.rows())
+
+    @functools.cached_property
+    def kinds(self) -> Sequence[type]:
+        """The narrowest type of each column of a text file. It takes a read of the whole file."""
+        kinds: Sequence[type] = [int] * len(self.names)
+        for row in self.rows():
+            kinds = list(map(widen, kinds, row))
+        return kinds
+
+
+def widen(kind: type, cell: object) -> type:
+    text = str(cell)
+    if kind is str or not text or WHOLE.fullmatch(text):
+        return kind
+    return (
+        float if len(text) < 25 and FRACTION.fullmatch(text) and text == repr(float(text)) else str
+    )
+
+
+def convert(kind: type, cell: object) -> Any:
+    return None if cell == "" and kind is not str else kind(cell)
