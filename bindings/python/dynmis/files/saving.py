@@ -15,7 +15,7 @@ from ..errors import InputError, need, quote
 from . import delimited
 from .kept import Kept
 
-DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t"}
+DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t", ".bed": "\t"}
 DRIVERS = {
     ".gpkg": "GPKG",
     ".geojson": "GeoJSON",
