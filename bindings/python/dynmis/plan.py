@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 
 from .source import Cells
 
+UNKNOWN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]'
+"""The system of coordinates that came with none. GDAL knows it by this name."""
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -35,6 +38,10 @@ class Plan:
     """The columns that say where a member is, for a file that needs a geometry."""
     results: Sequence[str] = ()
     """The members' columns that are added to the kept rows."""
+    position_crs: object = None
+    """The reference system of a `position` of two columns, in any form that pyproj takes. The
+    first column is the easting, whatever the system's own order of axes. None means longitude and
+    latitude in WGS 84, and `UNKNOWN_PLANE` a plane whose place on the Earth is not known."""
 
     def declaration(self) -> str:
         return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(self.arguments)})"
