@@ -1,19 +1,18 @@
-"""Writes the kept rows in the format that a name says. A file appears whole or not at all."""
+"""Writes the kept rows in the format that a name says. A failed run leaves no partial file."""
 
 from __future__ import annotations
 
 import os
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-from ..connection import driver
 from ..errors import InputError, need, quote
 from . import delimited
 from .kept import Kept
+from .replacing import check_replaceable, retire_sidecars
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t", ".bed": "\t"}
 DRIVERS = {
@@ -24,33 +23,17 @@ DRIVERS = {
     ".fgb": "FlatGeobuf",
 }
 EXTRAS = {**dict.fromkeys(DRIVERS, "geo"), ".parquet": "parquet", ".xlsx": "xlsx"}
-SIDECARS = ".prj", ".qix", ".sbn", ".sbx"
-"""Files beside an older Shapefile, which would be wrong for the new one."""
 
 
 def check_name(path: Path) -> None:
-    """So that a long run does not end in an error that could have come first."""
+    """Refuses an output that cannot be written, before the time for a long run is spent."""
     suffix = path.suffix.lower()
     if suffix in EXTRAS:
         need(EXTRAS[suffix], f"writing {suffix}")
     elif suffix not in DELIMITERS:
         known = ", ".join([*DELIMITERS, *EXTRAS])
         raise InputError(f"the output {quote(path.name)} should end in one of {known}")
-    if path.is_file() and count_layers(path) > 1:
-        raise InputError(
-            f"{path} has several layers or sheets, which would be lost: write to another file"
-        )
-
-
-def count_layers(path: Path) -> int:
-    with suppress(zipfile.BadZipFile, driver().Error):
-        if path.suffix.lower() == ".xlsx":
-            with zipfile.ZipFile(path) as book:
-                return sum(name.startswith("xl/worksheets/sheet") for name in book.namelist())
-        if path.suffix.lower() == ".gpkg":
-            with closing(driver().connect(path)) as db:
-                return len(db.execute("SELECT 1 FROM gpkg_contents").fetchall())
-    return 1
+    check_replaceable(path)
 
 
 def save(kept: Kept, path: Path) -> None:
@@ -74,7 +57,7 @@ def save(kept: Kept, path: Path) -> None:
 
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
-    """A path to write, which takes the target's place, with its sidecars, if all goes well."""
+    """Gives a temporary path to write. On success, it and its sidecar files replace the target."""
     real = target.resolve()
     if real.exists() and not real.is_file():
         raise InputError(f"the output {quote(str(target))} is not an ordinary file")
@@ -85,13 +68,20 @@ def staged(target: Path) -> Iterator[Path]:
     with directory as scratch:
         draft = Path(scratch, real.stem + target.suffix)
         yield draft
-        if target.suffix.lower() == ".shp":
-            for suffix in SIDECARS:
-                real.with_suffix(suffix).unlink(missing_ok=True)
-        for made in sorted(Path(scratch).iterdir()):
-            final = real if made == draft else real.with_name(made.name)
+        moves = {made: destination(made, draft, real) for made in sorted(Path(scratch).iterdir())}
+        for made, final in moves.items():
             if final.exists():
                 shutil.copymode(final, made)
             with made.open("rb+") as file:
                 os.fsync(file.fileno())
+        check_replaceable(target)  # Again, since a program may have opened it during the run.
+        retire_sidecars(real, target.suffix.lower())
+        for made, final in moves.items():
             made.replace(final)
+
+
+def destination(made: Path, draft: Path, target: Path) -> Path:
+    """Where a written file goes. GDAL gives every part of a Shapefile an ending in lower case."""
+    if made.suffix.lower() == draft.suffix.lower():
+        return target
+    return target.with_suffix(made.suffix.upper() if target.suffix.isupper() else made.suffix)
