@@ -33,6 +33,31 @@ pub fn unix_time(text: &str) -> Result<f64, String> {
     }
 }
 
+/// Whether a date ends in a range of times, as `3 April 2026 9:00-10:00` does. [`unix_time`] takes
+/// the second time for an offset from UTC, and must go on doing so for rows that are already stored.
+pub fn ends_in_range(text: &str) -> bool {
+    let Some((start, end)) = text.split_once(':').and_then(|(_, time)| time.split_once('-')) else {
+        return false;
+    };
+    let mut reader = Reader(end);
+    let hours = reader.take(|c| c.is_ascii_digit());
+    let mut field = || reader.accept(":").then(|| reader.take(|c| c.is_ascii_digit()));
+    let (minutes, seconds) = (field(), field());
+    let word = reader.0.trim();
+    if ["am", "pm", "h", "hrs", "uhr"].iter().any(|unit| word.eq_ignore_ascii_case(unit)) {
+        return true;
+    }
+    // These are all ways in which only an offset is written.
+    let names_zone = start.contains('+') || start.to_ascii_uppercase().contains(['T', 'Z']);
+    if names_zone || hours.len() > 2 || seconds.is_some_and(|seconds| seconds != "00") {
+        return false;
+    }
+    let is_a_zone = hours.parse().is_ok_and(|hours: u8| hours <= 12)
+        && matches!((minutes, seconds), (None | Some("00" | "30"), None));
+    // ISO 8601 says that it is an offset. Elsewhere, programs write seconds or a space before one.
+    !is_a_zone || !(start.contains(':') || start.ends_with(' ') || Pieces::parse(text).is_ok())
+}
+
 /// Whether the text starts as `03/04/2026`, `3.4.26` and `04-03-2026` do.
 pub fn has_year_last(text: &str) -> bool {
     let short =
@@ -222,6 +247,28 @@ mod tests {
             assert_eq!(unix_time(written), Ok(1_775_260_800.0), "{written}");
         }
         assert_eq!(unix_time("1970/1/1 0:00:01.2500000000"), Ok(1.25));
+    }
+
+    #[test]
+    fn a_range_of_times_is_told_from_an_offset() {
+        for (time, is_range) in [
+            ("9:00-10:00 PM", true),
+            ("9:00 AM-10 am", true),
+            ("9:00-10:00", true),
+            ("9:00-10", true),
+            ("14:00-16:00", true),
+            ("09:00-10:45", true),
+            ("09:00:00-10:00:00", true),
+            ("09:00-05:00", false),
+            ("9:00 -05:00", false),
+            ("9:00-0500", false),
+            ("9:00:00-03:30", false),
+            ("9:00 GMT-5", false),
+            ("09:00:00-04:56:02", false),
+            ("09:00:00 +0100 CET m=-0.5", false),
+        ] {
+            assert_eq!(ends_in_range(&format!("2026-04-03 {time}")), is_range, "{time}");
+        }
     }
 
     #[test]

@@ -4,7 +4,7 @@
 //! the sentence "expected ...".
 
 use super::Value;
-use super::date::{has_year_last, unix_time};
+use super::date::{ends_in_range, has_year_last, unix_time};
 use crate::shape::{ENDLESS, MAX_COORDINATE};
 
 /// A double holds every integer below this.
@@ -42,6 +42,14 @@ pub fn instant(value: Value<'_>) -> Result<f64, String> {
         Some(text) => unix_time(text),
         None => coordinate(value),
     }
+}
+
+/// Refuses a new value that [`instant`] would misread: a date with a range of times.
+pub fn refuse_range(value: Value<'_>) -> Result<(), String> {
+    if unlike_a_number(value).is_some_and(ends_in_range) {
+        return Err("one time, not a range of times (write an offset from UTC as -0500)".into());
+    }
+    Ok(())
 }
 
 /// An end of an interval: an [`instant`], or ±[`ENDLESS`] for infinity.

@@ -216,3 +216,19 @@ fn an_area_is_that_of_the_polygons_less_their_holes() {
     assert_eq!(db.one::<Option<f64>>("SELECT dynmis_area(NULL)"), None);
     db.refuses("SELECT dynmis_area('POLYGON ((')", &["dynmis_area", "expected"]);
 }
+
+#[test]
+fn a_range_of_times_is_refused_but_a_stored_one_still_reads() {
+    let (db, range) = (table("interval(lo, hi), priority(asked)"), "'3 April 2026 9:00-10:00 PM'");
+    db.refuses(&format!("INSERT INTO mis VALUES (1, {range}, 'infinity', 1)"), &["lo", "range"]);
+    db.refuses(&format!("INSERT INTO mis VALUES (1, 0, 1, {range})"), &["asked", "range"]);
+    db.refuses(&format!("SELECT dynmis_box({range}, 'infinity')"), &["range"]);
+    // Format 2 took it for 19:00 UTC.
+    db.run(&format!(
+        "INSERT INTO mis VALUES (1, '2026-04-03 19:00', 'infinity', 1);
+         UPDATE mis_objects SET lo = {range}; UPDATE mis_members SET lo = {range}"
+    ));
+    db.assert_sound();
+    db.run("DELETE FROM mis");
+    assert!(db.members().is_empty());
+}

@@ -34,6 +34,10 @@ impl Schema {
     pub fn stored(&self, column: usize, argument: impl Convert) -> Result<Stored> {
         let (value, affinity) = (argument.value()?, self.columns[column].affinity);
         let refuse = |expected: String| self.bad_value(column, value, &expected);
+        if self.priority == Some(column) || (self.form() == Form::Instants && self.is_shape(column))
+        {
+            number::refuse_range(value).map_err(refuse)?;
+        }
         if self.form().is_numeric() && self.is_shape(column) {
             return match (self.form(), self.default(column)) {
                 (_, Some(default)) if number::is_blank(value) => Ok(default.clone()),

@@ -20,7 +20,7 @@ pub fn encode(kind: &[u8; 8], arguments: &[Value<'_>]) -> Result<Option<Vec<u8>>
         let endless = number::infinity(value).filter(|_| kind == BOX && arguments.len() == 2);
         let number =
             endless.map_or_else(|| number::instant(value), |end| Ok(MAX_COORDINATE.copysign(end)));
-        let number = number.map_err(|expected| {
+        let number = number::refuse_range(value).and(number).map_err(|expected| {
             Error::Misuse(format!("argument {place}: got {}, expected {expected}", show(value)))
         })?;
         blob.extend(number.to_le_bytes());
