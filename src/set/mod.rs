@@ -185,6 +185,11 @@ impl Set {
         Ok(())
     }
 
+    /// Whether a store has that mark.
+    pub fn is_unflushed(store: &dyn PageStore) -> Result<bool> {
+        Ok(store.read(HEADER)? == Some(Header::unflushed()?))
+    }
+
     /// Whether the store is as this set left it, so that what it has cached is still true.
     pub fn is_current(&self) -> Result<bool> {
         Ok(self.pager.store().read(HEADER)?.is_some_and(|header| header == self.header))

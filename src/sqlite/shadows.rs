@@ -132,12 +132,23 @@ pub struct Shadows {
     read_page: Sql,
     write_page: Sql,
     delete_page: Sql,
-    /// Writes the header over itself so many times.
+    /// Writes the header over itself up to 2^35 times. An authorizer may deny recursion, so it has none.
     recount: Sql,
     /// Does nothing, but notices an interrupt, and is prepared again after a change of schema.
     probe: Sql,
-    /// The probe's count of preparations when we last looked, and whether we saw a watcher.
-    watched: Cell<Option<(i32, bool)>>,
+    /// The schema's generation when the kept statements were last known to be fresh.
+    fresh: Cell<Option<i32>>,
+    /// The schema's generation when we last looked for watchers, and what we found.
+    watched: Cell<Option<(i32, Watchers)>>,
+}
+
+/// The user's triggers, indexes and foreign keys on the members table.
+#[derive(Clone, Copy, PartialEq)]
+enum Watchers {
+    None,
+    InSameSchema,
+    /// A temporary trigger may use any attached schema, whose changes we do not see.
+    Temporary,
 }
 
 impl Shadows {
@@ -184,11 +195,13 @@ impl Shadows {
             write_page: db.sql(format!("REPLACE INTO {pages}(id, data) VALUES (?, ?)")),
             delete_page: db.sql(format!("DELETE FROM {pages} WHERE id = ?")),
             recount: db.sql(format!(
-                "WITH RECURSIVE many(n) AS (SELECT 0 UNION ALL SELECT n FROM many)
-                 REPLACE INTO {pages} SELECT 0, ?2 FROM many CROSS JOIN (VALUES (0){}) LIMIT ?1",
+                "WITH few(n) AS (VALUES (0){})
+                 REPLACE INTO {pages} SELECT 0, ?2
+                 FROM few AS a, few AS b, few AS c, few AS d, few AS e, few AS f, few AS g LIMIT ?1",
                 ", (0)".repeat(31)
             )),
             probe: db.sql(format!("SELECT 1 FROM {objects} WHERE 0")),
+            fresh: Cell::new(None),
             watched: Cell::new(None),
             db: db.clone(),
             name,
@@ -239,7 +252,11 @@ impl Shadows {
     /// effect. It costs a fraction of what the statement that first changed them did.
     pub fn set_changes(&self, changes: u64) -> Result<()> {
         let Some(header) = self.read(0)? else { return Ok(()) };
-        self.on_pages(|| self.recount.execute((changes.cast_signed(), header))).map(drop)
+        match self.on_pages(|| self.recount.execute((changes.cast_signed(), header))) {
+            // The count is not worth failing a COMMIT for.
+            Err(Error::Host(ffi::SQLITE_AUTH, _)) => Ok(()),
+            outcome => outcome.map(drop),
+        }
     }
 
     /// A page may be longer than the user lets a value be.
@@ -262,6 +279,11 @@ impl Shadows {
         self.next_id.integer([])?.ok_or_else(|| Error::misuse("every id is in use"))
     }
 
+    /// Whether this connection may see what another one in a shared cache has half written.
+    pub fn reads_uncommitted(&self) -> bool {
+        self.db.query_row("PRAGMA read_uncommitted", [], |row| row.get(0)).unwrap_or(false)
+    }
+
     /// A number that changes when the database's schema does.
     pub fn generation(&self) -> Result<i32> {
         self.probe.with(|probe| {
@@ -270,29 +292,49 @@ impl Shadows {
         })
     }
 
+    /// Makes sure that no kept statement is from before a change of schema. This is called before
+    /// each statement of the user's that may write the table from a trigger.
+    pub fn expire_stale_statements(&self) {
+        let generation = self.generation().ok();
+        if generation.is_none() || self.fresh.replace(generation) != generation {
+            self.db.expire_writes();
+        } else if matches!(self.watched.get(), Some((_, Watchers::Temporary))) {
+            self.release();
+        }
+    }
+
     /// Whether a write to the members table can run a user's code or break a user's constraint:
     /// it has a trigger or an index, or a foreign key may name it.
     pub fn is_watched(&self) -> Result<bool> {
         let generation = self.generation()?;
-        if let Some((_, watched)) = self.watched.get().filter(|&(seen, _)| seen == generation) {
-            return Ok(watched);
+        if self.watched.get().is_none_or(|(seen, _)| seen != generation) {
+            let watchers = self.find_watchers()?;
+            // The last watcher may just have gone, and with it our reason to remember to do this.
+            self.release();
+            self.watched.set(Some((generation, watchers)));
         }
-        let sql = format!(
-            "SELECT 1 FROM (SELECT * FROM {}.sqlite_master UNION ALL SELECT * FROM sqlite_temp_master)
-             WHERE iif(type = 'table',
-                       instr(upper(sql), 'REFERENCES') AND instr(upper(sql), '_MEMBERS'),
-                       tbl_name = ? COLLATE NOCASE)",
-            quote(&self.name.database)
-        );
-        let watched = self.db.prepare(&sql)?.exists([format!("{}_{MEMBERS}", self.name.table)])?;
-        // The last watcher may just have gone, and with it our reason to remember to do this.
-        self.release();
-        self.watched.set(Some((generation, watched)));
-        Ok(watched)
+        Ok(self.was_watched())
+    }
+
+    fn find_watchers(&self) -> Result<Watchers> {
+        let members = format!("{}_{MEMBERS}", self.name.table);
+        let own = quote(&self.name.database);
+        for (schema, watchers) in [("temp", Watchers::Temporary), (&own, Watchers::InSameSchema)] {
+            let sql = format!(
+                "SELECT 1 FROM {schema}.sqlite_master
+                 WHERE CASE type
+                   WHEN 'table' THEN instr(upper(sql), 'REFERENCES') AND instr(upper(sql), '_MEMBERS')
+                   ELSE tbl_name = ? COLLATE NOCASE END"
+            );
+            if self.db.prepare(&sql)?.exists([&members])? {
+                return Ok(watchers);
+            }
+        }
+        Ok(Watchers::None)
     }
 
     fn was_watched(&self) -> bool {
-        self.watched.get().is_none_or(|(_, watched)| watched)
+        self.watched.get().is_none_or(|(_, watchers)| watchers != Watchers::None)
     }
 
     /// Where the members table has a member stand, or `None` if it does not say.

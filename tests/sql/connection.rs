@@ -1,5 +1,7 @@
 //! What a table must leave alone on its connection, and what it must put up with.
 
+use rusqlite::ffi::SQLITE_LOCKED_SHAREDCACHE;
+use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::limits::Limit;
 use rusqlite::{Connection, OpenFlags};
 
@@ -70,6 +72,51 @@ fn low_limits_break_no_write() {
     assert_in_step(&db);
     db.run("SELECT dynmis_untrack('mis'); INSERT INTO mis(x, y, r) VALUES (5, 5, 1)");
     assert_eq!(db.limit(Limit::SQLITE_LIMIT_EXPR_DEPTH).unwrap(), 10);
+}
+
+#[test]
+fn an_authorizer_that_denies_recursion_fails_no_commit() {
+    let db = open(":memory:");
+    let deny_recursion = |context: AuthContext<'_>| match context.action {
+        AuthAction::Recursive => Authorization::Deny,
+        _ => Authorization::Allow,
+    };
+    db.authorizer(Some(deny_recursion)).unwrap();
+    db.run("CREATE VIRTUAL TABLE mis USING dynmis(interval(lo, hi))");
+    for start in ["", "INSERT INTO mis(mis) VALUES ('bulk');"] {
+        db.run(&format!(
+            "BEGIN; {start} INSERT INTO mis(lo, hi) VALUES (1, 2), (3, 4), (5, 6); COMMIT"
+        ));
+        assert_eq!((db.changes(), db.members().len()), (3, 3));
+    }
+}
+
+#[test]
+fn a_reader_of_uncommitted_pages_is_told_of_a_lock_and_not_of_damage() {
+    let [writer, reader] = [(); 2].map(|()| open("file:uncommitted?mode=memory&cache=shared"));
+    writer.run("CREATE VIRTUAL TABLE mis USING dynmis(disk(x, y, r))");
+    writer.run(&scatter("mis", 1, 3000));
+    reader.run("PRAGMA read_uncommitted = 1; SELECT dynmis_cache('mis', 0)");
+    let window = "SELECT id FROM mis WHERE mis MATCH dynmis_box(0, 0, 200, 200)";
+    let mut statement = reader.prepare(window).unwrap();
+    let mut rows = statement.raw_query();
+    rows.next().unwrap();
+
+    writer.run("BEGIN; DELETE FROM mis WHERE id > 9; INSERT INTO mis VALUES (10, 0, 0, 1)");
+    let error = loop {
+        match rows.next() {
+            Ok(row) => assert!(row.is_some(), "it read pages that are gone"),
+            Err(error) => break error,
+        }
+    };
+    assert_eq!(error.sqlite_error().unwrap().extended_code, SQLITE_LOCKED_SHAREDCACHE);
+    for query in [window, "SELECT dynmis_check('mis')", "SELECT dynmis_stats('mis')"] {
+        assert_eq!(reader.refuses(query, &["another connection"]), SQLITE_LOCKED_SHAREDCACHE);
+    }
+    assert_eq!(reader.one::<i64>("SELECT count(*) FROM mis"), 10);
+    writer.run("COMMIT");
+    assert_eq!(reader.all::<i64>(window).len(), 10);
+    reader.assert_sound();
 }
 
 #[test]

@@ -21,13 +21,18 @@ pub const STATEMENT_LIMITS: [c_int; 7] = [
 
 /// The connection that the extension was registered on. It does not close it.
 #[derive(Clone)]
-pub struct Db(Rc<Connection>, *mut ffi::sqlite3);
+pub struct Db {
+    connection: Rc<Connection>,
+    handle: *mut ffi::sqlite3,
+    /// How often [`Db::expire_writes`] has been called.
+    expiries: Rc<Cell<u64>>,
+}
 
 impl std::ops::Deref for Db {
     type Target = Connection;
 
     fn deref(&self) -> &Connection {
-        &self.0
+        &self.connection
     }
 }
 
@@ -42,7 +47,7 @@ impl Db {
     /// it panics at any other use of its wrapper.
     pub fn afresh(&self) -> rusqlite::Result<Self> {
         // SAFETY: the handle is live, and callers drop the copy before they return.
-        unsafe { Self::of(self.1) }
+        unsafe { Self::of(self.handle) }
     }
 
     /// # Safety
@@ -50,7 +55,8 @@ impl Db {
     /// The handle must outlive every copy of the result.
     unsafe fn of(handle: *mut ffi::sqlite3) -> rusqlite::Result<Self> {
         // SAFETY: the caller's promise.
-        unsafe { Connection::from_handle(handle) }.map(|db| Self(Rc::new(db), handle))
+        let connection = Rc::new(unsafe { Connection::from_handle(handle) }?);
+        Ok(Self { connection, handle, expiries: Rc::default() })
     }
 
     /// Runs `work`, hiding its inserts from `last_insert_rowid()`.
@@ -79,7 +85,7 @@ impl Db {
     /// Returns the former value.
     fn set_limit(&self, limit: c_int, value: c_int) -> c_int {
         // SAFETY: the handle is live.
-        unsafe { ffi::sqlite3_limit(self.1, limit, value) }
+        unsafe { ffi::sqlite3_limit(self.handle, limit, value) }
     }
 
     /// Reads every row of a statement that is not worth keeping.
@@ -92,9 +98,18 @@ impl Db {
         Ok(self.prepare(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
     }
 
+    /// Has every kept statement that writes prepared again before it next runs.
+    ///
+    /// SQLite does that by itself after a change of schema, but only once the statement has begun,
+    /// and it then undoes that beginning. Inside an UPDATE OR REPLACE of the user's, whose cursor is
+    /// pinned, the undoing fails and SQLite rolls back the whole transaction.
+    pub fn expire_writes(&self) {
+        self.expiries.set(self.expiries.get() + 1);
+    }
+
     /// A statement, prepared when first used.
     pub fn sql(&self, text: String) -> Sql {
-        Sql { prepared: Cell::new(None), text, db: self.clone() }
+        Sql { prepared: Cell::new(None), expiries: Cell::new(0), text, db: self.clone() }
     }
 }
 
@@ -103,6 +118,8 @@ pub struct Sql {
     /// Declared before `db`, so dropped before it. Empty while in use, so a call that SQLite
     /// makes from inside this one prepares its own copy.
     prepared: Cell<Option<Statement<'static>>>,
+    /// The connection's count of expiries when it last wrote.
+    expiries: Cell<u64>,
     text: String,
     db: Db,
 }
@@ -113,7 +130,7 @@ impl Sql {
             Some(statement) => statement,
             // SAFETY: the statement borrows the connection inside `db`, which does not move and
             // outlives it; `run` cannot keep it.
-            None => unsafe { &*Rc::as_ptr(&self.db.0) }.prepare(&self.text)?,
+            None => unsafe { &*Rc::as_ptr(&self.db.connection) }.prepare(&self.text)?,
         };
         let result = run(&mut statement);
         self.prepared.set(Some(statement));
@@ -122,6 +139,10 @@ impl Sql {
 
     /// Returns the number of rows changed.
     pub fn execute(&self, parameters: impl rusqlite::Params) -> Result<usize> {
+        let expiries = self.db.expiries.get();
+        if self.expiries.replace(expiries) != expiries {
+            self.finalize();
+        }
         self.with(|statement| {
             // Under `PRAGMA count_changes` a write returns a row, which rusqlite would refuse.
             let mut rows = statement.query(parameters)?;

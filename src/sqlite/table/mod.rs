@@ -13,7 +13,7 @@ mod transaction;
 use std::cell::Cell;
 use std::rc::Rc;
 
-use rusqlite::ffi::SQLITE_ERROR;
+use rusqlite::ffi::{SQLITE_ERROR, SQLITE_LOCKED_SHAREDCACHE};
 
 use super::declare::{Row, Schema};
 use super::host::Db;
@@ -147,7 +147,26 @@ impl Table {
             self.transaction.refuse_if_failed()?;
             Set::open(&self.schema().settings, self.storage())
         };
-        self.set.with(open, work)
+        match self.set.with(open, work) {
+            Err(Error::Corrupt(_)) if self.is_being_written_elsewhere() => {
+                self.forget();
+                let why = "its index is locked while another connection writes it";
+                Err(Error::Host(SQLITE_LOCKED_SHAREDCACHE, why.into()))
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// With a shared cache and `read_uncommitted`, a reader sees the pages of a write in progress,
+    /// which do not fit together. That is not damage.
+    fn is_being_written_elsewhere(&self) -> bool {
+        if self.transaction.is_open() || !self.shadows.reads_uncommitted() {
+            return false;
+        }
+        match self.set.if_open(|set| set.is_current()) {
+            Ok(Some(is_current)) => !is_current,
+            _ => Set::is_unflushed(&*self.shadows).unwrap_or(false),
+        }
     }
 
     /// Puts an empty set in the old one's place, for `rebuild`.
@@ -238,7 +257,9 @@ impl Table {
     pub fn refuse_if_unusable(&self) -> Result<()> {
         self.refresh()?;
         match self.with_set(|_| Ok(())) {
-            Err(Error::Corrupt(_) | Error::Host(SQLITE_ERROR, _)) => Ok(()),
+            Err(Error::Corrupt(_) | Error::Host(SQLITE_ERROR | SQLITE_LOCKED_SHAREDCACHE, _)) => {
+                Ok(())
+            }
             outcome => outcome,
         }
     }
@@ -299,6 +320,7 @@ impl Table {
     }
 
     pub fn begin(&self) -> Result<()> {
+        self.shadows.expire_stale_statements();
         self.refresh().map(|()| self.transaction.begin())
     }
 
@@ -320,7 +342,11 @@ impl Table {
     /// concern no page.
     pub fn savepoint(&self, number: i32) -> Result<()> {
         let ours = self.transaction.is_writing();
-        let flushed = if ours { Ok(()) } else { self.irrevocably(false, || self.flush()) };
+        let mut flushed = Ok(());
+        if !ours {
+            self.shadows.expire_stale_statements();
+            flushed = self.irrevocably(false, || self.flush());
+        }
         self.transaction.savepoint(number);
         flushed
     }

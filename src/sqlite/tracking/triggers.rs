@@ -70,6 +70,7 @@ pub fn install(shadows: &Shadows, source: &Source, values: &[String], afresh: bo
         ("old_key", key.passed("OLD.")),
         ("is_new", key.is("", &key.parts("NEW."))),
         ("is_old", key.is("source.", &key.parts("OLD."))),
+        ("is_gone", format!("{} IS NULL", key.parts("source.")[0])),
         ("is_noted", key.is("source.", &key.unpacked("noted.id"))),
     ];
     names.extend(EVENTS.into_iter().zip(free_names(shadows)?));
