@@ -10,7 +10,8 @@ from pathlib import Path
 from dynmis import InputError
 from dynmis.engine import Reporter, solve
 from dynmis.files import delimited
-from dynmis.files.file import Kept, Reading
+from dynmis.files.file import Reading
+from dynmis.files.kept import Kept
 from dynmis.files.opening import open_file
 from dynmis.jobs import Label, Select, Thin
 

@@ -119,14 +119,14 @@ def test_quotes_in_a_gbif_download_are_letters():
     assert [row["locality"] for row in records(Path("out.csv").read_text())] == places
 
 
-def test_a_cell_may_span_lines_but_a_stray_quote_swallows_none():
+def test_a_cell_may_span_lines_in_a_file_with_stray_quotes():
     Path("in.csv").write_bytes(
-        b'lon,lat,note\n1,1,"two\r\nlines"\n2,2,"open\n3,3,x\n4,4,shut"\n5,x,\n'
+        b'lon,lat,note\n1,1,"two\r\nlines"\n2,2,"open\n3,3,x\n4,4,a 5" pipe\n5,x,\n'
     )
     assert "line 7, column 'lat'" in refusal("thin", "in.csv", "-d", "1km")
     run(*DYNMIS, "thin", "in.csv", "-d", "1km", "--skip-bad", "-o", "out.csv")
     notes = [row["note"] for row in records(Path("out.csv").read_bytes().decode())]
-    assert notes == ["two\r\nlines", '"open', "x", 'shut"']
+    assert notes == ["two\r\nlines", '"open', "x", 'a 5" pipe']
 
 
 def test_what_is_ambiguous_names_the_option_that_settles_it():
@@ -236,6 +236,8 @@ def test_a_letter_that_is_east_in_one_language_and_west_in_another_is_refused():
         dynmis.thin(pd.DataFrame({"lon": ["8,25 O"], "lat": 50}), "1m")
 
 
-def test_quotes_that_a_tsv_writer_would_not_add_are_letters():
+def test_quotes_in_a_tsv_file_that_may_be_text_name_the_option():
     Path("in.tsv").write_text(text := 'name\tlon\tlat\n"Quoted"\t1\t2\n')
-    assert run(*DYNMIS, "thin", "in.tsv", "-d", "1km") == text
+    result = attempt(*DYNMIS, "thin", "in.tsv", "-d", "1km")
+    assert result.stdout == text.replace('"', "") and "--no-quotes" in result.stderr
+    assert run(*DYNMIS, "thin", "in.tsv", "-d", "1km", "--no-quotes") == text

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
-from .errors import InputError, option, quote
+from .errors import InputError, on_command_line, option, quote
 
 # Folded names that leave no doubt. `x` and `y` do not: they are as often metres.
 LONGITUDES = {"lon", "lng", "long", "longitude", "decimallongitude", "locationlong"}
@@ -30,6 +30,11 @@ def likeness(cells: Iterable[object], hints: Collection[str]) -> int:
     return len({form(name) for name in names for form in (fold, stem)}.intersection(hints))
 
 
+def numbers_as_names(width: int) -> list[str]:
+    """The names of the columns in a file that has no header."""
+    return [str(number) for number in range(1, width + 1)]
+
+
 class Header:
     def __init__(self, names: Sequence[str]) -> None:
         self.names = list(names)
@@ -43,7 +48,10 @@ class Header:
             if found:
                 places = " and ".join(str(at + 1) for at in found)
                 raise InputError(f"{option(role, name)} could mean columns {places}: rename one")
-        raise InputError(f"{option(role, name)}: there is no such column. {self.listing()}")
+        message = f"{option(role, name)}: there is no such column. {self.listing()}"
+        if name.isdigit() and on_command_line.get() and self.names[:1] != ["1"]:
+            message += f". If the file has no header, say {option('no_header', True)}"
+        raise InputError(message)
 
     def guess(self, names: Collection[str], role: str) -> int | None:
         """The one column, if any, that has one of the usual names."""

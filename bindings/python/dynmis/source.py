@@ -11,6 +11,9 @@ from .errors import quote
 from .header import Header
 
 BATCH = 8192
+"""The most rows in a batch."""
+BATCH_BYTES = 1 << 22
+"""A batch also ends when its cells hold about this much, so that large cells take little memory."""
 
 Cells = Sequence[Any]
 
@@ -33,6 +36,8 @@ class Source(ABC):
     """The column of WKB, in a format that has one."""
     semicolons = False
     """Whether it was saved as spreadsheets save where the decimal mark is a comma."""
+    date_order: str | None = None
+    """The order of day, month and year, in a format that states it."""
 
     def __init__(self, note: Callable[[str], None]) -> None:
         self.note = functools.cache(note)

@@ -17,12 +17,20 @@ class Reading:
     note: Callable[[str], None]
     layer: str | None = None
     encoding: str | None = None
+    member: str | None = None
+    delimiter: str | None = None
+    header: bool = True
+    quote: str = '"'
+    """What encloses a cell of a text file. It is empty if nothing does."""
+    row_names: bool | None = None
 
 
 class File(Source):
     layer: str | None = None
     delimiter: str | None = None
     """What separates the cells, in a file where they are all text."""
+    has_header = True
+    """False if the columns are only numbered, in which case no header is written either."""
     quoted = True
     """False for a file of tabs in which a quote is a letter like any other."""
 

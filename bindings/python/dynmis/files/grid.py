@@ -58,12 +58,16 @@ def is_units(row: Cells) -> bool:
 def is_total(row: Cells) -> bool:
     """Whether the last row sums up the others: one word, then numbers and blanks."""
     word, *rest = (str(cell).strip(PADDING) for cell in row if not is_blank([cell]))
+    rest = [cell for cell in rest if cell != word]  # A merged cell repeats the word.
     are_numbers = all(re.search(r"\d", cell) for cell in rest)
     return bool(TOTAL.fullmatch(word)) and are_numbers and len(rest) + 1 < len(row)
 
 
 class Grid(File):
     header_place: int
+    is_laid_out = True
+    """Whether there may be rows that are not data: units, rules, a repeated header or a total."""
+    total_place: int | None = None
 
     @abstractmethod
     def below_header(self) -> Iterator[Records]: ...
@@ -79,33 +83,34 @@ class Grid(File):
             if records.rows:
                 yield last
                 last = records
-        if last.rows and is_total(last.rows[-1]):
+        if last.rows and self.is_laid_out and is_total(last.rows[-1]):
+            self.total_place = last.places[-1]
             self.note(f"{self.where(last.places[-1])} is taken for a total, and left out")
             last = Records(last.places[:-1], last.rows[:-1])
         yield last
 
     def tidy_records(self) -> Iterator[Records]:
         """Without blank rows, rules and repeats of the header. No row is too short."""
-        names, width = self.header.names, len(self.header.names)
+        width = len(self.header.names)
         blank = None if self.delimiter is None else ""
         for places, rows in self.below_header():
-            if places and places[0] == self.header_place + 1 and is_units(rows[0]):
+            is_first = places and places[0] == self.header_place + 1
+            if is_first and self.is_laid_out and is_units(rows[0]):
                 places, rows = places[1:], rows[1:]
             if not self.is_regular(rows):
                 for row in rows:
                     row += [blank] * (width - len(row))
                     if is_blank(row[width:]):
                         del row[width:]
-                data = [not is_blank(row, RULING) and not self.repeats(names, row) for row in rows]
+                data = list(map(self.is_data, rows))
                 places = list(itertools.compress(places, data))
                 rows = list(itertools.compress(rows, data))
             yield Records(places, rows)
 
-    @staticmethod
-    def repeats(names: Sequence[str], row: Cells) -> bool:
-        return all(
-            name == (cell or "") or f"\ufeff{name}" == cell for name, cell in zip(names, row)
-        )
+    def is_data(self, row: Cells) -> bool:
+        pairs = zip(self.header.names, row)
+        repeats = all(name == (cell or "") or f"\ufeff{name}" == cell for name, cell in pairs)
+        return not is_blank(row, RULING) and not (repeats and self.is_laid_out)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         width = len(self.header.names)

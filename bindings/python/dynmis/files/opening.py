@@ -2,115 +2,102 @@
 
 from __future__ import annotations
 
+import csv
+import dataclasses
 import gzip
 import re
-import shutil
 import sys
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path, PurePosixPath
-from typing import IO
+from pathlib import Path
 
-from ..errors import InputError, need, option, quote
+from ..errors import InputError, need, option
+from .archives import LAYERS, Member, copied, extract
+from .darwin_core import DarwinCore
 from .delimited import Delimited
+from .encoding import marked
 from .file import File, Reading
+from .foreign import refuse_foreign
 
 GIS = re.compile(rb'SQLite format 3\0|fgb\x03|\0\0\x27\x0a|(\xef\xbb\xbf)?\s*\{\s*"')
-LAYERS = ".shp", ".gpkg", ".geojson", ".fgb"
-IN_ARCHIVES = LAYERS, (".parquet", ".xlsx", ".csv", ".tsv"), (".txt", ".json")
-"""What an archive is taken to be of, the likeliest first."""
+GPX_OR_KML = re.compile(rb"(?s)(?:\xef\xbb\xbf)?\s*(?:<[?!].*)?<(?:\w+:)?(gpx|kml)[\s>]")
+DAMAGE = zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, KeyError, RuntimeError
 
 
 @contextmanager
 def open_file(name: str, reading: Reading) -> Iterator[File]:
     """A pipe or an archive is first copied out, since the rows are read more than once."""
-    with tempfile.TemporaryDirectory(prefix="dynmis-") as scratch:
-        path = Path(name)
+    with tempfile.TemporaryDirectory(prefix="dynmis-") as folder:
+        path, scratch = Path(name), Path(folder)
         if name == "-":
-            path = copied(sys.stdin.buffer, Path(scratch, "input"))
+            path = copied(sys.stdin.buffer, scratch / "input")
         elif not path.is_file():
             with path.open("rb") as pipe:
-                path = copied(pipe, Path(scratch, "input"))
+                path = copied(pipe, scratch / "input")
         try:
-            path = unpacked(path, Path(scratch), reading.layer)
-        except (
-            zipfile.BadZipFile,
-            gzip.BadGzipFile,
-            zlib.error,
-            EOFError,
-            KeyError,
-            RuntimeError,
-        ) as error:
+            member = unpacked(path, reading, scratch)
+        except DAMAGE as error:
             raise InputError(f"the archive cannot be read: {error}") from None
-        with closing(recognised(path, reading)) as file:
-            yield file
-
-
-def copied(stream: IO[bytes] | gzip.GzipFile, path: Path) -> Path:
-    with path.open("wb") as copy:
-        shutil.copyfileobj(stream, copy)
-    return path
+        reading = dataclasses.replace(reading, layer=member.layer)
+        try:
+            with closing(recognised(member, reading, scratch)) as file:
+                yield file
+        except csv.Error as error:  # Before Python 3.11, the csv module refuses a NUL character.
+            raise InputError(f"it cannot be handled as CSV: {error}") from None
 
 
 def first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(512)
+        return file.read(4096)
 
 
-def unpacked(path: Path, scratch: Path, wanted: str | None) -> Path:
-    head = first_bytes(path)
-    if head.startswith(b"\x1f\x8b"):
+def unpacked(path: Path, reading: Reading, scratch: Path) -> Member:
+    if first_bytes(path).startswith(b"\x1f\x8b"):
         with gzip.open(path) as packed:
-            return copied(packed, scratch / f"unpacked{Path(path.stem).suffix}")
-    if head.startswith(b"PK\3\4"):
+            path = copied(packed, scratch / f"unpacked{Path(path.stem).suffix}")
+    if first_bytes(path).startswith(b"PK\3\4"):
         with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-            if "[Content_Types].xml" not in names and "mimetype" not in names:
-                # A Shapefile needs the files of the same name. No path is taken from the archive.
-                chosen = PurePosixPath(choose_member(names, wanted))
-                for name in map(PurePosixPath, names):
-                    if name.with_suffix("") == chosen.with_suffix("") and name.suffix:
-                        with archive.open(str(name)) as member:
-                            copied(member, scratch / name.name)
-                return scratch / chosen.name
-    return path
+            # Workbooks and other documents are zip files too.
+            if not {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
+                return extract(archive, reading, scratch)
+    if reading.member:
+        raise InputError(f"it is not a zip archive, which {option('member')} is for")
+    return Member([path], reading.layer)
 
 
-def choose_member(names: list[str], wanted: str | None) -> str:
-    """A Darwin Core archive has its records in occurrence.txt."""
-    kinds = ([name for name in names if name.lower().endswith(kind)] for kind in IN_ARCHIVES)
-    found = next(filter(None, kinds), [])
-    named = [n for n in found if (wanted or "occurrence") in (n, PurePosixPath(n).stem)]
-    if len(named) == 1 or len(found) == 1:
-        return (named or found)[0]
-    if not found:
-        raise InputError("the archive has no file in a format that dynmis reads")
-    raise InputError(f"choose with {option('layer')} among {', '.join(map(quote, found))}")
-
-
-def recognised(path: Path, reading: Reading) -> File:
-    head, zipped = first_bytes(path), []
+def recognised(member: Member, reading: Reading, scratch: Path) -> File:
+    if member.table is not None:
+        return DarwinCore(member.table, member.parts, reading, scratch)
+    [path] = member.parts
+    head = first_bytes(path)
+    if xml := GPX_OR_KML.match(head):
+        suffix = "." + xml[1].decode()
+        if path.suffix.lower() != suffix:  # GDAL chooses among its drivers for KML by the name.
+            with path.open("rb") as original:
+                path = copied(original, scratch / f"renamed{suffix}")
+    else:
+        refuse_foreign(head)
     if head.startswith(b"PK\3\4"):
-        with zipfile.ZipFile(path) as archive:
-            zipped = archive.namelist()
-    if head.startswith(b"\xd0\xcf\x11\xe0") or "mimetype" in zipped:
-        raise InputError("it is an .xls, .ods or locked workbook: save it as .xlsx or .csv")
-    if "[Content_Types].xml" in zipped:
         need("xlsx", "reading a workbook")
         from .xlsx import Sheet
 
         return Sheet(path, reading)
+    is_gis = xml or GIS.match(head) or path.suffix.lower() in (*LAYERS, ".json")
+    if not is_gis and not head.startswith(b"PAR1"):
+        if encoding := marked(head):
+            refuse_foreign(head.decode(encoding, "ignore").encode())
+        return Delimited(path, reading, scratch)
+    if not reading.header:
+        raise InputError(f"{option('no_header', True)} is only for a text file or a sheet")
     if head.startswith(b"PAR1"):
         need("parquet", "reading Parquet")
         from .parquet import Parquet
 
         return Parquet(path, reading)
-    if GIS.match(head) or path.suffix.lower() in (*LAYERS, ".json"):
-        need("geo", "reading a GIS file")
-        from .vector import Layer
+    need("geo", "reading a GIS file")
+    from .vector import Layer
 
-        return Layer(path, reading)
-    return Delimited(path, reading)
+    return Layer(path, reading)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import operator
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -22,7 +22,7 @@ class PlainRows(Sequence[Any]):
         if "\r" in text or delimiter.join(names) in text or re.search(no_data, f"\n{text}\n"):
             return None
         lines = text.split("\n")
-        if set(map(operator.methodcaller("count", delimiter), lines)) != {len(names) - 1}:
+        if set(map(str.count, lines, itertools.repeat(delimiter))) != {len(names) - 1}:
             return None
         return PlainRows(lines, delimiter, len(names))
 
