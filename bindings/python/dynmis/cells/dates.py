@@ -18,6 +18,12 @@ from .numbers import Numbers, tidy
 NUMBER, DATE, CLOCK = "a number", "a date", "a time of day"
 
 ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T][\d:.]{5,18}(?:Z|[+-]\d\d:\d\d)?)?\n)+", re.A)
+# ISO 8601's basic format, as in iCalendar: 20260403T103000Z.
+COMPACT = re.compile(
+    r"(\d{4})-?(\d\d)-?(\d\d)T(\d\d)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?"
+    r"(Z|[+-]\d\d(?::?\d\d)?)?",
+    re.I | re.A,
+)
 UNORDERED = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?(?:(?:,? +|T)(.+))?", re.A)
 YEAR_FIRST = re.compile(r"(\d{4})[.年년] ?(\d\d?)[.月월] ?(\d\d?)[.日일]? ?(\d\d?[:.].+)?", re.A)
 # As Darwin Core has them: a year, a month, or the start of a range.
@@ -29,6 +35,7 @@ HAS_YEAR = re.compile(r"(?=.*\b\d{4}(?!\d))(?:.*\d[/.-]\d\d?[/.-]\d|.*[a-z]{3}).
 TIME = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?", re.I)
 ENDLESS = re.compile(r"[+-]?inf(?:inity)?", re.I)
 ORDERS = "dmy", "mdy", "ymd"
+DAY = 86_400.0
 
 
 def full_year(year: str) -> str:
@@ -41,6 +48,13 @@ def with_time(date: str, time: str | None) -> str:
     return f"{date} {time if ':' in time else time.replace('.', ':')}" if time else date
 
 
+def extended(match: re.Match[str]) -> str:
+    """A compact time with its hyphens and colons."""
+    year, month, day, hour, minute, second = match.groups("00")[:6]
+    zone = (match[7] or "").upper()
+    return f"{year}-{month}-{day}T{hour}:{minute}:{second.replace(',', '.')}{zone}"
+
+
 def seconds(match: re.Match[str]) -> float | Bad:
     hour, minute, second = (float(part or 0) for part in match.group(1, 2, 3))
     if match[4] and not 1 <= hour <= 12:
@@ -51,18 +65,42 @@ def seconds(match: re.Match[str]) -> float | Bad:
 
 
 class Moments:
-    """Reads some columns that are on one scale, and so of one kind."""
+    """Reads a column of priorities, or the starts and the ends of intervals.
+
+    All their cells must be of one kind: numbers, dates, or times of day. For intervals, it is
+    called with the starts of each batch and then with its ends.
+    """
 
     def __init__(
         self, source: Source, columns: Sequence[int], decimal: str | None, order: str | None
     ) -> None:
-        self.source, self.columns, self.stated = source, columns, order
-        self.numbers = Numbers(source, columns, decimal)
+        self.source, self.columns, self.stated = source, columns, order or source.date_order
         self.kind: str | None = None
         self.is_rank = len(columns) == 1
         """A vague date will do for a priority, but not for the ends of an interval."""
+        self.numbers = Numbers(source, columns, decimal, exact=self.is_rank)
+        self.starts: Cells | None = None
+        """The starts of the batch whose ends come next."""
 
     def __call__(self, cells: Cells) -> Cells:
+        values = self.read_all(cells)
+        if self.is_rank:
+            return values
+        if self.starts is None:
+            self.starts = values
+            return values
+        starts, self.starts = self.starts, None
+        return list(map(self.end_of, starts, values)) if self.kind == CLOCK else values
+
+    def end_of(self, start: object, end: object) -> object:
+        """A time of day that ends at 00:00 ends at the midnight after its start."""
+        if end != 0 or not isinstance(start, float):
+            return end
+        if start == 0:
+            self.source.note("00:00 to 00:00 is taken for no time at all; a full day ends at 24:00")
+        return DAY if start > 0 else end
+
+    def read_all(self, cells: Cells) -> Cells:
         if self.kind is None and self.starts_with_a_year(cells):
             self.kind = DATE
         if self.kind in (None, NUMBER) and (values := self.numbers.at_once(cells)):
@@ -109,6 +147,8 @@ class Moments:
             return NUMBER, Bad(NUMBER)
         if self.is_rank and self.kind == DATE and (match := VAGUE.fullmatch(text)):
             return DATE, match[1] + "-01-01"[len(match[1]) - 4 :]
+        if match := COMPACT.fullmatch(text):
+            return DATE, extended(match)
         if match := YEAR_FIRST.fullmatch(text):
             return DATE, with_time("-".join(match.group(1, 2, 3)), match[4])
         if match := UNORDERED.fullmatch(text):

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 from ..errors import option, quote
 from ..source import Cells, Source
@@ -27,6 +28,9 @@ DIGITS = {
     ".": re.compile(rf"(?:\d*|{GROUPS % ','})(?:\.\d*)?"),
     ",": re.compile(rf"(?:\d*|{GROUPS % '.'})(?:,\d+)?"),
 }
+TRUTHS = {"true": 1.0, "false": 0.0}
+EXACT = 2**53
+"""From here on, a float cannot hold every integer."""
 NO_CENTS = re.compile(r"(?<=\d)[.,]--?(?!\d)")
 CURRENCIES = {"kr", "fr", "zł", "kč", "ft", "lei", "r", "rs", "rp", "円", "元"}
 THOUSANDS_POINT = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\de])", re.I)
@@ -97,11 +101,20 @@ def looks_grouped(texts: Iterable[str]) -> bool:
 
 
 class Numbers:
-    """Reads some columns that are on one scale. The user is told what a `blank` counts as."""
+    """Reads some columns that are on one scale. The user is told what a `blank` counts as.
+
+    With `exact`, an integer that a float would round is given as an int.
+    """
 
     def __init__(
-        self, source: Source, columns: Sequence[int], decimal: str | None, blank: str | None = None
+        self,
+        source: Source,
+        columns: Sequence[int],
+        decimal: str | None,
+        blank: str | None = None,
+        exact: bool = False,
     ) -> None:
+        self.exact = exact
         self.source, self.columns, self.stated, self.blank = source, columns, decimal, blank
         self.unit: str | None = None
         self.marks: dict[str, str | None] = {}
@@ -118,6 +131,8 @@ class Numbers:
         values, text = plain(cells) or (None, "")
         if values is None or self.unit or (self.stated == "," and "." in text):
             return None
+        if self.exact and max(max(values), -min(values)) >= EXACT:
+            return None
         if THOUSANDS_POINT.search(text) and self.decimal_mark(".") != ".":
             return None
         self.unit = ""
@@ -125,8 +140,10 @@ class Numbers:
 
     def read(self, cell: object) -> float | Bad:
         if not isinstance(cell, str):
-            return native(cell)
+            return self.unrounded(native(cell), cell)
         text = NO_CENTS.sub("", tidy(cell))
+        if text.lower() in TRUTHS:
+            return TRUTHS[text.lower()]
         bracketed = text.startswith("(") and text.endswith(")")
         match = AMOUNT.fullmatch(text[1:-1] if bracketed else text)
         if not match or (match["before"] and not is_currency(match["before"])):
@@ -135,8 +152,16 @@ class Numbers:
         digits = self.digits(match["digits"]) if len(signs) < 2 else Bad("a number")
         if isinstance(digits, Bad):
             return digits
-        value = float(signs + digits + (match["exponent"] or ""))
-        return self.other_unit(match["before"] + match["after"], value) or value
+        written = signs + digits + (match["exponent"] or "")
+        value, unit = float(written), match["before"] + match["after"]
+        return self.other_unit(unit, value) or self.unrounded(value, written)
+
+    def unrounded(self, value: float | Bad, original: Any) -> float | Bad:
+        """The integer that `value` was rounded from, if it is wanted and SQLite can hold it."""
+        if not self.exact or isinstance(value, Bad) or not EXACT <= abs(value) <= 2**63:
+            return value
+        integer = int(Decimal(original) if isinstance(original, str) else original)
+        return integer if -(2**63) <= integer < 2**63 else value
 
     def digits(self, written: str) -> str | Bad:
         marks = decimal_marks(written)
