@@ -89,7 +89,8 @@ def test_a_layer_keeps_its_system_its_types_and_its_order(suffix):
         layer.to_file(f"in.{suffix}")
     run(*DYNMIS, "thin", f"in.{suffix}", *THIN, "--priority=population", "-o", f"out.{suffix}")
     given, kept = read(f"in.{suffix}"), read(f"out.{suffix}")
-    assert_geodataframe_equal(kept, given[given.number.isin(kept.number)].reset_index(drop=True))
+    expected = given[given.number.isin(kept.number)].reset_index(drop=True)
+    assert_geodataframe_equal(kept, expected.to_crs(4326) if suffix == "geojson" else expected)
     assert_thinned(*(f.to_crs(4326).get_coordinates().values for f in (kept, given)), 1e5)
 
 

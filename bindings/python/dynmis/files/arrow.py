@@ -1,168 +1,120 @@
-"""What Parquet and the GIS formats share: their rows pass through Arrow."""
+"""What the readers of Parquet and of the GIS formats share: their rows pass through Arrow."""
 
 from __future__ import annotations
 
 import itertools
-import struct
+import re
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 
-from ..errors import InputError, need
+from ..errors import need, quote
 from ..source import BATCH, Batch, Cells
-from .delimited import as_text
 from .file import File
-from .kept import Kept
 
-ADDED = {"minzoom": pa.int32(), "anchor": pa.string()}
+BATCH_BYTES = 4 << 20
+"""The size to aim for in a batch of large rows. A batch is copied several times on its way."""
 
 
 class ArrowFile(File):
     schema: Any
     geometry_type = "Unknown"
-    crs: object = None
+    """The type that the file declares for its main geometry, by pyogrio's name."""
     key: str | None = None
     """The column that holds the features' ids."""
 
+    def __init__(self, note: Callable[[str], None]) -> None:
+        super().__init__(note)
+        self.systems: dict[int, object] = {}
+        """The reference system, or None, of every column of WKB. `geometry` is the main one."""
+
     @abstractmethod
     def read(self, names: Sequence[str] | None) -> Iterator[Any]:
-        """Record batches that have at least these columns, or all."""
+        """Record batches that have at least the named columns, or every column for None."""
 
     def system_of(self, column: int) -> object:
-        return self.crs if column == self.geometry else None
+        return self.systems.get(column)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         names, place = [self.header.names[at] for at in columns], 1
-        for batch in self.read(names):
+        for batch in small(self.read(names)):
             yield Batch(range(place, place + len(batch)), [values(batch[name]) for name in names])
             place += len(batch)
 
     def chosen(self, mask: bytearray) -> Iterator[Any]:
+        """Record batches of the rows whose byte in the mask is set."""
         start = 0
-        for batch in self.read(None):
-            wanted = pa.array(list(map(bool, mask[start : start + len(batch)])), pa.bool_())
+        for batch in small(self.read(None)):
+            wanted = list(map(bool, mask[start : start + len(batch)]))
             start += len(batch)
-            if len(part := batch.filter(wanted)):
-                yield part
+            if any(wanted):
+                yield filtered(batch, wanted)
 
     def rows(self, mask: bytearray) -> Iterator[Cells]:
+        self.note_domains()
         for batch in self.chosen(mask):
             columns = list(map(values, batch.columns))
-            if self.geometry is not None:
+            for at in self.systems:
                 need("geo", "writing a geometry as text", "pyproj", "shapely")
-                from .. import geo
+                from . import wkt
 
-                columns[self.geometry] = geo.as_wkt(columns[self.geometry])
+                columns[at] = wkt.texts(columns[at], self.header.names[at], self.note)
             yield from zip(*columns)
+
+    def note_domains(self) -> None:
+        """Tells the user that an output other than a GeoPackage cannot say what codes mean."""
+        for field in self.schema:
+            if b"GDAL:OGR:domain_name" in (field.metadata or {}):
+                self.note(f"{quote(field.name)} keeps its values, but only .gpkg holds its domain")
+
+
+def rows_per_batch(row_bytes: float) -> int:
+    return max(1, min(BATCH, int(BATCH_BYTES / max(row_bytes, 1))))
+
+
+def small(batches: Iterator[Any]) -> Iterator[Any]:
+    """Splits a batch that is larger than its reader could foresee."""
+    for batch in batches:
+        step = rows_per_batch(batch.get_total_buffer_size() / max(len(batch), 1))
+        for start in range(0, len(batch), step):
+            yield batch.slice(start, step)
+
+
+def filtered(batch: Any, wanted: list[bool]) -> Any:
+    try:
+        return batch.filter(pa.array(wanted))
+    except pa.ArrowNotImplementedError:  # Arrow cannot filter its view types, but can slice them.
+        rows = itertools.compress(range(len(batch)), wanted)
+        return pa.concat_batches([batch.slice(row, 1) for row in rows])
 
 
 def values(column: Any) -> Cells:
-    if column.type == pa.float32():  # By its shortest text, so that 0.1 stays 0.1.
+    """A column as Python's values. A date or time that Python cannot hold exactly is ISO text."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if column.type == pa.float32():  # Through its shortest text, so that 0.1 stays 0.1.
         column = column.cast(pa.string()).cast(pa.float64())
+    kind = column.type
     try:
+        if pa.types.is_timestamp(kind) and kind.unit == "ns":
+            column = column.cast(pa.timestamp("us", kind.tz))
+        elif kind == pa.time64("ns"):
+            column = column.cast(pa.time64("us"))
         cells: Cells = column.to_pylist()
-    except (ValueError, OverflowError):  # Python's dates have neither nanoseconds nor year 0.
-        cells = column.cast(pa.string()).to_pylist()
+    except (ValueError, OverflowError):  # Python has neither nanoseconds nor a year 0.
+        cells = [text and iso_spelling(text) for text in column.cast(pa.string()).to_pylist()]
     return cells
 
 
-@dataclass
-class Table:
-    """The kept rows, for a writer of Arrow."""
-
-    schema: Any
-    batches: Iterator[Any]
-    geometry: str | None
-    geometry_type: str
-    crs: object
-
-    @staticmethod
-    def of(kept: Kept, with_geometry: bool) -> Table:
-        file = kept.file
-        if isinstance(file, ArrowFile):
-            fields = [*itertools.compress(file.schema, kept.own)]
-            fields += [pa.field(name, ADDED[name]) for name in kept.added]
-            schema = pa.schema(fields, file.schema.metadata)
-            name = None if file.geometry is None else file.header.names[file.geometry]
-            crs = file.crs if kept.crs is None else kept.crs
-            table = Table(schema, filtered(file, kept, schema), name, file.geometry_type, crs)
-        else:
-            schema = infer(kept)
-            table = Table(schema, assembled(kept, schema), None, "Unknown", kept.crs)
-        return table.located(kept) if with_geometry and table.geometry is None else table
-
-    def located(self, kept: Kept) -> Table:
-        """With a geometry made from what the job read."""
-        from .. import geo
-
-        position = kept.answer.plan.position
-        if not position:
-            return self
-        members, are_points = kept.answer.members(position), len(position) == 2
-        field = pa.field(unused("geometry", self.schema.names), pa.binary())
-
-        def locate(batch: Any) -> Any:
-            rows = list(itertools.islice(members, len(batch)))
-            if are_points:
-                shapes: Cells = [struct.pack("<BIdd", 1, 1, lon, lat) for _, lon, lat in rows]
-            else:
-                shapes = geo.as_wkb([shape for _, shape in rows])
-            return batch.append_column(field, pa.array(shapes, field.type))
-
-        kind, crs = ("Point", "EPSG:4326") if are_points else ("Unknown", self.crs)
-        return Table(self.schema.append(field), map(locate, self.batches), field.name, kind, crs)
-
-
-def filtered(file: ArrowFile, kept: Kept, schema: Any) -> Iterator[Any]:
-    members = kept.answer.members(kept.added)
-    for batch in file.chosen(kept.mask):
-        _, *added = zip(*itertools.islice(members, len(batch)))
-        yield pa.record_batch([*itertools.compress(batch.columns, kept.own), *added], schema=schema)
-
-
-def columns(kept: Kept) -> Iterator[Sequence[Cells]]:
-    rows = kept.typed_rows()
-    while part := list(itertools.islice(rows, BATCH)):
-        yield list(zip(*part))
-
-
-def infer(kept: Kept) -> Any:
-    """A column of a sheet may mix types. It is then text."""
-    samples: list[dict[type, object]] = [{} for _ in kept.names]
-    for part in columns(kept):
-        for sample, cells in zip(samples, part):
-            sample.update(zip(map(type, cells), cells))
-    names: list[str] = []
-    for name in kept.names:
-        names.append(unused(name.strip() or "column", names))
-    return pa.schema(zip(names, map(common_type, samples)))
-
-
-def common_type(sample: dict[type, object]) -> Any:
-    sample.pop(type(None), None)
-    if len(sample) == 1 or sample.keys() == {int, float}:
-        return pa.array(list(sample.values())).type
-    return pa.string()
-
-
-def assembled(kept: Kept, schema: Any) -> Iterator[Any]:
-    for part in columns(kept):
-        cells = [
-            [None if c is None else str(as_text(c)) for c in column]
-            if kind == pa.string()
-            else column
-            for column, kind in zip(part, schema.types)
-        ]
-        try:
-            yield pa.record_batch(cells, schema=schema)
-        except (pa.ArrowException, OverflowError) as error:
-            raise InputError(f"a cell does not fit this format: {error}") from None
+def iso_spelling(text: str) -> str:
+    """Arrow writes a space before the time, and no colon in the offset."""
+    return re.sub(r"(:.*[+-]\d\d)(\d\d)$", r"\1:\2", text.replace(" ", "T"))
 
 
 def unused(name: str, taken: Sequence[str]) -> str:
+    """The name, with a number added if it is taken in any letter case."""
     lower = {other.lower() for other in taken}
     numbered = (f"{name}_{number}" for number in itertools.count(2))
     return next(new for new in itertools.chain([name], numbered) if new.lower() not in lower)

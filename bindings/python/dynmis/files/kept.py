@@ -12,22 +12,41 @@ from ..engine import Answer
 from ..source import Cells
 from .file import File
 
-WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 FRACTION = re.compile(r"-?[0-9]+\.[0-9]+")
 
 
 class Kept:
-    """The file's columns, then the job's results. These replace any of the same name."""
+    """The file's columns, then the job's results. A result replaces a column of its name."""
 
     def __init__(self, file: File, answer: Answer, crs: object) -> None:
         self.file, self.answer, self.crs, self.added = file, answer, crs, answer.plan.results
         self.own = [name not in self.added for name in file.header.names]
         if not all(self.own):
-            file.note(f"the result replaces the file's own {' and '.join(self.added)}")
+            replaced = " and ".join(name for name in self.added if name in file.header.names)
+            file.note(f"the result replaces the file's own {replaced}")
         self.names = [*itertools.compress(file.header.names, self.own), *self.added]
         self.mask = bytearray(answer.rows)
         for (row,) in answer.members(()):
             self.mask[row] = 1
+
+    def position_origins(self) -> Sequence[int]:
+        """The file's columns that the job took positions from: a geometry, x and y, or none."""
+        plan = self.answer.plan
+        feeds = [feed for feed in plan.feeds if set(feed.targets) & set(plan.position)]
+        return list(dict.fromkeys(at for feed in feeds for at in feed.origins))
+
+    def system_of(self, column: int) -> object:
+        """The reference system of a column of geometry.
+
+        The option `crs` describes the columns that the job took positions from. A job with no
+        positions has no other use for the option, so there it describes the main geometry.
+        """
+        origins = self.position_origins()
+        is_described = column in origins if origins else column == self.file.geometry
+        if self.crs is not None and is_described:
+            return self.crs
+        return self.file.system_of(column)
 
     def rows(self) -> Iterator[Cells]:
         rows = self.file.rows(self.mask)
@@ -40,12 +59,13 @@ class Kept:
         """For a format with types. Text becomes numbers only if no digit would change."""
         if self.file.delimiter is None:
             return self.rows()
-        return (list(map(convert, self.kinds, row)) for row in self.rows())
+        width = len(self.kinds)
+        return ([*map(convert, self.kinds, row), *row[width:]] for row in self.rows())
 
     @functools.cached_property
     def kinds(self) -> Sequence[type]:
         """The narrowest type of each column of a text file. It takes a read of the whole file."""
-        kinds: Sequence[type] = [int] * len(self.names)
+        kinds: Sequence[type] = [int] * sum(self.own)
         for row in self.rows():
             kinds = list(map(widen, kinds, row))
         return kinds
@@ -53,7 +73,7 @@ class Kept:
 
 def widen(kind: type, cell: object) -> type:
     text = str(cell)
-    if kind is str or not text or WHOLE.fullmatch(text):
+    if kind is str or not text or INTEGER.fullmatch(text):
         return kind
     return (
         float if len(text) < 25 and FRACTION.fullmatch(text) and text == repr(float(text)) else str

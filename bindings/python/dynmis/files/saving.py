@@ -38,10 +38,14 @@ def check_name(path: Path) -> None:
 
 def save(kept: Kept, path: Path) -> None:
     suffix = path.suffix.lower()
-    if suffix in DRIVERS:
-        from . import vector
+    if DRIVERS.get(suffix) == "GeoJSON":
+        from . import geojson
 
-        vector.write(kept, path, DRIVERS[suffix])
+        geojson.write(kept, path)
+    elif suffix in DRIVERS:
+        from . import gdal_writer
+
+        gdal_writer.write(kept, path, DRIVERS[suffix])
     elif suffix == ".parquet":
         from . import parquet
 

@@ -1,11 +1,12 @@
-"""GeoPackage, GeoJSON, Shapefile and FlatGeobuf, through pyogrio's GDAL."""
+"""Reads GeoPackage, GeoJSON, Shapefile, FlatGeobuf, GPX and KML, through pyogrio's GDAL."""
 
 from __future__ import annotations
 
-import itertools
 import json
+import re
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,74 +14,98 @@ import pyarrow as pa
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from .. import geo
 from ..errors import InputError, option, quote
 from ..header import Header
-from ..source import BATCH
-from .arrow import ArrowFile, Table, unused
+from . import exact_json
+from .arrow import ArrowFile, rows_per_batch, unused
 from .file import Reading
-from .kept import Kept
+
+DATE_TIME = {b"GDAL:OGR:type": b"DateTime"}
+"""Marks a column of ISO text as GDAL's DateTime. As text, each value keeps its own offset."""
+GPX_LAYERS = "waypoints", "track_points", "route_points"
+"""The layers of a GPX file, from the likeliest to be wanted."""
+INDIRECT = re.compile(
+    rb"<OGR\w+DataSource|WFS_Capabilities|<GDAL_WMS|<VRTDataset|gdal_streamed_alg", re.I
+)
+"""The signs by which GDAL takes a file for directions to data elsewhere, whatever its name."""
+
+# This is true of pyogrio's other interfaces. Through Arrow, measures are kept.
+warnings.filterwarnings("ignore", r"Measured \(M\) geometry types")
 
 
 @contextmanager
 def explained(what: str) -> Iterator[None]:
+    """Turns an error of GDAL or Arrow into a message that begins with `what`."""
     try:
         yield
     except (DataSourceError, DataLayerError, pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{what}: {error}") from None
 
 
-def is_valid(batch: Any) -> bool:
-    try:
-        batch.validate(full=True)
-    except pa.ArrowInvalid:
-        return False
-    return True
-
-
 class Layer(ArrowFile):
     def __init__(self, path: Path, reading: Reading) -> None:
         super().__init__(reading.note)
         self.path, self.encoding = path.resolve(), reading.encoding
+        self.open_options: dict[str, str] = {}
+        self.exact: dict[str, Any] = {}
+        """Columns of GeoJSON that GDAL would alter or leave out, read by other means."""
+        with self.path.open("rb") as file:
+            if INDIRECT.search(file.read(4096)):
+                raise InputError("it only points to data elsewhere: name the file that holds them")
         with explained("it cannot be read"):
-            self.choose_layer(reading.layer)
-            info = pyogrio.read_info(self.path, self.layer, self.encoding)
-            self.driver, self.crs = info["driver"], info["crs"]
-            self.size = info["features"] if info["features"] >= 0 else None
-            self.has_ids = self.driver == "GPKG" or self.has_numbered_features(info)
-            if self.driver == "ESRI Shapefile" and not self.encoding and not self.is_utf8():
-                self.encoding = "cp1252"
-                self.note(f"read as Windows-1252; {option('encoding')} names another")
+            self.layer = self.choose_layer(reading.layer)
+            info = self.info(self.layer)
+            self.driver, self.size = info["driver"], info["features"]
+            self.batch_rows = rows_per_batch(self.bytes_on_disk() / max(self.size or 0, 1))
+            if self.driver == "ESRI Shapefile":
+                self.prepare_shapefile(info)
+            elif self.driver == "GeoJSON":
+                self.open_options["DATE_AS_STRING"] = "YES"
             with self.open() as (meta, reader):
-                self.schema = reader.schema
-        if self.has_ids:
-            self.key = "id" if self.driver == "GeoJSON" else self.schema.names[0]
-            self.schema = self.schema.set(0, self.schema[0].with_name(self.key))
-        if kind := meta["geometry_type"]:
-            self.geometry = self.schema.names.index(meta["geometry_name"] or "wkb_geometry")
-            name = meta["geometry_name"] or unused("geometry", self.schema.names)
-            self.schema = self.schema.set(self.geometry, self.schema[self.geometry].with_name(name))
-            # A Shapefile of polygons or of lines holds their multi forms too.
-            if self.driver != "ESRI Shapefile" or "Point" in kind:
-                self.geometry_type = kind
+                self.describe(meta, reader.schema, info["crs"])
+            if self.driver == "GeoJSON":
+                self.prepare_geojson(info)
         self.header = Header(self.schema.names)
 
-    def choose_layer(self, wanted: str | None) -> None:
+    def info(self, layer: str | None, **open_options: str) -> Any:
+        return pyogrio.read_info(
+            self.path, layer, self.encoding, force_feature_count=True, **open_options
+        )
+
+    def bytes_on_disk(self) -> int:
+        parts = [self.path]
+        if self.driver == "ESRI Shapefile":
+            parts += [self.path.with_suffix(".dbf"), self.path.with_suffix(".DBF")]
+        return sum(part.stat().st_size for part in parts if part.exists())
+
+    def choose_layer(self, wanted: str | None) -> str:
         layers = pyogrio.list_layers(self.path).tolist()
-        names = [name for name, _ in layers]
+        names: list[str] = [name for name, _ in layers]
+        if not names:
+            raise InputError("it has no layer of features")
         fitting = [name for name, kind in layers if kind] or names
         if wanted is not None:
             fitting = [name for name in names if name.casefold() == wanted.casefold()]
+        elif len(fitting) > 1 and self.info(names[0])["driver"] in ("GPX", "KML", "LIBKML"):
+            # GDAL lists every kind of GPX element and every folder of KML, even if it is empty.
+            names = [name for name in names if self.info(name)["features"]] or names[:1]
+            fitting = [name for name in GPX_LAYERS if name in names][:1] or names
+            if len(fitting) == 1 < len(names):
+                self.note(f"read the layer {quote(fitting[0])}; {option('layer')} names another")
         if len(fitting) != 1:
             raise InputError(f"choose with {option('layer')} among {', '.join(map(quote, names))}")
-        self.layer = fitting[0]
+        return fitting[0]
 
-    def has_numbered_features(self, info: Any) -> bool:
-        """GDAL takes a GeoJSON feature's numeric id for its own, and lists no such field."""
-        if self.driver != "GeoJSON" or "id" in info["fields"]:
-            return False
-        _, ids, *_ = pyogrio.raw.read(self.path, columns=[], read_geometry=False, return_fids=True)
-        return list(ids) != list(range(len(ids)))
+    def prepare_shapefile(self, info: Any) -> None:
+        self.open_options["ADJUST_GEOM_TYPE"] = "ALL_SHAPES"  # The first may lack its measures.
+        # GDAL reads a wide column of integers as floats, unless it is told to look at the values.
+        if "OFTReal" in info["ogr_types"]:
+            adjusted = self.info(self.layer, ADJUST_TYPE="YES")["ogr_types"]
+            if adjusted.count("OFTReal") < info["ogr_types"].count("OFTReal"):
+                self.open_options["ADJUST_TYPE"] = "YES"
+        if not self.encoding and not self.is_utf8():
+            self.encoding = "cp1252"
+            self.note(f"read as Windows-1252; {option('encoding')} names another")
 
     def is_utf8(self) -> bool:
         try:
@@ -89,77 +114,86 @@ class Layer(ArrowFile):
         except UnicodeError:
             return False
 
+    def describe(self, meta: Any, schema: Any, crs: object) -> None:
+        """Sets the schema, and finds the ids and the geometries in it."""
+        fields = [
+            field.with_type(field.type.index_type) if pa.types.is_dictionary(field.type) else field
+            for field in schema
+        ]
+        if self.driver == "GPKG":
+            self.key = fields[0].name
+        for at, field in enumerate(fields):
+            metadata = field.metadata or {}
+            if metadata.get(b"ARROW:extension:name") in (b"geoarrow.wkb", b"ogc.wkb"):
+                own = json.loads(metadata.get(b"ARROW:extension:metadata") or "{}").get("crs")
+                self.systems[at] = json.dumps(own) if isinstance(own, dict) else own
+        if self.systems:
+            at = self.geometry = min(self.systems)
+            self.systems[at], self.geometry_type = crs, meta["geometry_type"] or "Unknown"
+            name = meta["geometry_name"] or unused("geometry", schema.names)
+            fields[at] = fields[at].with_name(name)
+        self.schema = pa.schema(fields)
+        self.gdal_names = self.schema.names
+
+    def prepare_geojson(self, info: Any) -> None:
+        """Restores the ids, the long numbers and the dates that GDAL would not give exactly."""
+        kinds = dict(zip(info["fields"], info["ogr_types"]))
+        self.key, self.exact = exact_json.exact_columns(self.path, kinds, self.size)
+        for name, column in self.exact.items():
+            if name in self.gdal_names:
+                self.retype(pa.field(name, column.type))
+            else:
+                self.schema = self.schema.insert(0, pa.field(name, column.type))
+                self.systems = {at + 1: crs for at, crs in self.systems.items()}
+                self.geometry = min(self.systems, default=None)
+        for name, kind in kinds.items():
+            if kind == "OFTDateTime" and name not in self.exact:
+                self.retype(pa.field(name, pa.string(), metadata=DATE_TIME))
+        if days := [name for name, kind in kinds.items() if kind == "OFTDate"]:
+            with suppress(pa.ArrowInvalid):  # Dates that are not in ISO's spelling stay text.
+                for batch in self.read(days):
+                    for name in days:
+                        batch[name].cast(pa.date32())
+                for name in days:
+                    self.retype(pa.field(name, pa.date32()))
+
+    def retype(self, field: Any) -> None:
+        self.schema = self.schema.set(self.schema.names.index(field.name), field)
+
     def open(self) -> Any:
         return pyogrio.open_arrow(
             self.path,
             layer=self.layer,
             encoding=self.encoding,
-            return_fids=self.has_ids,
-            batch_size=BATCH,
+            return_fids=self.driver == "GPKG",
+            batch_size=self.batch_rows,
             use_pyarrow=True,
             datetime_as_string=True,
+            **self.open_options,
         )
 
     def read(self, names: Sequence[str] | None) -> Iterator[Any]:
+        start = 0
         with explained("it is damaged"), self.open() as (_, reader):
             for batch in reader:
-                if not is_valid(batch):
+                # GDAL gives coded values as a dictionary, with the stored codes as its indices.
+                columns = [getattr(column, "indices", column) for column in batch.columns]
+                if not all(map(is_valid, columns)):
                     raise InputError(f"its text is not UTF-8: say {option('encoding')}")
-                yield batch.rename_columns(self.schema.names)
+                if self.driver == "GeoJSON":
+                    named = dict(zip(self.gdal_names, columns))
+                    named.update((n, c.slice(start, len(batch))) for n, c in self.exact.items())
+                    columns = [named[name] for name in self.schema.names]
+                start += len(batch)
+                yield pa.record_batch(columns, schema=self.schema)
 
     def where(self, place: int) -> str:
         return f"feature {place}"
 
 
-def copy_features(kept: Kept, path: Path) -> bool:
-    """From one FeatureCollection to another, as JSON, since GDAL would respell ids and values."""
-    assert isinstance(kept.file, Layer)
+def is_valid(data: Any) -> bool:
     try:
-        collection = json.loads(kept.file.path.read_bytes())
-        features = collection["features"]
-    except (ValueError, LookupError, RecursionError):
+        data.validate(full=True)
+    except pa.ArrowInvalid:
         return False
-    if len(features) != len(kept.mask):
-        return False
-    collection["features"] = list(itertools.compress(features, kept.mask))
-    for feature, (_, *results) in zip(collection["features"], kept.answer.members(kept.added)):
-        if results:
-            feature["properties"] = {
-                **(feature.get("properties") or {}),
-                **dict(zip(kept.added, results)),
-            }
-    path.write_bytes(json.dumps(collection, ensure_ascii=False).encode("utf-8", "backslashreplace"))
     return True
-
-
-def write(kept: Kept, path: Path, driver: str) -> None:
-    file = kept.file
-    is_copy = driver == "GeoJSON" and isinstance(file, Layer) and file.driver == driver
-    if is_copy and kept.crs is None and copy_features(kept, path):
-        return
-    table = Table.of(kept, with_geometry=True)
-    if table.geometry is None and driver != "GPKG":
-        raise InputError(f"these rows have no geometry, which {path.suffix} needs")
-    key = file.key if isinstance(file, Layer) else None
-    options = {}
-    if driver == "GPKG":
-        options["FID"] = key or unused("fid", table.schema.names)
-        options["GEOMETRY_NAME"] = table.geometry or unused("geom", table.schema.names)
-    elif driver == "GeoJSON":
-        options["SIGNIFICANT_FIGURES"] = "17"
-    elif driver == "FlatGeobuf":
-        options["SPATIAL_INDEX"] = "NO"  # It would put the rows in another order.
-    kind = table.geometry_type if table.geometry else None
-    with explained(f"{path.name} cannot be written"):
-        pyogrio.write_arrow(
-            pa.RecordBatchReader.from_batches(table.schema, table.batches),
-            path,
-            layer=(file.layer if driver != "ESRI Shapefile" else None) or path.stem,
-            driver=driver,
-            geometry_name=table.geometry,
-            geometry_type=kind,
-            crs=None if table.crs is None else geo.reference_system(table.crs).to_wkt(),
-            layer_options=options,
-            # Older readers warn of a later version, and nothing here needs one.
-            dataset_options={"VERSION": "1.2"} if driver == "GPKG" else None,
-        )
