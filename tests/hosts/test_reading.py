@@ -76,8 +76,8 @@ def test_lines_in_a_cell_that_could_be_rows_name_the_option():
 
 
 def test_a_quote_that_never_closes_swallows_nothing():
-    rows, _ = table('a,b\n1,"open\n' + "2,x\n" * 50_000)
-    assert rows[1:] == [["1", '"open'], *[["2", "x"]] * 50_000]
+    rows, notes = table('a,b\n1,"open\n' + "2,x\n" * 50_000)
+    assert rows[1:] == [["1", '"open'], *[["2", "x"]] * 50_000] and "rules of CSV" in notes
 
 
 @pytest.mark.parametrize(

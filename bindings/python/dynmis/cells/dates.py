@@ -20,6 +20,7 @@ NUMBER, DATE, CLOCK = "a number", "a date", "a time of day"
 ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T][\d:.]{5,18}(?:Z|[+-]\d\d:\d\d)?)?\n)+", re.A)
 # ISO 8601's basic format, as in iCalendar: 20260403T103000Z.
 COMPACT = re.compile(
+    r"(?!.{10}T..:)"  # The extension reads the usual form itself.
     r"(\d{4})-?(\d\d)-?(\d\d)T(\d\d)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?"
     r"(Z|[+-]\d\d(?::?\d\d)?)?",
     re.I | re.A,

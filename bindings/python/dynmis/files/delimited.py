@@ -69,6 +69,7 @@ class Delimited(Grid):
             if self.may_be_unquoted and all(self.is_row(line) for line in file if line.strip()):
                 self.quote = ""
                 return
+        self.note("its quotes break the rules of CSV, so those that enclose no cell are text")
         with self.open(self.header_place) as file, copy.open("w", -1, "utf-8", newline="") as out:
             out.write("\n" * self.header_place)
             out.writelines(quotes.mended(file, self.delimiter, self.quote))

@@ -198,7 +198,9 @@ def fits(value: Any) -> bool:
     """
     if isinstance(value, float):
         return math.isfinite(value)
-    if isinstance(value, (int, Decimal)):
+    if isinstance(value, int):
+        return abs(value) < 10**15
+    if isinstance(value, Decimal):
         return abs(float(value)) < 1e15 and Decimal(repr(float(value))) == value
     if isinstance(value, datetime.date) and value.toordinal() < FIRST_DAY.toordinal():
         return False
