@@ -1,4 +1,4 @@
-"""Finds columns by name, and a header among the rows above and below it."""
+"""Finds columns by name, and measures how much a row looks like the header."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from collections.abc import Collection, Iterable, Sequence
 
 from .errors import InputError, on_command_line, option, quote
 
-# Folded names that leave no doubt. `x` and `y` do not: they are as often metres.
+# The usual names of columns, as `fold` gives them. `x` and `y` are left out, because they hold
+# metres as often as degrees.
 LONGITUDES = {"lon", "lng", "long", "longitude", "decimallongitude", "locationlong"}
 LATITUDES = {"lat", "latitude", "decimallatitude", "locationlat"}
 GEOMETRIES = {"geometry", "geom", "thegeom", "wkt", "wkbgeometry"}
 
 
 def fold(name: str) -> str:
-    """What stays of a name whatever its letter case, padding and word breaks."""
+    """A name in lower case, without spaces, underscores, dots or hyphens, for comparing."""
     return re.sub(r"[\s_.\-\ufeff\u200b]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
@@ -40,7 +41,7 @@ class Header:
         self.names = list(names)
 
     def find(self, name: str, role: str) -> int:
-        """The column of that name, which the option `role` asked for."""
+        """The position of the column with this name. `role` is the option that named it."""
         for form, wanted in (str, name), (fold, fold(name)), (stem, fold(name)):
             found = [at for at, own in enumerate(self.names) if form(own) == wanted]
             if len(found) == 1:

@@ -20,14 +20,14 @@ Cells = Sequence[Any]
 
 class Batch(NamedTuple):
     places: Sequence[int]
-    """For each row, what `Source.where` needs to name it."""
+    """Each row's line number or other position, which `Source.where` turns into words."""
     columns: Sequence[Cells]
     faults: Mapping[int, str] = {}
-    """What is wrong with whole rows, by their index in the batch."""
+    """Faults of a row rather than of one cell, by the row's index in the batch."""
 
 
 class Source(ABC):
-    """A row's id is the number of rows before it."""
+    """Rows under a header. A row's id is the number of rows before it."""
 
     header: Header
     size: int | None = None
@@ -35,17 +35,17 @@ class Source(ABC):
     geometry: int | None = None
     """The column of WKB, in a format that has one."""
     semicolons = False
-    """Whether it was saved as spreadsheets save where the decimal mark is a comma."""
+    """Whether semicolons separate the cells, which suggests that the decimal mark is a comma."""
     date_order: str | None = None
     """The order of day, month and year, in a format that states it."""
 
     def __init__(self, note: Callable[[str], None]) -> None:
         self.note = functools.cache(note)
-        """Tells the user what was assumed: once, however often the rows are read."""
+        """Tells the user what was assumed. Each message is shown only once."""
 
     @abstractmethod
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
-        """Those columns, with None for a null."""
+        """The cells of these columns, a batch of rows at a time. A null is None."""
 
     def system_of(self, column: int) -> object:
         """The reference system of a column of geometry, in any form that pyproj takes."""

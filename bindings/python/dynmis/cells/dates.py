@@ -1,6 +1,7 @@
-"""Anything that has an order: numbers, dates, or times of day.
+"""Reads values that have an order: numbers, dates, or times of day.
 
-The extension reads every date that can mean only one thing. Here the others are put year first.
+The extension reads most dates that can mean only one thing. This module rewrites the other dates
+with the year first, so that the extension can read them too.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ COMPACT = re.compile(
 )
 UNORDERED = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?(?:(?:,? +|T)(.+))?", re.A)
 YEAR_FIRST = re.compile(r"(\d{4})[.年년] ?(\d\d?)[.月월] ?(\d\d?)[.日일]? ?(\d\d?[:.].+)?", re.A)
-# As Darwin Core has them: a year, a month, or the start of a range.
+# A date as Darwin Core allows it: a year, a month, a day or a range. The group is its start.
 VAGUE = re.compile(
     r"([12]\d{3}(?:-\d\d){0,2}|[12]\d{3}-\S{5}T[^/]+)(?:/(?:\d{4}\S*|(?<=-\d\d/)\S+))?"
 )
@@ -40,12 +41,12 @@ DAY = 86_400.0
 
 
 def full_year(year: str) -> str:
-    """Two digits mean 1969 to 2068, as in POSIX."""
+    """A year of two digits is taken to be from 1969 to 2068, as in POSIX."""
     return year if len(year) == 4 else f"{19 if int(year) >= 69 else 20}{year:0>2}"
 
 
 def with_time(date: str, time: str | None) -> str:
-    """Some countries write 14.30."""
+    """Joins a date and its time, if it has one. A time such as 14.30 is rewritten as 14:30."""
     return f"{date} {time if ':' in time else time.replace('.', ':')}" if time else date
 
 
@@ -78,7 +79,7 @@ class Moments:
         self.source, self.columns, self.stated = source, columns, order or source.date_order
         self.kind: str | None = None
         self.is_rank = len(columns) == 1
-        """A vague date will do for a priority, but not for the ends of an interval."""
+        """Whether these are priorities, for which a year, a month or a range counts as a date."""
         self.numbers = Numbers(source, columns, decimal, exact=self.is_rank)
         self.starts: Cells | None = None
         """The starts of the batch whose ends come next."""
@@ -114,7 +115,7 @@ class Moments:
         return [None if is_missing(cell) else self.read(cell) for cell in cells]
 
     def starts_with_a_year(self, cells: Cells) -> bool:
-        """Whether the first cell, such as 2020, is a year among dates."""
+        """Whether a first cell such as 2020 is a year, because other cells are dates."""
         first = next((cell for cell in cells if not is_missing(cell)), None)
         if not (self.is_rank and isinstance(first, str) and VAGUE.fullmatch(tidy(first))):
             return False
@@ -175,7 +176,11 @@ class Moments:
 
     @functools.cached_property
     def evidence(self) -> str | None:
-        """The one order that fits the dates. No country writes the month first with dots."""
+        """The order of day and month that the dates show, or None if they do not show one.
+
+        A number over 12 must be a day. Failing that, dates with dots have the day first, since no
+        country writes the month first with dots.
+        """
         over_12 = [0, 0]
         firsts, lasts, marks = set(), set(), set()
         for text in self.source.texts(self.columns):
@@ -187,7 +192,7 @@ class Moments:
                 lasts.add(match[4])
                 marks.add(match[2])
         if all(len(last) == 2 for last in lasts) and len(lasts) > len(firsts) and not over_12[1]:
-            return None  # What varies most is last, so the year may be first.
+            return None  # The last part varies most, so it may be the day and not the year.
         day_first, month_first = over_12
         if day_first > 20 * month_first or (marks == {"."} and not month_first):
             return "dmy"

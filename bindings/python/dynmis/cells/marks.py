@@ -1,4 +1,4 @@
-"""What a reader gives in place of a value."""
+"""Marks a cell that cannot be read, and recognises a cell that is missing."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ NOTHING = re.compile(r"|#?n/?a|n\.a\.|na[nt]|<na>|\(?null\)?|none|nil|[-–—]+
 class Bad:
     expected: str
     settled_by: str | None = None
-    """The options that would say what it means. Such a cell is not skipped, since it is sound."""
+    """For an ambiguous cell, the options that would say what it means.
+
+    Such a cell always stops the job, even with `skip_bad`, because nothing is wrong with its row.
+    """
 
 
 def is_missing(cell: object) -> bool:

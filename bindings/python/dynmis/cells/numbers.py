@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark, thousands marks, a currency or a unit; and degrees."""
+"""Reads degrees, and numbers with either decimal mark, thousands marks, a currency or a unit."""
 
 from __future__ import annotations
 
@@ -44,13 +44,13 @@ ANGLE = re.compile(
 
 
 def tidy(text: str) -> str:
-    """Plain digits, spaces and minus signs, without the apostrophe that marks a cell as text."""
+    """Makes digits, spaces and minus signs ASCII, and drops a spreadsheet's leading apostrophe."""
     text = unicodedata.normalize("NFKC", text.strip(PADDING))
     return text.replace("−", "-").replace("–", "-").removeprefix("'")
 
 
 def plain(cells: Cells) -> tuple[list[float], str] | None:
-    """A batch that Python reads as a person would, and its text. Most batches are such."""
+    """The fast path: the values and the joined text, if `float` reads every cell correctly."""
     with suppress(TypeError, ValueError, OverflowError):
         values = list(map(float, cells))
         text = " ".join(cells) if isinstance(cells[0], str) else ""
@@ -88,7 +88,11 @@ def is_currency(unit: str) -> bool:
 
 
 def looks_grouped(texts: Iterable[str]) -> bool:
-    """Of numbers such as 1,200: money has no third decimal, and who writes 1.200 writes 950.000."""
+    """Whether the mark in numbers such as 1.200 seems to separate thousands.
+
+    It does if they have a currency, since money has no third decimal. It also does if 1.200 stands
+    beside a bare 950, since a writer who pads to three decimals would have written 950.000.
+    """
     is_round = is_bare = False
     for text in texts:
         if match := AMOUNT.fullmatch(tidy(text).strip("()")):
@@ -101,8 +105,9 @@ def looks_grouped(texts: Iterable[str]) -> bool:
 
 
 class Numbers:
-    """Reads some columns that are on one scale. The user is told what a `blank` counts as.
+    """Reads columns of numbers that share a unit and a decimal mark.
 
+    If `blank` is given and a cell is missing, the user is told that it counts as that value.
     With `exact`, an integer that a float would round is given as an int.
     """
 
@@ -178,14 +183,14 @@ class Numbers:
         return re.sub(rf"[^\d{mark}]", "", written).replace(",", ".")
 
     def decimal_mark(self, doubtful: str) -> str | None:
-        """The decimal mark, for a number such as 1.234 or 1,234 that has the doubtful one."""
+        """The decimal mark to use for a number such as 1.234, whose own mark is `doubtful`."""
         if doubtful not in self.marks:
             shown = self.stated or first_evidence(self.source.texts(self.columns))
             self.marks[doubtful] = shown or self.likely_mark(doubtful)
         return self.marks[doubtful]
 
     def likely_mark(self, doubtful: str) -> str | None:
-        """Where no cell of these columns proves it, the user is told."""
+        """Guesses the decimal mark when no cell of these columns shows it, and tells the user."""
         source, other = self.source, {".": ",", ",": "."}
         if looks_grouped(source.texts(self.columns)):
             mark: str | None = other[doubtful]
@@ -202,7 +207,7 @@ class Numbers:
         return mark
 
     def other_unit(self, unit: str, value: float) -> Bad | None:
-        """Nothing is converted, so units must agree. A bare number goes with any currency."""
+        """Refuses a unit that differs from earlier ones. A bare number matches any currency."""
         if value == 0 or unit == self.unit:
             return None
         if self.unit is None or (not self.unit and is_currency(unit)):
@@ -214,7 +219,10 @@ class Numbers:
 
 
 def degrees(cells: Cells, hemispheres: str) -> Cells:
-    """Longitudes, for "EW", or latitudes, for "NS". None reaches 1,000, so any mark is decimal."""
+    """Reads longitudes if `hemispheres` is "EW", and latitudes if it is "NS".
+
+    No angle reaches 1,000, so a point or a comma is always a decimal mark.
+    """
     if found := plain(cells) or plain([isinstance(c, str) and c.replace(",", ".") for c in cells]):
         return found[0]
     return [None if is_missing(cell) else angle(cell, hemispheres) for cell in cells]
@@ -233,8 +241,8 @@ def angle(cell: object, hemispheres: str) -> float | Bad:
     if match := ANGLE.fullmatch(text):
         side = (match["before"] + match["after"]).upper()
         parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
-        whole = all("." not in part for part in parts[:-1])
-        if whole and side in ("", *hemispheres) and not (side and match["sign"]):
+        only_last_has_decimals = all("." not in part for part in parts[:-1])
+        if only_last_has_decimals and side in ("", *hemispheres) and not (side and match["sign"]):
             value = sum(float(part) / 60.0**at for at, part in enumerate(parts))
             return -value if match["sign"] == "-" or side == hemispheres[1] else value
     return Bad(f"a {'longitude' if hemispheres == 'EW' else 'latitude'} in degrees")

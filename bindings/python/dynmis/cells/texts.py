@@ -1,4 +1,4 @@
-"""Text that is shown, text that names a group, and geometry that the extension will read."""
+"""Reads the text of labels, the names of groups, and geometry for the extension to parse."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ REMEMBERED = 100_000
 
 
 def line(cell: object) -> str | None:
-    """A cell on one line, with spaces and accents spelt one way. "NA" is Namibia, not a null."""
+    """A cell as one line of text, with its spaces collapsed and its accents composed.
+
+    Only a blank is missing here: as text, "NA" may be the code for Namibia.
+    """
     if cell is None or (isinstance(cell, float) and cell != cell):
         return None
     if isinstance(cell, float) and cell.is_integer():
@@ -28,13 +31,13 @@ def line(cell: object) -> str | None:
 
 
 def geometries(cells: Cells) -> Cells:
-    """Each as bytes, text or None. Shapely's are known by their `wkb`."""
+    """Each geometry as WKB, text or None. A Shapely object is recognised by its `wkb`."""
     shapes = (None if is_missing(cell) else getattr(cell, "wkb", cell) for cell in cells)
     return [shape if isinstance(shape, (bytes, type(None))) else str(shape) for shape in shapes]
 
 
 class Keys:
-    """Reads the names of groups. Like GROUP BY it minds letter case, but it says so."""
+    """Reads the names of groups. Names that differ in case are different groups, with a notice."""
 
     def __init__(self, source: Source, column: int) -> None:
         self.note, self.name = source.note, source.named([column])
@@ -44,7 +47,7 @@ class Keys:
     def __call__(self, cells: Cells) -> Cells:
         try:
             return list(map(self.known, cells))
-        except TypeError:  # A list cannot be remembered.
+        except TypeError:  # A cell that is a list cannot be a key of the cache.
             return list(map(self.read, cells))
 
     def read(self, cell: object) -> str | None:

@@ -18,7 +18,7 @@ MARKS = {
 
 
 def as_western(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that a file pasted together from both encodings is read too."""
+    """Decodes one byte that is not UTF-8 as Windows-1252, so a file may mix the two encodings."""
     assert isinstance(error, UnicodeDecodeError)
     byte = error.object[error.start : error.start + 1]
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
@@ -28,7 +28,7 @@ codecs.register_error(WESTERN, as_western)
 
 
 def marked(head: bytes) -> str | None:
-    """By a byte-order mark, or by the zeros that UTF-16 puts beside plain letters."""
+    """The encoding shown by a byte-order mark, or by the zero bytes of ASCII text in UTF-16."""
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
             return encoding

@@ -14,6 +14,7 @@ class Reading:
     """How to open a file."""
 
     hints: Collection[str]
+    """The folded names of the columns that the job looks for, which help to find the header."""
     note: Callable[[str], None]
     layer: str | None = None
     encoding: str | None = None
@@ -32,10 +33,10 @@ class File(Source):
     has_header = True
     """False if the columns are only numbered, in which case no header is written either."""
     quoted = True
-    """False for a file of tabs in which a quote is a letter like any other."""
+    """False for a text file in which quotes are ordinary text and enclose no cell."""
 
     @abstractmethod
     def rows(self, mask: bytearray) -> Iterator[Cells]:
-        """The rows whose byte is set, whole, with any geometry as WKT."""
+        """All the cells of each row whose byte in `mask` is set. A geometry is given as WKT."""
 
     def close(self) -> None: ...

@@ -36,9 +36,10 @@ def is_blank(row: Cells, letters: str = PADDING) -> bool:
 
 
 def rank_headers(rows: Sequence[Cells], hints: Collection[str]) -> tuple[tuple[int, int], int]:
-    """How good the likeliest header is, and which row it is.
+    """The score and the index of the row that is most likely the header.
 
-    It has the most of the wanted names. Failing those, it is the first that fills the usual width.
+    That is the row with the most of the wanted names. Among equals, it is the first row that has as
+    many filled cells as most rows do. The score is its count of names, then of filled cells.
     """
     filled = [sum(not is_blank([cell], RULING) for cell in row) for row in rows]
     usual = Counter(filter(None, filled)).most_common(1)
@@ -65,6 +66,7 @@ def is_total(row: Cells) -> bool:
 
 class Grid(File):
     header_place: int
+    """The number of the last line or row before the data, counted from 1."""
     is_laid_out = True
     """Whether there may be rows that are not data: units, rules, a repeated header or a total."""
     total_place: int | None = None
@@ -77,7 +79,7 @@ class Grid(File):
         return False
 
     def records(self) -> Iterator[Records]:
-        """The data, without a total beneath it."""
+        """The rows of data. A last row that is a total is left out."""
         last = Records([], [])
         for records in self.tidy_records():
             if records.rows:
@@ -90,7 +92,7 @@ class Grid(File):
         yield last
 
     def tidy_records(self) -> Iterator[Records]:
-        """Without blank rows, rules and repeats of the header. No row is too short."""
+        """Drops units, blank rows, ruled lines and repeats of the header, and pads short rows."""
         width = len(self.header.names)
         blank = None if self.delimiter is None else ""
         for places, rows in self.below_header():

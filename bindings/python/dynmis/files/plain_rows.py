@@ -1,4 +1,4 @@
-"""A run of lines with nothing unusual in it, split only as far as it is read."""
+"""The fast path for lines with no quotes, which gives their columns without a list for each row."""
 
 from __future__ import annotations
 
