@@ -67,6 +67,18 @@ def test_a_valid_file_is_read_as_the_csv_module_wrote_it(mark, monkeypatch):
         assert table(text.getvalue() + f'z{mark}5" pipe')[0] == padded + stray, seed
 
 
+def test_mended_text_is_valid_and_keeps_its_lines(monkeypatch):
+    for seed in range(3000):
+        text = "".join(random.Random(seed).choices('""",,a \\\n\n\r', k=25))
+        results = set()
+        for chunk in 1, 1000:
+            monkeypatch.setattr(quotes, "CHUNK", chunk)
+            results.add("".join(quotes.mended(io.StringIO(text, newline=""), ",", '"')))
+        [mended] = results
+        reader = csv.reader(io.StringIO(mended, newline=""), strict=True)
+        assert list(reader) and reader.line_num == len(text.splitlines()), seed
+
+
 def test_lines_in_a_cell_that_could_be_rows_name_the_option():
     text = 'a,b,c\n1,2,"open\n3,4,shut"\n'
     rows, notes = table(text)
@@ -245,6 +257,13 @@ def test_compact_times(cell):
 def test_true_beats_false(role):
     rows = pd.DataFrame({"a": 0, "b": 1, "sure": ["false", " TRUE", "False"]})
     assert list(dynmis.select(rows, start="a", end="b", **{role: "sure"}).index) == [1]
+
+
+@pytest.mark.parametrize("other", ["OAK", "oak.", "ｏａｋ"])
+def test_groups_that_are_nearly_alike_are_pointed_out(other):
+    rows = pd.DataFrame({"a": 0, "b": 1, "room": ["oak", other]})
+    with pytest.warns(dynmis.InputWarning, match="different groups"):
+        assert len(dynmis.select(rows, start="a", end="b", by="room")) == 2
 
 
 def test_a_large_integer_priority_is_not_rounded():

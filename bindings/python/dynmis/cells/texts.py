@@ -37,7 +37,11 @@ def geometries(cells: Cells) -> Cells:
 
 
 class Keys:
-    """Reads the names of groups. Names that differ in case are different groups, with a notice."""
+    """Reads the names of groups.
+
+    Names that differ only in letter case, letter width or a last full stop are different groups,
+    but the user is told.
+    """
 
     def __init__(self, source: Source, column: int) -> None:
         self.note, self.name = source.note, source.named([column])
@@ -55,7 +59,8 @@ class Keys:
         if key is None:
             self.note(f"the rows with nothing in {self.name} are taken for one group")
         elif self.spellings is not None and len(self.spellings) < REMEMBERED:
-            other = self.spellings.setdefault(key.casefold(), key)
+            alike = unicodedata.normalize("NFKC", key).casefold().rstrip(".")
+            other = self.spellings.setdefault(alike, key)
             if other != key:
                 self.note(f"{quote(other)} and {quote(key)} are taken for different groups")
                 self.spellings = None
