@@ -149,6 +149,16 @@ def test_long_numbers_and_nested_values_of_geojson():
     assert kept["properties"] == {"id_2": 4, "id": "x", "n": digits, "o": {"a": [1]}}
 
 
+@pytest.mark.parametrize(
+    "text", ["0.10000000000000001", "1234.567800000000034", "1.0999999999999999e-08"]
+)
+def test_a_double_that_is_spelled_at_length_stays_a_number(text):
+    collection("in.geojson", feature(0, 0, id=1, properties={"n": "N"}))
+    Path("in.geojson").write_text(Path("in.geojson").read_text().replace('"N"', text))
+    command("thin in.geojson -d 1km -o out.parquet")
+    assert read("out.parquet")[0]["n"] == float(text)
+
+
 def test_coded_values_keep_their_codes_and_their_domain():
     program = """if True:
         from osgeo import gdal, ogr

@@ -11,11 +11,8 @@ from typing import Any
 import pyarrow as pa
 
 from ..errors import need, quote
-from ..source import BATCH, Batch, Cells
+from ..source import BATCH, BATCH_BYTES, Batch, Cells
 from .file import File
-
-BATCH_BYTES = 4 << 20
-"""The size to aim for in a batch of large rows. A batch is copied several times on its way."""
 
 
 class ArrowFile(File):

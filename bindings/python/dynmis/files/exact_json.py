@@ -20,8 +20,13 @@ INEXACT = re.compile(rb'"id"\s*:|:\s*-?(?:\d{16}|[\d.]{19})')
 
 
 def number(text: str) -> float | Decimal:
+    """A float, unless that would lose digits. 0.10000000000000001 is only a long way to say 0.1."""
     value = float(text)
-    return value if repr(value) == text or Decimal(repr(value)) == Decimal(text) else Decimal(text)
+    if repr(value) == text or f"{value:.{len(text.partition('.')[2])}f}" == text:
+        return value
+    exact = Decimal(text)
+    spellings = repr(value), f"{value:.{len(exact.as_tuple().digits)}g}"
+    return value if exact in map(Decimal, spellings) else exact
 
 
 def loads(text: str | bytes, **hooks: Any) -> Any:
@@ -75,14 +80,15 @@ def exact_columns(
         features = document.get("features", [document])
         ids = [feature.get("id") for feature in features]
         properties = [dict(feature.get("properties") or {}) for feature in features]
-    except (ValueError, TypeError, AttributeError, RecursionError):  # GDAL is more lenient.
+    except (ValueError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        # GDAL is more lenient than the json module, so its reading stands.
         return None, {}
     if len(features) != size:
         return None, {}
     columns = {}
     for name in reals:
         cells = [row.get(name) for row in properties]
-        if any(isinstance(c, Decimal) or (isinstance(c, int) and abs(c) > 2**53) for c in cells):
+        if any(isinstance(c, (int, Decimal)) and float(Decimal(c)) != c for c in cells):
             columns[name] = text_column(cells)
     if all(value is None for value in ids):
         return None, columns

@@ -88,7 +88,7 @@ def without_measures(shape: Any) -> Any:
 def original(kept: Kept) -> Any:
     """The input as JSON, if it is a FeatureCollection. Copying it keeps every member as it is."""
     if isinstance(kept.file, Layer) and kept.file.driver == "GeoJSON":
-        with suppress(ValueError, LookupError, TypeError, RecursionError):
+        with suppress(ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
             collection = loads(kept.file.path.read_bytes())
             if len(collection["features"]) == len(kept.mask):
                 return {"type": "FeatureCollection", **collection}

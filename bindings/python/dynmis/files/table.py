@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from ..errors import InputError, quote
 from ..plan import UNKNOWN_PLANE
-from ..source import BATCH, Cells
-from .arrow import BATCH_BYTES, ArrowFile, unused, values
+from ..source import BATCH, BATCH_BYTES, Cells
+from .arrow import ArrowFile, unused, values
 from .delimited import as_text
 from .kept import Kept
 
