@@ -1,0 +1,89 @@
+"""The options that every job has: groups, priorities and weights."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Union
+
+from ..cells import dates, texts
+from ..cells.numbers import Numbers
+from ..errors import InputError, option
+from ..header import GEOMETRIES, fold
+from ..plan import Feed, Plan
+from ..source import Source
+from .options import one_of
+
+Column = Union[str, int]
+"""A name, or a position."""
+
+
+def find(source: Source, column: Column, role: str) -> int:
+    return column if isinstance(column, int) else source.header.find(column, role)
+
+
+@dataclass
+class Job(ABC):
+    by: Sequence[Column] = ()
+    priority: Column | None = None
+    ascending: bool = False
+    weight: Column | None = None
+    geometry: Column | None = None
+    crs: object = None
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        one_of("decimal", self.decimal, None, ".", ",")
+        one_of("date_order", self.date_order, None, *dates.ORDERS)
+        if self.ascending and self.priority is None:
+            raise InputError(f"{option('ascending', True)} needs {option('priority')}")
+
+    def hints(self) -> set[str]:
+        """Folded names that the header is likely to have."""
+        named = [*self.by, self.priority, self.weight, self.geometry, *self.columns()]
+        return {fold(name) for name in named if isinstance(name, str)} | GEOMETRIES
+
+    @abstractmethod
+    def columns(self) -> Sequence[Column | None]:
+        """The columns that the shapes may be made from."""
+
+    @abstractmethod
+    def shapes(self, source: Source) -> Plan: ...
+
+    def plan(self, source: Source) -> Plan:
+        plan = self.shapes(source)
+        groups = [f"by{number}" for number in range(len(self.by))]
+        for target, column in zip(groups, self.by):
+            plan.arguments.append(f"+{target} TEXT")
+            at = find(source, column, "by")
+            plan.feeds.append(Feed.of(target, at, texts.Keys(source, at)))
+        if groups:
+            plan.arguments.append(f"partition({', '.join(groups)})")
+        if self.priority is not None:
+            at = find(source, self.priority, "priority")
+            plan.feeds.append(Feed.of("priority", at, self.moments(source, at)))
+        if self.is_ranked():
+            plan.arguments.append(f"priority(priority {'ASC' if self.ascending else 'DESC'})")
+        if self.weight is not None:
+            at = find(source, self.weight, "weight")
+            plan.arguments.append("weight(weight)")
+            plan.feeds.append(Feed.of("weight", at, Numbers(source, [at], self.decimal, blank="0")))
+        return plan
+
+    def is_ranked(self) -> bool:
+        return self.priority is not None
+
+    def moments(self, source: Source, *columns: int) -> dates.Moments:
+        return dates.Moments(source, columns, self.decimal, self.date_order)
+
+    def find_geometry(self, source: Source) -> int | None:
+        if self.geometry is not None:
+            return find(source, self.geometry, "geometry")
+        if source.geometry is not None:
+            return source.geometry
+        return source.header.guess(GEOMETRIES, "geometry")
+
+    def system(self, source: Source, geometry: int) -> object:
+        return source.system_of(geometry) if self.crs is None else self.crs
