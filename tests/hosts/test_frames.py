@@ -48,13 +48,38 @@ def test_every_kind_of_frame_gives_the_same_rows(cities):
     expected = list(dynmis.thin(cities, "60 miles", priority="population").index)
     polars = dynmis.thin(pl.read_csv(CITIES), "60 miles", priority="population")
     assert isinstance(polars, pl.DataFrame) and polars["id"].to_list() == expected
-    for crs in 4326, 3035, 3857:
+    for crs in 4326, 3857:
         kept = dynmis.thin(located(cities, crs), "60 miles", priority="population")
         assert isinstance(kept, gpd.GeoDataFrame) and kept.crs == crs
         assert list(kept.index) == expected
-    grid = located(cities, 3035).get_coordinates()
-    kept = dynmis.thin(grid, "60mi", lon="x", lat="y", crs=3035, priority=cities.population[::-1])
+    grid = located(cities, 3857).get_coordinates()
+    kept = dynmis.thin(grid, "60mi", lon="x", lat="y", crs=3857, priority=cities.population[::-1])
     assert list(kept.index) == expected
+
+
+@pytest.mark.parametrize("job", ["thin", "select", "label"])
+def test_what_goes_in_comes_out(job):
+    index = pd.MultiIndex.from_tuples([("a", 2), ("b", 1), ("a", 2)], names=["site", "visit"])
+    points = gpd.points_from_xy([0, 0, 9], [50, 50, 50], z=[1, 2, 3], crs=4326)
+    columns = {
+        "name": pd.Categorical(["oak", "ash", "elm"]),
+        "count": pd.array([2**62 + 1, None, 3], dtype="Int64"),
+        "seen": pd.date_range("2026-03-29", periods=3, tz="Europe/Oslo", unit="ns"),
+        "small": pd.array([1, 2, 3], dtype="uint8[pyarrow]"),
+        7: [[1], {}, None],
+        "E": [400_000.0, 400_000, 500_000],
+        "N": 300_000.0,
+        "other": points.to_crs(3857),
+        "place": points,
+    }
+    frame = gpd.GeoDataFrame(columns, index=index, geometry="place").rename_axis(columns="field")
+    frame.attrs["source"] = "survey"
+    grid = {"lon": "E", "lat": "N", "crs": 27700}
+    options = {"thin": {"distance": "1km", **grid}, "label": {"text": "name", **grid}}
+    kept = getattr(dynmis, job)(frame, priority="count", **options.get(job, {}))
+    pd.testing.assert_frame_equal(kept[frame.columns], frame.iloc[[0, 2]])
+    assert (kept.active_geometry_name, kept.crs, kept.other.crs) == ("place", 4326, 3857)
+    assert kept.attrs == frame.attrs and kept.columns.name == "field"
 
 
 def test_groups_and_the_direction_of_priority():

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import re
 from typing import Any
 
 from .engine import OPTIMIZED_ROWS
 from .files.options import FORMATS, add_file_options
 from .fonts import FONT_SIZE
-from .jobs import Label, Select, Thin
+from .jobs import Job, Label, Select, Thin
 
 THIN = """\
   dynmis thin occurrences.csv --distance 5km --by species -o thinned.csv
@@ -57,8 +58,19 @@ def parser(version: str) -> argparse.ArgumentParser:
     return main
 
 
+def job_from(options: argparse.Namespace) -> Job:
+    given = {field.name: getattr(options, field.name) for field in dataclasses.fields(options.job)}
+    if options.priority:
+        given["priority"] = [column for column, _ in options.priority]
+        given["ascending"] = [ascending or options.ascending for _, ascending in options.priority]
+    job: Job = options.job(**given)
+    return job
+
+
 def add_thin(add: Any) -> None:
     add("-d", "--distance", required=True, help="between kept points: 500m, 5km, 3mi, 100ft")
+    add("--x", metavar="COLUMN", help="in a plane; the distance is then a number in its unit")
+    add("--y", metavar="COLUMN", help="likewise")
 
 
 def add_select(add: Any) -> None:
@@ -75,7 +87,7 @@ def add_select(add: Any) -> None:
 
 def add_map(add: Any) -> None:
     add("--text", metavar="COLUMN", required=True, help="what the labels say")
-    add("--zooms", type=zooms, default=(0, 14), metavar="A-B", help="levels (default: 0-14)")
+    add("--zooms", type=zooms, default=(0, 14), metavar="A-B", help="zooms (default: 0-14)")
     add("--positions", type=int, choices=[1, 4, 8], default=4, help="to try (default: 4)")
     add("--dot", type=float, default=6, metavar="PIXELS", help="a marker's width (default: 6)")
     add("--font-size", type=float, default=FONT_SIZE, metavar="PIXELS", help="(default: 12)")
@@ -94,8 +106,20 @@ def add_rules(add: Any) -> None:
         metavar="COLUMN",
         help="each value on its own; repeatable",
     )
-    add("--priority", metavar="COLUMN", help="a number or a date: the highest wins")
-    add("--ascending", action="store_true", help="the lowest priority wins")
+    priority = {"dest": "priority", "action": "append", "default": [], "metavar": "COLUMN"}
+    add(
+        "--priority",
+        type=lambda column: (column, False),
+        help="a number or a date: the highest wins; repeat it to break ties",
+        **priority,
+    )
+    add(
+        "--priority-ascending",
+        type=lambda column: (column, True),
+        help="like --priority, but in this column the lowest wins",
+        **priority,
+    )
+    add("--ascending", action="store_true", help="the lowest wins, in every priority")
     add("--weight", metavar="COLUMN", help="seek the greatest total, not the most rows")
     add(
         "--optimize",
@@ -125,7 +149,7 @@ def add_output(add: Any) -> None:
 
 def zooms(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"(\d\d?)(?:[-,](\d\d?))?", text)):
-        raise argparse.ArgumentTypeError(f"got {text!r}, expected a level or a range, as in 0-14")
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a zoom or a range, as in 0-14")
     return int(match[1]), int(match[2] or match[1])
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import gc
 import os
 import signal
@@ -13,7 +12,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from .arguments import parser
+from .arguments import job_from, parser
 from .connection import connect, driver
 from .engine import Answer, solve
 from .errors import InputError, on_command_line
@@ -55,7 +54,7 @@ def fail(terminal: Terminal, cause: object, status: int = 1) -> int:
 
 
 def run(options: Namespace, terminal: Terminal) -> None:
-    job = options.job(**{f.name: getattr(options, f.name) for f in dataclasses.fields(options.job)})
+    job = job_from(options)
     writes = options.output is not None or options.svg is not None
     serves = isinstance(job, Label) and (options.port is not None or not writes)
     output = None if options.output in (None, "-") else Path(options.output)
@@ -65,12 +64,12 @@ def run(options: Namespace, terminal: Terminal) -> None:
         raise InputError("--svg needs a file of its own")
 
     with ExitStack() as session:
-        if serves:
+        if serves and isinstance(job, Label):
             from .livemap import LiveMap, Style
 
             if job.tile_size != 512:
                 raise InputError("the live map has tiles of 512 pixels: --tile-size goes with -o")
-            style = Style((job.first_zoom, job.last_zoom), job.dot, job.font_size, job.ascending)
+            style = Style((job.first_zoom, job.last_zoom), job.dot, job.font_size, job.lowest_wins)
             live_map = session.enter_context(LiveMap(style, options.port or 0))
         with ExitStack() as drafts:
             picture = options.svg and drafts.enter_context(saving.staged(Path(options.svg)))

@@ -7,7 +7,7 @@ import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,8 @@ from .connection import connect
 from .errors import InputError
 from .jobs import Job
 from .loader import Loader
-from .plan import Plan
+from .plan import Feed, Plan
+from .ranking import NeedsRanks, Ranking, direct_feed
 from .source import Source
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Answer:
 
     def members(self, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
         """The id of each kept row, in order, and then those columns."""
-        names = ", ".join(["id", *columns])
+        names = ", ".join(["id", *(self.plan.aliases.get(name, name) for name in columns)])
         return self.db.execute(f"SELECT {names} FROM {self.plan.table}_members ORDER BY id")
 
     def stats(self) -> Any:
@@ -64,17 +65,13 @@ def solve(
 ) -> Iterator[Answer]:
     plan = job.plan(source)
     command = f"INSERT INTO {plan.table}({plan.table}) VALUES (?)"
-    with scratch_database() as db:
+    with ExitStack() as stack:
         try:
-            db.execute(plan.declaration())
-        except db.Error as error:
-            raise InputError(str(error).partition(": ")[2]) from None
-        db.execute("BEGIN")
-        db.execute(command, ["bulk"])
-        loader = Loader(db, plan, source, skip_bad)
-        reporter.begin("reading", source.size)
-        for rows in loader.load():
-            reporter.advance(rows)
+            ranked = len(plan.priorities) > 1
+            loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked))
+        except NeedsRanks:
+            loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked=True))
+        db, plan.results = loader.db, job.results()
         for remark in loader.remarks():
             source.note(remark)
         if loader.bad and loader.bad + sum(loader.without.values()) == loader.rows:
@@ -93,6 +90,40 @@ def solve(
 
 
 @contextmanager
+def loaded(
+    plan: Plan, source: Source, reporter: Reporter, skip_bad: bool, ranked: bool
+) -> Iterator[Loader]:
+    """A scratch database with the source's rows in it, in a bulk load that is still open."""
+    with scratch_database() as db:
+        try:
+            db.execute(plan.declaration())
+        except db.Error as error:
+            raise InputError(str(error).partition(": ")[2]) from None
+        db.execute("BEGIN")
+        if ranked:
+            priorities = ranked_feeds(db, plan, source, reporter)
+        else:
+            priorities = list(map(direct_feed, plan.priorities))
+        db.execute(f"INSERT INTO {plan.table}({plan.table}) VALUES ('bulk')")
+        loader = Loader(db, plan.table, [*plan.feeds, *priorities], source, skip_bad)
+        reporter.begin("reading", source.size)
+        for rows in loader.load():
+            reporter.advance(rows)
+        yield loader
+
+
+def ranked_feeds(
+    db: sqlite3.Connection, plan: Plan, source: Source, reporter: Reporter
+) -> list[Feed]:
+    ranking = Ranking(db, plan.priorities)
+    reporter.begin("ranking", source.size)
+    for rows in ranking.read(source):
+        reporter.advance(rows)
+    patiently(db, reporter, ranking.sorting())
+    return ranking.feeds()
+
+
+@contextmanager
 def scratch_database() -> Iterator[sqlite3.Connection]:
     """On disk and with no journal, so that memory stays bounded. A load that fails is discarded."""
     with tempfile.TemporaryDirectory(prefix="dynmis-") as directory:
@@ -102,14 +133,14 @@ def scratch_database() -> Iterator[sqlite3.Connection]:
             yield db
 
 
-def patiently(db: sqlite3.Connection, reporter: Reporter, statement: str, value: str) -> Any:
+def patiently(db: sqlite3.Connection, reporter: Reporter, statement: str, *values: str) -> Any:
     """Runs a long statement on another thread, since Python hears Ctrl-C only between calls."""
     result: Future[Any] = Future()
 
     def work() -> None:
         if result.set_running_or_notify_cancel():
             try:
-                result.set_result(db.execute(statement, [value]).fetchone())
+                result.set_result(db.execute(statement, values).fetchone())
             except Exception as error:
                 result.set_exception(error)
 

@@ -10,9 +10,10 @@ import narwhals as nw
 
 from .errors import InputError, option, quote
 from .header import Header
+from .plan import RESULT_TYPES
 from .source import BATCH, Batch, Cells, Source
 
-ADDED = {"minzoom": nw.Int64(), "anchor": nw.String()}
+DTYPES = {int: nw.Int64(), float: nw.Float64(), str: nw.String()}
 
 
 class FrameSource(Source):
@@ -34,17 +35,49 @@ class FrameSource(Source):
             self.geometry = frame.columns.index(name)
 
     def column(self, given: Any, role: str) -> int | None:
-        """The column of a name. Values for each row become one more column."""
+        """The position of a named column. A value for each row is added as one more column."""
         if given is None:
             return None
         if isinstance(given, str) or (isinstance(given, Real) and role not in ("width", "height")):
-            at = self.header.find(str(given), role)
-        else:
-            at = self.add(self.series(given, role), role)
+            return self.header.find(str(given), role)
+        return self.add(self.series(given, role), role)
+
+    def priorities(self, given: Any) -> list[int]:
+        """The position of each column of `priority`, which may be one column or a list of them."""
+        items = given if self.lists_columns(given) else [given]
+        found = (self.column(item, "priority") for item in items)
+        return [self.sortable(at) for at in found if at is not None]
+
+    def lists_columns(self, given: Any) -> bool:
+        """Whether it is a list of columns, as opposed to a value for each row."""
+        if not isinstance(given, (list, tuple)):
+            return False
+        if len(given) != self.size and any(isinstance(item, str) for item in given):
+            return True  # It can be nothing else, and a misspelt name should be reported as one.
+        return all(map(self.is_column, given))
+
+    def is_column(self, item: Any) -> bool:
+        if not isinstance(item, str):
+            names: Sequence[object] = self.frame.columns  # In pandas, a name may be an integer.
+            return hasattr(item, "__len__") or (type(item) is int and item in names)
+        try:
+            self.header.find(item, "priority")
+        except InputError:
+            return False
+        return True
+
+    def sortable(self, at: int) -> int:
+        """That column, or one of integers in its order if Python's values would lose the order."""
         series = self.columns[at]
-        if role == "priority" and isinstance(kind := getattr(series, "dtype", None), nw.Enum):
+        kind = getattr(series, "dtype", None)
+        if isinstance(kind, nw.Enum):
             ranks = {value: rank for rank, value in enumerate(kind.categories)}
-            return self.add(list(map(ranks.get, self.cells(series))), role)
+            return self.add(list(map(ranks.get, self.cells(series))), "priority")
+        if isinstance(kind, (nw.Datetime, nw.Duration)):  # Python's own types drop nanoseconds.
+            ticks = iter(series.drop_nulls().cast(nw.Int64).to_list())
+            return self.add(
+                [None if null else next(ticks) for null in series.is_null()], "priority"
+            )
         return at
 
     def add(self, series: Any, role: str) -> int:
@@ -95,14 +128,21 @@ class FrameSource(Source):
         return f"row {place}" if self.index is None else f"index {quote(self.index[place])}"
 
     def take(self, members: Sequence[tuple[Any, ...]], added: Sequence[str]) -> Any:
-        """The rows of these ids. What follows each id goes in the added columns."""
-        kept = self.frame[[row[0] for row in members], :] if members else self.frame.head(0)
-        backend = kept.implementation
+        """The kept rows. Each member is a row's position, and then its added values."""
+        rows = [member[0] for member in members]
+        backend = self.frame.implementation
         columns = {
-            name: nw.new_series(name, [row[at] for row in members], ADDED[name], backend=backend)
+            name: nw.new_series(
+                name, [row[at] for row in members], DTYPES[RESULT_TYPES[name]], backend=backend
+            )
             for at, name in enumerate(added, 1)
         }
+        replaced = [name for name in added if name in self.frame.columns]
         if self.index is None:
-            return kept.with_columns(**columns).to_native()
-        # By position, and by pandas itself, since narwhals would lose a GeoDataFrame's class.
-        return kept.to_native().assign(**{n: c.to_native().array for n, c in columns.items()})
+            kept = self.frame[rows, :] if rows else self.frame.head(0)
+            return kept.drop(replaced).with_columns(**columns).to_native()
+        # pandas does this itself, so that the frame keeps its class, its index and its types.
+        native = self.frame.to_native().take(rows)
+        for name in replaced:
+            del native[name]
+        return native.assign(**{name: values.to_native().array for name, values in columns.items()})

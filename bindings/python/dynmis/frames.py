@@ -18,19 +18,21 @@ Column = Optional[Union[str, Sized]]
 Columns = Column
 """The same, but a list is of several columns."""
 
-COLUMNS = "priority", "weight", "lon", "lat", "start", "end", "text", "width", "height", "geometry"
+COLUMNS = "weight", "lon", "lat", "x", "y", "start", "end", "text", "width", "height", "geometry"
 
 
 def thin(
     frame: Frame,
-    distance: str,
+    distance: str | float,
     *,
     by: Columns = None,
-    priority: Column = None,
-    ascending: bool = False,
+    priority: Columns = None,
+    ascending: bool | Sequence[bool] = False,
     weight: Column = None,
     lon: Column = None,
     lat: Column = None,
+    x: Column = None,
+    y: Column = None,
     geometry: Column = None,
     crs: object = None,
     decimal: str | None = None,
@@ -43,14 +45,19 @@ def thin(
     The kept rows come back in their order, with their index, in the same kind of frame. Rows
     without coordinates are left out, with an InputWarning.
 
+    In a projected reference system whose scale is within 1% of true over the points, distances
+    are measured in its plane. Otherwise they are measured on the globe.
+
     Args:
         by: Rows compete only with those that have the same values here.
-        priority: A number or a date. A row is never dropped for a lower one.
-        ascending: The lowest priority wins.
+        priority: A number or a date. A row is never dropped for a lower one. In a list of columns,
+            each breaks the ties of the one before.
+        ascending: The lowest priority wins. A list says so for each column of `priority`.
         weight: Seek the greatest total of this, not the most rows.
         lon, lat: The coordinates, unless there is a geometry or their names leave no doubt.
+        x, y: Coordinates in a plane. `distance` is then a bare number in their unit.
         geometry: A column of WKT or WKB.
-        crs: The reference system of the geometry, or of `lon` and `lat` if they are not degrees.
+        crs: The reference system of the coordinates that are read. The frame keeps its own.
         decimal: "." or ",", for text such as "1,234" where no other cell shows which.
         date_order: "dmy", "mdy" or "ymd", for text such as "03/04/2026".
         skip_bad: Leave out a row that cannot be read, with a warning, instead of raising.
@@ -68,8 +75,8 @@ def select(
     start: Column = None,
     end: Column = None,
     by: Columns = None,
-    priority: Column = None,
-    ascending: bool = False,
+    priority: Columns = None,
+    ascending: bool | Sequence[bool] = False,
     weight: Column = None,
     largest_first: bool = False,
     touch: str = "allow",
@@ -97,8 +104,8 @@ def label(
     *,
     text: Column = None,
     by: Columns = None,
-    priority: Column = None,
-    ascending: bool = False,
+    priority: Columns = None,
+    ascending: bool | Sequence[bool] = False,
     weight: Column = None,
     zooms: int | Sequence[int] = (0, 14),
     positions: int = 1,
@@ -120,13 +127,16 @@ def label(
 
     Args:
         text: What the labels say. It is measured in Roboto of `font_size` pixels.
-        zooms: The first and the last level.
+        zooms: The first and the last zoom.
         positions: 1 for centred on the point, 4 for its corners, 8 for corners and sides.
         dot: The width in pixels of a marker at each point, which labels keep clear of.
         tile_size: 512 for MapLibre, 256 for Leaflet and OpenLayers.
         width, height: Sizes in pixels, for labels that you have measured yourself.
 
-    The other arguments are as for `thin`. A line or a polygon is labelled at a point within it.
+    The other arguments are as for `thin`.
+
+    A line or a polygon is labelled well inside its largest part. If the frame has such a shape,
+    the rows also gain `label_lon` and `label_lat`, which give each label's point in degrees.
     """
     return run(Label, frame, locals())
 
@@ -142,6 +152,9 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
         options[role] = source.column(options[role], role)
     groups = by if isinstance(by, (list, tuple)) else [by]
     options["by"] = [source.column(group, "by") for group in groups if group is not None]
+    options["priority"] = source.priorities(arguments["priority"])
+    if getattr(options["ascending"], "ndim", 0):  # An array or a series.
+        options["ascending"] = list(options["ascending"])
     with solve(job(**options), source, Reporter(), skip_bad=skip_bad, optimize=optimize) as answer:
         added = answer.plan.results
         kept = source.take(list(answer.members(added)), added)

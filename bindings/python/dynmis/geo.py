@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -25,6 +27,16 @@ def reference_system(crs: object) -> pyproj.CRS:
         raise InputError(f"{quote(crs)} is not a reference system, such as EPSG:4326") from None
 
 
+def degrees_per_unit(system: pyproj.CRS) -> float:
+    """For a geographic system. It is 1 for most of them, but some count in grads."""
+    return math.degrees(system.axis_info[0].unit_conversion_factor)
+
+
+def as_array(values: Cells) -> Any:
+    """An array of doubles, with NaN for whatever is not a number."""
+    return np.array([v if isinstance(v, (int, float)) else np.nan for v in values], dtype=float)
+
+
 class ToDegrees:
     def __init__(self, crs: object) -> None:
         system = reference_system(crs)
@@ -35,13 +47,19 @@ class ToDegrees:
             raise InputError(f"{quote(system.name)} does not say where on Earth it is") from None
 
     def __call__(self, xs: Cells, ys: Cells) -> list[Cells]:
-        """Longitudes and latitudes. What is not a number is passed on."""
-        x, y = ([v if isinstance(v, float) else np.nan for v in values] for values in (xs, ys))
-        lons, lats = self.transformer.transform(x, y)
+        """Longitudes and latitudes. A missing or bad value is passed on as it is."""
+        lons, lats = self.transformer.transform(as_array(xs).tolist(), as_array(ys).tolist())
         return [list(map(self.checked, xs, lons)), list(map(self.checked, ys, lats))]
 
+    def validate(self, xs: Cells, ys: Cells) -> list[Cells]:
+        """The coordinates unchanged, except that those which are not on the Earth become bad."""
+        return [
+            [angle if isinstance(angle, Bad) else value for value, angle in zip(values, angles)]
+            for values, angles in zip((xs, ys), self(xs, ys))
+        ]
+
     def checked(self, given: object, result: float) -> object:
-        if not isinstance(given, float):
+        if not isinstance(given, (int, float)):
             return given
         return result if abs(result) < 1e9 else Bad(self.expected)
 
@@ -70,19 +88,24 @@ def parse_one(cell: bytes | str | None) -> Any:
     return None
 
 
-def points(cells: Cells, any_shape: bool) -> list[Cells]:
-    """The x and y of each point, or with `any_shape` those of a point within each shape."""
+def points(cells: Cells, choose: Callable[[Any], tuple[float, float]] | None = None) -> list[Cells]:
+    """The x and y of each point. Any other shape is bad, unless `choose` gives it a point."""
     shapes = parse(cells)
     single = np.isin(shapely.get_type_id(shapes), (POINT, MULTIPOINT))
     single &= shapely.get_num_coordinates(shapes) == 1
-    within = shapely.point_on_surface(shapes)
-    within[shapely.is_empty(within)] = None
-    xs, ys = shapely.get_x(within).tolist(), shapely.get_y(within).tolist()
-    for at in np.flatnonzero(shapely.is_missing(within) | ~(single | any_shape)).tolist():
+    coordinates = np.zeros((len(shapes), 2))
+    coordinates[single] = shapely.get_coordinates(shapes[single])
+    xs: list[object] = list(coordinates[:, 0].tolist())
+    ys: list[object] = list(coordinates[:, 1].tolist())
+    for at in np.flatnonzero(~single).tolist():
         if shapes[at] is None:
             xs[at] = ys[at] = None if is_missing(cells[at]) else Bad(GEOMETRY)
+        elif shapes[at].is_empty:
+            xs[at] = ys[at] = None
+        elif choose is None:
+            xs[at] = ys[at] = Bad("a point")
         else:
-            xs[at] = ys[at] = None if shapes[at].is_empty else Bad("a point")
+            xs[at], ys[at] = map(float, choose(shapes[at]))
     return [xs, ys]
 
 

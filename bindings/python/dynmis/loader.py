@@ -5,12 +5,12 @@ from __future__ import annotations
 import operator
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .cells.marks import Bad
 from .errors import InputError, count, option, quote
-from .plan import Plan
+from .plan import Feed
 from .source import Batch, Cells, Source
 
 if TYPE_CHECKING:
@@ -21,12 +21,19 @@ LISTED = 5
 
 
 class Loader:
-    def __init__(self, db: sqlite3.Connection, plan: Plan, source: Source, skip_bad: bool) -> None:
-        self.db, self.feeds, self.source, self.skip_bad = db, plan.feeds, source, skip_bad
-        self.origins = sorted({origin for feed in plan.feeds for origin in feed.origins})
-        self.targets = [target for feed in plan.feeds for target in feed.targets]
+    def __init__(
+        self,
+        db: sqlite3.Connection,
+        table: str,
+        feeds: Sequence[Feed],
+        source: Source,
+        skip_bad: bool,
+    ) -> None:
+        self.db, self.feeds, self.source, self.skip_bad = db, feeds, source, skip_bad
+        self.origins = sorted({origin for feed in feeds for origin in feed.origins})
+        self.targets = [target for feed in feeds if feed.stored for target in feed.targets]
         names = ", ".join(f'"{target}"' for target in self.targets)
-        self.insert = f"INSERT INTO {plan.table}(id, {names}) VALUES (?{', ?' * len(self.targets)})"
+        self.insert = f"INSERT INTO {table}(id, {names}) VALUES (?{', ?' * len(self.targets)})"
         self.rows = 0
         self.without: Counter[str] = Counter()
         self.first_without: dict[str, str] = {}
@@ -48,7 +55,8 @@ class Loader:
         unread: dict[int, tuple[str, Bad]] = {}
         for feed in self.feeds:
             for target, values in zip(feed.targets, feed.convert(*map(cells.get, feed.origins))):
-                columns.append(values)
+                if feed.stored:
+                    columns.append(values)
                 kinds = set(map(type, values))
                 if Bad in kinds or (feed.needed and type(None) in kinds):
                     for at, value in enumerate(values):

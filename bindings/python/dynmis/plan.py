@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .source import Cells
 
 UNKNOWN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]'
 """The system of coordinates that came with none. GDAL knows it by this name."""
+
+RESULT_TYPES = {"label_lon": float, "label_lat": float, "minzoom": int, "anchor": str}
+"""Every column that a job may add to the kept rows."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,23 @@ class Feed:
     """From the cells of each origin to the values of each target."""
     needed: str | None = None
     """What a row is said to be without, if it is left out for a missing value here."""
+    stored: bool = True
+    """False if the values are only checked, and the table has no column for them."""
 
     @staticmethod
     def of(
         target: str, origin: int, read: Callable[[Cells], Cells], needed: str | None = None
     ) -> Feed:
         return Feed([target], [origin], lambda cells: [read(cells)], needed)
+
+
+@dataclass(frozen=True)
+class Priority:
+    """A column of the source that says which rows win."""
+
+    origin: int
+    read: Callable[[Cells], Cells]
+    ascending: bool
 
 
 @dataclass
@@ -42,6 +56,12 @@ class Plan:
     """The reference system of a `position` of two columns, in any form that pyproj takes. The
     first column is the easting, whatever the system's own order of axes. None means longitude and
     latitude in WGS 84, and `UNKNOWN_PLANE` a plane whose place on the Earth is not known."""
+    priorities: Sequence[Priority] = ()
+    """Each breaks the ties of the one before. Together they fill the column `priority`."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """For a result that has another name in the table, that name."""
+    method: str | None = None
+    """How distances are measured, if there was a choice. The command's last line ends with it."""
 
     def declaration(self) -> str:
         return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(self.arguments)})"

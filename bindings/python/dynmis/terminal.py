@@ -27,7 +27,7 @@ class Terminal(Reporter):
         if sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = None if rows or stage == "reading" else "{desc} [{elapsed}]"
+            layout = None if rows or stage in ("ranking", "reading") else "{desc} [{elapsed}]"
             self.bar = tqdm(
                 desc=stage,
                 total=rows,
@@ -48,6 +48,11 @@ class Terminal(Reporter):
 
 
 def summary(job: Job, answer: Answer) -> str:
+    """The command's last line."""
+    return "; ".join(filter(None, [outcome(job, answer), answer.plan.method]))
+
+
+def outcome(job: Job, answer: Answer) -> str:
     """How many rows were kept, and what is proved about the best that any choice could do."""
     stats = answer.stats()
     kept = f"kept {stats['members']:,} of {count(answer.rows, 'row')}"
@@ -61,6 +66,6 @@ def summary(job: Job, answer: Answer) -> str:
         return f"{kept}: the best possible"
     share = math.floor(1000 * reached / bound) / 10
     verdict = f"{kept}: at least {share}% of the best possible, which is at most {bound:,.10g}"
-    if job.priority is not None or getattr(job, "largest_first", False):
+    if job.priority or getattr(job, "largest_first", False):
         return f"{verdict} even without priorities"
     return verdict if answer.optimized else f"{verdict} (--optimize narrows the gap)"

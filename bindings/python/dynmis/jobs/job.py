@@ -11,7 +11,7 @@ from ..cells import dates, texts
 from ..cells.numbers import Numbers
 from ..errors import InputError, option
 from ..header import GEOMETRIES, fold
-from ..plan import Feed, Plan
+from ..plan import Feed, Plan, Priority
 from ..source import Source
 from .options import one_of
 
@@ -26,8 +26,8 @@ def find(source: Source, column: Column, role: str) -> int:
 @dataclass
 class Job(ABC):
     by: Sequence[Column] = ()
-    priority: Column | None = None
-    ascending: bool = False
+    priority: Sequence[Column] = ()
+    ascending: bool | Sequence[bool] = False
     weight: Column | None = None
     geometry: Column | None = None
     crs: object = None
@@ -37,12 +37,30 @@ class Job(ABC):
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, None, ".", ",")
         one_of("date_order", self.date_order, None, *dates.ORDERS)
-        if self.ascending and self.priority is None:
-            raise InputError(f"{option('ascending', True)} needs {option('priority')}")
+        self.directions = self.each_direction()
+
+    def each_direction(self) -> list[bool]:
+        """For each priority, whether its lowest value wins."""
+        if not isinstance(self.ascending, Sequence):
+            if self.ascending and not self.priority:
+                raise InputError(f"{option('ascending', True)} needs {option('priority')}")
+            return [bool(self.ascending)] * len(self.priority)
+        is_boolean = all(value in (True, False) for value in self.ascending)
+        if not is_boolean or len(self.ascending) != len(self.priority):
+            raise InputError(
+                f"{option('ascending')} takes True or False, or a list with one of them for each "
+                f"column of {option('priority')}"
+            )
+        return list(map(bool, self.ascending))
+
+    @property
+    def lowest_wins(self) -> bool:
+        """The direction of the table's column `priority`, which is that of the first priority."""
+        return any(self.directions[:1])
 
     def hints(self) -> set[str]:
         """Folded names that the header is likely to have."""
-        named = [*self.by, self.priority, self.weight, self.geometry, *self.columns()]
+        named = [*self.by, *self.priority, self.weight, self.geometry, *self.columns()]
         return {fold(name) for name in named if isinstance(name, str)} | GEOMETRIES
 
     @abstractmethod
@@ -61,19 +79,25 @@ class Job(ABC):
             plan.feeds.append(Feed.of(target, at, texts.Keys(source, at)))
         if groups:
             plan.arguments.append(f"partition({', '.join(groups)})")
-        if self.priority is not None:
-            at = find(source, self.priority, "priority")
-            plan.feeds.append(Feed.of("priority", at, self.moments(source, at)))
+        origins = [find(source, column, "priority") for column in self.priority]
+        plan.priorities = [
+            Priority(at, self.moments(source, at), ascending)
+            for at, ascending in zip(origins, self.directions)
+        ]
         if self.is_ranked():
-            plan.arguments.append(f"priority(priority {'ASC' if self.ascending else 'DESC'})")
+            plan.arguments.append(f"priority(priority {'ASC' if self.lowest_wins else 'DESC'})")
         if self.weight is not None:
             at = find(source, self.weight, "weight")
             plan.arguments.append("weight(weight)")
             plan.feeds.append(Feed.of("weight", at, Numbers(source, [at], self.decimal, blank="0")))
         return plan
 
+    def results(self) -> Sequence[str]:
+        """The columns that the kept rows gain. It may depend on the rows, so ask after the load."""
+        return ()
+
     def is_ranked(self) -> bool:
-        return self.priority is not None
+        return bool(self.priority)
 
     def moments(self, source: Source, *columns: int) -> dates.Moments:
         return dates.Moments(source, columns, self.decimal, self.date_order)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -36,12 +36,14 @@ class Label(PointJob):
             raise InputError(f"{option('tile_size', self.tile_size)}: expected whole pixels")
         if self.text is None and self.width is None:
             raise InputError(f"a label needs {option('text')} or {option('width')}")
-        levels = list(self.zooms) if isinstance(self.zooms, Sequence) else [self.zooms]
-        whole = levels and all(isinstance(level, Integral) for level in levels)
-        if not whole or not 0 <= levels[0] <= levels[-1] <= 24:
-            raise InputError(f"{option('zooms')} takes a first and a last level, from 0 to 24")
-        self.first_zoom: int = int(levels[0])
-        self.last_zoom: int = int(levels[-1])
+        zooms = list(self.zooms) if isinstance(self.zooms, Sequence) else [self.zooms]
+        are_integers = zooms and all(isinstance(zoom, Integral) for zoom in zooms)
+        if not are_integers or not 0 <= zooms[0] <= zooms[-1] <= 24:
+            raise InputError(f"{option('zooms')} takes a first and a last zoom, from 0 to 24")
+        self.first_zoom: int = int(zooms[0])
+        self.last_zoom: int = int(zooms[-1])
+        self.chose_points: bool = False
+        """Whether a row that has been read was not a point, so that a point was chosen for it."""
 
     def columns(self) -> Sequence[Column | None]:
         return [*super().columns(), self.text, self.width, self.height]
@@ -51,7 +53,7 @@ class Label(PointJob):
         return True
 
     def shapes(self, source: Source) -> Plan:
-        feeds = [self.locate(source, any_shape=True)]
+        feeds = [self.locate(source).feed_in_degrees()]
         if self.text is not None:
             targets = ["name", "width"] if self.width is None else ["name"]
             feeds.append(Feed(targets, [find(source, self.text, "text")], self.measure, "text"))
@@ -68,7 +70,24 @@ class Label(PointJob):
             f"tile_size={self.tile_size}",
             f"dot={self.dot}",
         ]
-        return Plan("labels", arguments, feeds, ("lon", "lat"), ("minzoom", "anchor"))
+        aliases = {"label_lon": "lon", "label_lat": "lat"}
+        return Plan("labels", arguments, feeds, ("lon", "lat"), aliases=aliases)
+
+    def results(self) -> Sequence[str]:
+        point = ["label_lon", "label_lat"] if self.chose_points else []
+        return [*point, "minzoom", "anchor"]
+
+    def geometry_reader(self, crs: object) -> Callable[[Cells], Sequence[Cells]]:
+        from .. import geo
+        from ..label_points import LabelPoints
+
+        label_point = LabelPoints(crs)
+
+        def choose(shape: object) -> tuple[float, float]:
+            self.chose_points = True
+            return label_point(shape)
+
+        return lambda cells: geo.points(cells, choose)
 
     def measure(self, cells: Cells) -> Sequence[Cells]:
         lines = list(map(texts.line, cells))

@@ -18,9 +18,19 @@ METRES = {
 }
 
 
+# A comma is a decimal mark, except in a number such as 1,500, where it could be for thousands.
+NUMBER = r"\d+\.?\d*(?:e[+-]?\d+)?|\.\d+|0,\d+|\d+,(?!\d{3}(?!\d))\d+"
+
+
+def bare_length(distance: object) -> float | None:
+    """The value of a number above 0 that has no unit, and otherwise None."""
+    text = str(distance).strip().lower()
+    value = float(text.replace(",", ".")) if re.fullmatch(NUMBER, text) else 0
+    return value if 0 < value < 1e150 else None
+
+
 def metres(distance: object) -> float:
-    number = r"\d+\.?\d*(?:e[+-]?\d+)?|\.\d+|0,\d+|\d+,(?!\d{3}(?!\d))\d+"
-    match = re.fullmatch(rf"({number}) *([a-z]+?)(?:(?<=...)s)?", str(distance).strip().lower())
+    match = re.fullmatch(rf"({NUMBER}) *([a-z]+?)(?:(?<=...)s)?", str(distance).strip().lower())
     if match and match[2] in METRES:
         value = float(match[1].replace(",", ".")) * METRES[match[2]]
         if 0 < value < 1e12:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..cells.numbers import Numbers, degrees
@@ -14,6 +13,35 @@ from ..source import Cells, Source
 from .job import Column, Job, find
 
 
+@dataclass(frozen=True)
+class Coordinates:
+    """Where a source keeps its points, and how they are read."""
+
+    origins: Sequence[int]
+    read: Callable[..., Sequence[Cells]]
+    """From the cells of each origin to the x and the y of each row."""
+    crs: object = None
+    """Their reference system, if one is known."""
+
+    def batches(self, source: Source) -> Iterator[Sequence[Cells]]:
+        origins = sorted(self.origins)
+        for batch in source.batches(origins):
+            if batch.places:
+                yield self.read(*(batch.columns[origins.index(at)] for at in self.origins))
+
+    def feed_in_degrees(self) -> Feed:
+        if self.crs is None:
+            return self.feed(["lon", "lat"])
+        from .. import geo
+
+        return self.feed(["lon", "lat"], geo.ToDegrees(self.crs))
+
+    def feed(
+        self, targets: Sequence[str], then: Callable[..., Sequence[Cells]] = lambda *axes: axes
+    ) -> Feed:
+        return Feed(targets, self.origins, lambda *cells: then(*self.read(*cells)), "coordinates")
+
+
 @dataclass
 class PointJob(Job):
     lon: Column | None = None
@@ -22,8 +50,9 @@ class PointJob(Job):
     def columns(self) -> Sequence[Column | None]:
         return [self.lon, self.lat, *LONGITUDES, *LATITUDES]
 
-    def locate(self, source: Source, any_shape: bool) -> Feed:
-        """Columns that were named come first, then a geometry on a known system, then guesses."""
+    def locate(self, source: Source) -> Coordinates:
+        """Uses the columns that the user named, or else a geometry whose system is known, or else
+        columns with the usual names."""
         header, named = source.header, self.lon is not None or self.lat is not None
         geometry = None if named else self.find_geometry(source)
         system = None if geometry is None else self.system(source, geometry)
@@ -46,28 +75,26 @@ class PointJob(Job):
                 f"{option('crs', 'EPSG:4326')} for degrees"
             )
         need("geo", "reading points from a geometry", "pyproj", "shapely")
+        return Coordinates([geometry], self.geometry_reader(system), system)
+
+    def geometry_reader(self, crs: object) -> Callable[[Cells], Sequence[Cells]]:
         from .. import geo
 
-        project = geo.ToDegrees(system)
-        return Feed(
-            ["lon", "lat"], [geometry], lambda c: project(*geo.points(c, any_shape)), "coordinates"
-        )
+        return geo.points
 
-    def from_columns(self, source: Source, lon: int, lat: int) -> Feed:
+    def from_columns(self, source: Source, lon: int, lat: int) -> Coordinates:
         if lon == lat:
             raise InputError(f"{option('lon')} and {option('lat')} are the same column")
-        read_x: Callable[[Cells], Cells] = functools.partial(degrees, hemispheres="EW")
-        read_y: Callable[[Cells], Cells] = functools.partial(degrees, hemispheres="NS")
-        project: Callable[[Cells, Cells], Sequence[Cells]] | None = None
         if self.crs is not None:
             need("geo", option("crs"), "pyproj", "shapely")
             from .. import geo
 
-            project = geo.ToDegrees(self.crs)
             if not geo.reference_system(self.crs).is_geographic:
-                read_x = read_y = Numbers(source, [lon, lat], self.decimal)
+                return self.from_numbers(source, lon, lat)
+        return Coordinates(
+            [lon, lat], lambda xs, ys: [degrees(xs, "EW"), degrees(ys, "NS")], self.crs
+        )
 
-        def convert(xs: Cells, ys: Cells) -> Sequence[Cells]:
-            return project(read_x(xs), read_y(ys)) if project else [read_x(xs), read_y(ys)]
-
-        return Feed(["lon", "lat"], [lon, lat], convert, "coordinates")
+    def from_numbers(self, source: Source, x: int, y: int) -> Coordinates:
+        read = Numbers(source, [x, y], self.decimal)
+        return Coordinates([x, y], lambda xs, ys: [read(xs), read(ys)], self.crs)

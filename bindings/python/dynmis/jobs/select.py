@@ -25,7 +25,7 @@ class Select(Job):
         one_of("touch", self.touch, "allow", "conflict")
         if (self.start is None) != (self.end is None):
             raise InputError(f"{option('start')} and {option('end')} go together")
-        if self.largest_first and (self.priority is not None or self.start is not None):
+        if self.largest_first and (self.priority or self.start is not None):
             others = f"{option('priority')} or {option('start')}"
             raise InputError(f"{option('largest_first', True)} does not go with {others}")
 
