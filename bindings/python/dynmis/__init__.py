@@ -4,7 +4,7 @@
 virtual table keeps the answer up to date.
 """
 
-from .connection import Connection, connect, load, loadable_path
+from .connection import Connection, connect, driver, load, loadable_path
 from .errors import InputError, InputWarning
 from .fonts import text_size
 from .frames import label, select, thin
@@ -14,6 +14,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "connect",
+    "driver",
     "label",
     "load",
     "loadable_path",

@@ -44,9 +44,12 @@ def load(connection: Connection) -> None:
     try:
         connection.load_extension(loadable_path())
     except Exception as error:  # Each driver has its own classes.
-        if "another copy of SQLite" not in str(error):
-            raise
-        connection.load_extension(private_copy(type(connection)))
+        # One loaded library serves one copy of SQLite, and apsw and pysqlite3 each bring their
+        # own. No error code tells that refusal from others, so any failure earns a second try.
+        try:
+            connection.load_extension(private_copy(type(connection)))
+        except Exception:
+            raise error from None
     finally:
         connection.enable_load_extension(False)
 
@@ -54,8 +57,10 @@ def load(connection: Connection) -> None:
 def connect(database: str | os.PathLike[str] = ":memory:", **options: Any) -> sqlite3.Connection:
     """Opens a database as `sqlite3.connect` does, with the same options, and loads dynmis.
 
-    Where Python's own sqlite3 cannot load it, the connection comes from pysqlite3, which has the
-    same interface. `except db.Error` catches the errors of either.
+    Where Python's own sqlite3 cannot load extensions, the connection comes from pysqlite3. That
+    module has its own `Row`, errors, adapters and converters, so take those from `driver()`. Its
+    connections lack `iterdump`, `serialize`, `deserialize`, `blobopen`, `getlimit`, `setlimit`
+    and whatever sqlite3 gained after Python 3.11.
     """
     db: sqlite3.Connection = driver().connect(database, **options)
     try:
@@ -68,6 +73,7 @@ def connect(database: str | os.PathLike[str] = ":memory:", **options: Any) -> sq
 
 @functools.cache
 def driver() -> ModuleType:
+    """The module that `connect` uses: sqlite3 if it can load dynmis, and otherwise pysqlite3."""
     for name in "sqlite3", "pysqlite3.dbapi2":
         with suppress(ImportError):
             module = importlib.import_module(name)
@@ -79,7 +85,7 @@ def driver() -> ModuleType:
 
 @functools.cache
 def private_copy(_driver: type) -> str:
-    """A loaded library serves one SQLite, and apsw and pysqlite3 each bring their own."""
+    """The path of a copy of the library, which is made once for each class of connection."""
     directory = tempfile.mkdtemp(prefix="dynmis-")
     atexit.register(shutil.rmtree, directory, ignore_errors=True)
     return shutil.copy(str(next(Path(loadable_path()).parent.glob("libdynmis.*"))), directory)
