@@ -16,8 +16,8 @@ from .source import Batch, Cells, Source
 if TYPE_CHECKING:
     import sqlite3
 
-REFUSAL = re.compile(r"dynmis table \w+: column (\w+): got .*?, expected (.*)", re.S)
 LISTED = 5
+"""How many of the bad rows are quoted to the user."""
 
 
 class Loader:
@@ -34,6 +34,10 @@ class Loader:
         self.targets = [target for feed in feeds if feed.stored for target in feed.targets]
         names = ", ".join(f'"{target}"' for target in self.targets)
         self.insert = f"INSERT INTO {table}(id, {names}) VALUES (?{', ?' * len(self.targets)})"
+        self.table_prefix = f"dynmis table {table}: "
+        self.refusal = re.compile(
+            rf"^column ({'|'.join(self.targets)}): got .*?, expected (.*)", re.S
+        )
         self.rows = 0
         self.without: Counter[str] = Counter()
         self.first_without: dict[str, str] = {}
@@ -81,19 +85,31 @@ class Loader:
         self.store(batch, rows[done:])
 
     def store(self, batch: Batch, rows: list[tuple[Any, ...]]) -> None:
+        """Inserts the rows. After one that the extension refuses, it goes on with the next."""
         rest = iter(rows)
         while operator.length_hint(rest):
             try:
                 self.db.executemany(self.insert, rest)
             except self.db.IntegrityError as error:
-                at = rows[-1 - operator.length_hint(rest)][0] - self.rows
-                if (match := REFUSAL.match(str(error))) and match[1] in self.targets:
-                    self.refuse_cell(batch, at, match[1], Bad(match[2]))
-                else:
-                    cause = str(error).partition(": ")[2]
-                    self.refuse(f"{self.source.where(batch.places[at])}: {cause}")
+                refused_id = rows[-1 - operator.length_hint(rest)][0]
+                self.refuse(self.reworded(str(error), batch, refused_id - self.rows))
+
+    def reworded(self, message: str, batch: Batch, at: int) -> str:
+        """The extension's message, with the source's column and cell in place of the table's."""
+        cause = self.refusal.sub(
+            lambda match: self.describe(batch, at, match[1], Bad(match[2])),
+            message.removeprefix(self.table_prefix),
+        )
+        return f"{self.source.where(batch.places[at])}, {cause}"
 
     def refuse_cell(self, batch: Batch, at: int, target: str, bad: Bad) -> None:
+        message = f"{self.source.where(batch.places[at])}, {self.describe(batch, at, target, bad)}"
+        if bad.settled_by:
+            raise InputError(message)
+        self.refuse(message)
+
+    def describe(self, batch: Batch, at: int, target: str, bad: Bad) -> str:
+        """Names the cell that a column of the table was made from, and says what is wrong."""
         feed = next(feed for feed in self.feeds if target in feed.targets)
         origin = feed.origins[min(feed.targets.index(target), len(feed.origins) - 1)]
         cell = batch.columns[self.origins.index(origin)][at]
@@ -101,13 +117,12 @@ class Loader:
             from . import geo
 
             cell = geo.as_wkt([cell])[0] or cell
-        where = f"{self.source.where(batch.places[at])}, column {self.source.named([origin])}"
+        column = f"column {self.source.named([origin])}"
         if bad.settled_by:
-            message = f"{quote(cell)} is ambiguous: {bad.expected}. Say {bad.settled_by}"
-            raise InputError(f"{where}: {message}")
-        is_far = target in ("lon", "lat") and re.match(r"\s*-?\d{4}", str(cell))
-        hint = f" (for projected coordinates, say {option('crs')})" if is_far else ""
-        self.refuse(f"{where}: got {quote(cell)}, expected {bad.expected}{hint}")
+            return f"{column}: {quote(cell)} is ambiguous: {bad.expected}. Say {bad.settled_by}"
+        looks_projected = target in ("lon", "lat") and re.match(r"\s*-?\d{4}", str(cell))
+        hint = f" (for projected coordinates, say {option('crs')})" if looks_projected else ""
+        return f"{column}: got {quote(cell)}, expected {bad.expected}{hint}"
 
     def refuse(self, message: str) -> None:
         if not self.skip_bad:
