@@ -228,10 +228,10 @@ def test_ctrl_c_stops_the_search(moment):
                 engine.Reporter.advance = lambda *_: print("searching", flush=True)
                 print("starting", flush=True)
 
-        def without_end(db, reporter, statement, value, patiently=engine.patiently):
-            return patiently(db, reporter, statement, value.replace("optimize", "optimize=1000"))
+        def without_end(db, reporter, statement, value, interruptibly=engine.interruptibly):
+            return interruptibly(db, reporter, statement, value.replace("optimize", "optimize=1000"))
 
-        engine.Reporter.begin, engine.patiently = begin, without_end
+        engine.Reporter.begin, engine.interruptibly = begin, without_end
         points = numpy.random.default_rng(1).uniform(0, 3, (100_000, 2))
         dynmis.thin(pandas.DataFrame(points, columns=["lon", "lat"]), "3km")
     """

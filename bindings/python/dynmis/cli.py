@@ -30,7 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         [(version,)] = db.execute("SELECT dynmis_version()")
     options, terminal = parser(version).parse_args(arguments), Terminal()
     on_command_line.set(True)
-    gc.set_threshold(200_000)  # A batch is many small objects, and none of them is in a cycle.
+    # A batch makes many small objects and no cycles, so frequent collection only wastes time.
+    gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
     try:
@@ -38,7 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return fail(terminal, "stopped", 130)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        # Python flushes standard output at exit, which would fail again on the closed pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
         return fail(terminal, ": ".join(filter(None, [error.filename, error.strerror])) or error)

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     import sqlite3
 
 OPTIMIZED_ROWS = 100_000
-"""Up to this size, the longer search is run unless it is refused."""
+"""With up to this many rows, the longer search runs unless the user turns it off."""
 
 
 class Reporter:
-    """Hears how a job is going. This one keeps it to itself."""
+    """Is told of a job's progress. This base class shows nothing."""
 
     def begin(self, stage: str, rows: int | None = None) -> None: ...
 
@@ -40,11 +40,11 @@ class Answer:
     db: sqlite3.Connection
     plan: Plan
     rows: int
-    """In the source, with those that were left out."""
+    """The number of rows in the source, including those that were left out."""
     optimized: bool
 
     def members(self, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
-        """The id of each kept row, in order, and then those columns."""
+        """A tuple for each kept row, in the source's order: its id, and then these columns."""
         names = ", ".join(["id", *(self.plan.aliases.get(name, name) for name in columns)])
         return self.db.execute(f"SELECT {names} FROM {self.plan.table}_members ORDER BY id")
 
@@ -56,13 +56,14 @@ class Answer:
 
     def call(self, function: str) -> str:
         query = f"SELECT {function}(?)"
-        return str(patiently(self.db, Reporter(), query, self.plan.table)[0])
+        return str(interruptibly(self.db, Reporter(), query, self.plan.table)[0])
 
 
 @contextmanager
 def solve(
     job: Job, source: Source, reporter: Reporter, *, skip_bad: bool, optimize: bool | None
 ) -> Iterator[Answer]:
+    """Chooses the rows to keep. The answer can be read until the context ends."""
     plan = job.plan(source)
     command = f"INSERT INTO {plan.table}({plan.table}) VALUES (?)"
     with ExitStack() as stack:
@@ -78,12 +79,12 @@ def solve(
             raise InputError("no row could be read")
 
         reporter.begin("choosing")
-        patiently(db, reporter, command, "settle")
+        interruptibly(db, reporter, command, "settle")
         if optimize is None:
             optimize = loader.rows <= OPTIMIZED_ROWS
         if optimize:
             reporter.begin("optimizing")
-            patiently(db, reporter, command, "optimize")
+            interruptibly(db, reporter, command, "optimize")
         db.execute("COMMIT")
         db.execute("PRAGMA journal_mode = MEMORY").fetchall()
         yield Answer(db, plan, loader.rows, optimize)
@@ -119,13 +120,16 @@ def ranked_feeds(
     reporter.begin("ranking", source.size)
     for rows in ranking.read(source):
         reporter.advance(rows)
-    patiently(db, reporter, ranking.sorting())
+    interruptibly(db, reporter, ranking.sorting())
     return ranking.feeds()
 
 
 @contextmanager
 def scratch_database() -> Iterator[sqlite3.Connection]:
-    """On disk and with no journal, so that memory stays bounded. A load that fails is discarded."""
+    """A temporary database. It is on disk so that memory stays bounded.
+
+    It needs no journal, because a load that fails is thrown away.
+    """
     with tempfile.TemporaryDirectory(prefix="dynmis-") as directory:
         path = Path(directory, "scratch.db")
         with closing(connect(path, isolation_level=None, check_same_thread=False)) as db:
@@ -133,8 +137,8 @@ def scratch_database() -> Iterator[sqlite3.Connection]:
             yield db
 
 
-def patiently(db: sqlite3.Connection, reporter: Reporter, statement: str, *values: str) -> Any:
-    """Runs a long statement on another thread, since Python hears Ctrl-C only between calls."""
+def interruptibly(db: sqlite3.Connection, reporter: Reporter, statement: str, *values: str) -> Any:
+    """Runs a long statement on another thread, so that this one can still respond to Ctrl-C."""
     result: Future[Any] = Future()
 
     def work() -> None:
@@ -149,7 +153,7 @@ def patiently(db: sqlite3.Connection, reporter: Reporter, statement: str, *value
         while wait([result], 0.1).not_done:
             reporter.advance(0)
     finally:
-        # The caller will close the database, so the thread must be done with it or never begin.
+        # The caller will close the database, so wait until the thread has stopped using it.
         while not result.cancel() and not result.done():
             with suppress(KeyboardInterrupt):
                 db.interrupt()

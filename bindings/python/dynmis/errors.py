@@ -1,4 +1,4 @@
-"""What can be wrong with the input, and how messages put it."""
+"""The error and the warning for bad input, and helpers that word their messages."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ on_command_line = ContextVar("on_command_line", default=False)
 
 
 class InputError(ValueError):
-    """An argument, a file or a cell cannot be used. The message says which, and what would do."""
+    """An argument, a file or a cell cannot be used. The message says what was expected."""
 
 
 class InputWarning(UserWarning):
@@ -31,7 +31,7 @@ def option(name: str, value: object = None) -> str:
 
 
 def quote(value: object) -> str:
-    """A value in a message: short, and with no character that a terminal would obey."""
+    """Quotes a value for a message. It is shortened, and control characters are escaped."""
     text = repr(value) if isinstance(value, (str, bytes)) else repr(str(value))[1:-1]
     return text if len(text) <= 70 else text[:66] + " ..."
 
@@ -41,6 +41,6 @@ def count(number: int, noun: str) -> str:
 
 
 def need(extra: str, purpose: str, *modules: str) -> None:
-    """Names the extra to install, unless its modules, or those that are named, are present."""
+    """Asks the user to install an extra if a module is missing. By default it checks them all."""
     if not all(map(importlib.util.find_spec, modules or EXTRAS[extra])):
         raise ModuleNotFoundError(f"{purpose} needs an extra: pip install 'dynmis[{extra}]'")

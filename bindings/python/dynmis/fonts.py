@@ -21,7 +21,8 @@ def font_file() -> bytes:
 def text_size(text: str, font_size: float = FONT_SIZE) -> tuple[int, int]:
     """The width and height in pixels of one line of text, with a pixel to spare on each side.
 
-    MapLibre does not kern, so the width is a sum. A letter that Roboto lacks counts as a square.
+    MapLibre does not kern, so the width is the sum of the letters' widths. A letter that Roboto
+    lacks is taken to be as wide as the font's size.
     """
     ems = sum(map(advances().__getitem__, text))
     return math.ceil(ems * font_size) + 2 * MARGIN, math.ceil(LINE_HEIGHT * font_size) + 2 * MARGIN

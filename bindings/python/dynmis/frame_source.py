@@ -67,7 +67,7 @@ class FrameSource(Source):
         return True
 
     def sortable(self, at: int) -> int:
-        """That column, or one of integers in its order if Python's values would lose the order."""
+        """A column that sorts as this one does, even after its cells become Python values."""
         series = self.columns[at]
         kind = getattr(series, "dtype", None)
         if isinstance(kind, nw.Enum):
@@ -104,7 +104,7 @@ class FrameSource(Source):
         return nw.from_native(given.reindex(self.index), series_only=True)
 
     def system_of(self, column: int) -> object:
-        """Each column of geometry has its own."""
+        """In GeoPandas, each column of geometry has its own reference system."""
         series = self.columns[column]
         values = None if isinstance(series, list) else getattr(series.to_native(), "array", None)
         return getattr(values, "crs", None)

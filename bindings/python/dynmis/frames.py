@@ -16,7 +16,7 @@ Frame = TypeVar("Frame")
 Column = Optional[Union[str, Sized]]
 """A column's name, or a value for each row."""
 Columns = Column
-"""The same, but a list is of several columns."""
+"""The same, or a list of several columns."""
 
 COLUMNS = "weight", "lon", "lat", "x", "y", "start", "end", "text", "width", "height", "geometry"
 

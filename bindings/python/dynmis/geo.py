@@ -1,4 +1,4 @@
-"""Brings geometry and projected coordinates to degrees. It needs the extra `geo`."""
+"""Reads geometries, and converts coordinates to degrees. It needs the extra `geo`."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ def parse(cells: Cells) -> Any:
 
 
 def parse_one(cell: bytes | str | None) -> Any:
-    """In any of the rarer spellings. Shapely raises an error for a curve."""
+    """Also reads GeoJSON, EWKT and hex. It gives None for a curve, which Shapely refuses."""
     with suppress(NotImplementedError, UnicodeError):
         if not isinstance(cell, str):
             return shapely.from_wkb(cell, on_invalid="fix")
@@ -110,12 +110,12 @@ def points(cells: Cells, choose: Callable[[Any], tuple[float, float]] | None = N
 
 
 def areas(cells: Cells, in_degrees: bool) -> Cells:
-    """Numbers in proportion to the areas on the ground, where a degree shrinks to the poles."""
+    """Numbers in proportion to the shapes' areas. Degrees are first projected to equal areas."""
     shapes = parse(cells)
     if in_degrees:
         shapes = shapely.transform(shapes, lambda p: np.c_[p[:, 0], np.sin(np.radians(p[:, 1]))])
     sizes: list[float] = shapely.area(shapes).tolist()
-    # Nine digits, so that equal plots tie wherever they lie, and the search can choose.
+    # Rounding to nine digits makes equal plots tie, so that the search may choose among them.
     return [float(f"{size:.9g}") if size == size else None for size in sizes]
 
 

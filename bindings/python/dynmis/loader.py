@@ -45,7 +45,7 @@ class Loader:
         self.first_bad: list[str] = []
 
     def load(self) -> Iterator[int]:
-        """Yields the size of each batch when it is in."""
+        """Loads every row, and yields the size of each batch after it is stored."""
         for batch in self.source.batches(self.origins):
             if batch.places:
                 self.load_batch(batch)
@@ -53,6 +53,7 @@ class Loader:
                 yield len(batch.places)
 
     def load_batch(self, batch: Batch) -> None:
+        """Stores the sound rows and reports the others, in the order of the source."""
         cells = dict(zip(self.origins, batch.columns))
         columns: list[Cells] = []
         lacking: dict[int, str] = {}
@@ -132,6 +133,7 @@ class Loader:
             self.first_bad.append(message)
 
     def remarks(self) -> Iterator[str]:
+        """What to tell the user about the rows that were left out."""
         for what, rows in self.without.items():
             where = ("" if rows == 1 else "the first is ") + self.first_without[what]
             yield f"left out {count(rows, 'row')} without {what} ({where})"

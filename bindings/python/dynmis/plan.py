@@ -19,11 +19,13 @@ class Feed:
     """Makes some columns of the table from some columns of the source, a batch at a time."""
 
     targets: Sequence[str]
+    """The names of the table's columns."""
     origins: Sequence[int]
+    """The positions of the source's columns."""
     convert: Callable[..., Sequence[Cells]]
-    """From the cells of each origin to the values of each target."""
+    """Takes a list of cells for each origin, and returns a list of values for each target."""
     needed: str | None = None
-    """What a row is said to be without, if it is left out for a missing value here."""
+    """If set, a row with no value here is left out, and is reported as "without" this."""
     stored: bool = True
     """False if the values are only checked, and the table has no column for them."""
 

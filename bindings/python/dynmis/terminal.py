@@ -1,4 +1,4 @@
-"""What the command says, all on standard error."""
+"""The command's messages and progress bar, which all go to standard error."""
 
 from __future__ import annotations
 

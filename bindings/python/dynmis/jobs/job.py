@@ -16,7 +16,7 @@ from ..source import Source
 from .options import one_of
 
 Column = Union[str, int]
-"""A name, or a position."""
+"""A column's name, or its position from 0."""
 
 
 def find(source: Source, column: Column, role: str) -> int:
@@ -59,7 +59,7 @@ class Job(ABC):
         return any(self.directions[:1])
 
     def hints(self) -> set[str]:
-        """Folded names that the header is likely to have."""
+        """The names of the columns that the job may use, folded. They help to find the header."""
         named = [*self.by, *self.priority, self.weight, self.geometry, *self.columns()]
         return {fold(name) for name in named if isinstance(name, str)} | GEOMETRIES
 
@@ -68,7 +68,8 @@ class Job(ABC):
         """The columns that the shapes may be made from."""
 
     @abstractmethod
-    def shapes(self, source: Source) -> Plan: ...
+    def shapes(self, source: Source) -> Plan:
+        """The part of the plan that differs between jobs: the shapes, and where they come from."""
 
     def plan(self, source: Source) -> Plan:
         plan = self.shapes(source)

@@ -49,7 +49,7 @@ class Label(PointJob):
         return [*super().columns(), self.text, self.width, self.height]
 
     def is_ranked(self) -> bool:
-        """Always, so that a label that is added on the live map can go first."""
+        """Labels always have a priority, so that one added on the live map can outrank others."""
         return True
 
     def shapes(self, source: Source) -> Plan:
@@ -90,6 +90,7 @@ class Label(PointJob):
         return lambda cells: geo.points(cells, choose)
 
     def measure(self, cells: Cells) -> Sequence[Cells]:
+        """Each label's text, and also its width unless the user gave a column of widths."""
         lines = list(map(texts.line, cells))
         if self.width is not None:
             return [lines]

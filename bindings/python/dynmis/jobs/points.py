@@ -19,7 +19,7 @@ class Coordinates:
 
     origins: Sequence[int]
     read: Callable[..., Sequence[Cells]]
-    """From the cells of each origin to the x and the y of each row."""
+    """Takes a list of cells for each origin, and returns a list of x and a list of y."""
     crs: object = None
     """Their reference system, if one is known."""
 

@@ -1,4 +1,4 @@
-"""A map in the browser, drawn from a table of labels, which a click can add to or take from."""
+"""A map in the browser that shows a table of labels. A click adds or removes a label."""
 
 from .labels import Style
 from .server import LiveMap

@@ -27,7 +27,7 @@ CREATE TEMP TRIGGER hidden AFTER DELETE ON labels_members BEGIN
   INSERT INTO feed VALUES (old.id, old.name, old.lon, old.lat, NULL);
 END;
 """
-# With max(), SQLite takes the other columns from that row: each label's last change.
+# This gives each label's last change, since SQLite takes the other columns from the row of max().
 CHANGES = "SELECT id, name, lon, lat, minzoom, max(rowid) FROM feed GROUP BY id"
 BOUNDS = "SELECT min(lon), min(lat), max(lon), max(lat) FROM labels_members"
 NEAR = "SELECT priority FROM labels WHERE labels MATCH dynmis_box(?, ?, ?, ?) AND minzoom <= ?"
@@ -36,7 +36,7 @@ ABOVE_ANY_DATE = 1e149
 
 @dataclass(frozen=True)
 class Style:
-    """What the table was declared and measured with. Its tiles are 512 pixels wide."""
+    """The options that the labels were placed with. The tiles are always 512 pixels wide."""
 
     zooms: tuple[int, int] = (0, 14)
     dot: float = 0
@@ -77,7 +77,10 @@ class Labels:
         )
 
     def priority_to_show(self, lon: float, lat: float, size: tuple[int, int], zoom: int) -> float:
-        """Just above the labels round it at this zoom: the click shows, and little else moves."""
+        """A priority just above those of the labels nearby at this zoom.
+
+        The new label is then shown at once, and displaces as few others as it can.
+        """
         degrees = 360 / (512 * 2**zoom)
         across = min((size[0] + self.widest + 2 * self.style.dot) * degrees, 180)
         up = 2 * (size[1] + self.style.dot) * degrees

@@ -33,7 +33,7 @@ LONGEST_REQUEST = 10_000
 
 
 class LiveMap(ThreadingHTTPServer):
-    """It takes its port at once, so that one in use is reported before the work is done."""
+    """Binds its port as soon as it is made, so that a busy port is reported before the load."""
 
     labels: Labels
 
@@ -85,7 +85,7 @@ class Handler(BaseHTTPRequestHandler):
     do_GET = do_POST = do_DELETE = handle_any
 
     def is_local(self) -> bool:
-        """Another site's page must not read or write here, even through a name of its own."""
+        """Whether the request is from our own page. Checking the host defeats DNS rebinding."""
         host = self.headers.get("Host", "")
         local = re.fullmatch(r"(127\.0\.0\.1|localhost)(:\d+)?", host)
         return bool(local) and self.headers.get("Origin") in (None, f"http://{host}")
@@ -111,4 +111,4 @@ class Handler(BaseHTTPRequestHandler):
         return None
 
     def log_message(self, format: str, *args: object) -> None:
-        """A line for each tile would bury the map's address."""
+        """Logs nothing, since a line for each tile would push the map's address off the screen."""
