@@ -1,13 +1,17 @@
 """The code in the README and the docs runs as it is printed."""
 
 import re
+import shlex
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, LIBRARY, ROOT, attempt, blocks, run
+from support import DYNMIS, EXAMPLES, LIBRARY, ROOT, attempt, blocks, run
 
 README = ROOT / "README.md"
+MANUAL = ROOT / "docs/python.md"
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -37,7 +41,26 @@ def test_sql_blocks_run(page: Path) -> None:
 
 
 def test_the_python_page_prints_what_it_says():
-    Path("examples").symlink_to(EXAMPLES)
-    program = "".join(blocks(ROOT / "docs/python.md", "python"))
+    shutil.copytree(EXAMPLES / "data", ".", dirs_exist_ok=True)
+    program = "".join(blocks(MANUAL, "python"))
     promised = re.findall(r"(?m)^print.*  # (.*)$", program)
     assert promised and run(sys.executable, "-c", program).splitlines() == promised
+
+
+def test_every_command_on_the_python_page_runs():
+    shutil.copytree(EXAMPLES / "data", ".", dirs_exist_ok=True)
+    for block in blocks(MANUAL, "sh"):
+        if "--no-browser" in block:
+            assert_serves(shlex.split(block)[1:])
+            continue
+        result = attempt("bash", "-ec", f'dynmis() {{ {shlex.join(DYNMIS)} "$@"; }}\n{block}')
+        assert result.returncode == 0, block + result.stderr
+        assert re.match(r"kept [1-9]", result.stderr.splitlines()[-1])
+
+
+def assert_serves(arguments):
+    with subprocess.Popen([*DYNMIS, *arguments], stderr=subprocess.PIPE, text=True) as server:
+        try:
+            assert any("http://127.0.0.1:" in line for line in server.stderr)
+        finally:
+            server.terminate()
