@@ -228,8 +228,8 @@ def test_ctrl_c_stops_the_search(moment):
                 engine.Reporter.advance = lambda *_: print("searching", flush=True)
                 print("starting", flush=True)
 
-        def without_end(db, reporter, statement, value, interruptibly=engine.interruptibly):
-            return interruptibly(db, reporter, statement, value.replace("optimize", "optimize=1000"))
+        def without_end(db, reporter, statement, value, original=engine.interruptibly):
+            return original(db, reporter, statement, value.replace("optimize", "optimize=1000"))
 
         engine.Reporter.begin, engine.interruptibly = begin, without_end
         points = numpy.random.default_rng(1).uniform(0, 3, (100_000, 2))

@@ -7,9 +7,11 @@ on disk, and each row's place in that order becomes its priority. Equal rows sha
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from .cells.marks import Bad
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 FRACTION_OF_A_SECOND = re.compile(r"(?<=:\d\d)[.,](\d+)")
 # A double tells milliseconds apart in any year, but microseconds only until the year 2242.
 FINER_THAN_A_MILLISECOND = re.compile(r":\d\d[.,]\d{3}0*[1-9]")
+INTEGER = re.compile(r" *[+-]?\d+ *", re.A)
 LARGEST_EXACT_INTEGER = 2**53
 
 
@@ -33,12 +36,25 @@ def direct_feed(priority: Priority) -> Feed:
     """Hands one column to the extension as it is, which saves a read of the source and a sort."""
 
     def read(cells: Cells) -> Cells:
-        values = priority.read(cells)
+        values = exact_values(priority, cells)
         if set(map(type, values)) != {float} and any(map(is_too_fine, values)):
             raise NeedsRanks
         return values
 
     return Feed.of("priority", priority.origin, read)
+
+
+def exact_values(priority: Priority, cells: Cells) -> Cells:
+    """The column's values. Its reader rounds an integer that SQLite cannot hold, such as a large
+    unsigned one, so that is taken from the cell again."""
+    return [
+        int(Decimal(str(cell)))
+        if isinstance(value, float)
+        and LARGEST_EXACT_INTEGER <= abs(value) < math.inf
+        and INTEGER.fullmatch(str(cell))
+        else value
+        for cell, value in zip(cells, priority.read(cells))
+    ]
 
 
 def is_too_fine(value: object) -> bool:
@@ -108,7 +124,7 @@ class Ranking:
         return Feed([f"priority {priority.origin}"], [priority.origin], convert, stored=False)
 
     def keys(self, priority: Priority, cells: Cells) -> Cells:
-        return list(map(self.key, priority.read(cells)))
+        return list(map(self.key, exact_values(priority, cells)))
 
     def key(self, value: object) -> tuple[float, float] | Bad | None:
         if isinstance(value, str):

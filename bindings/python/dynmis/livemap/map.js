@@ -97,7 +97,7 @@ map.keyboard.disableRotation();
 map.addControl(new NavigationControl({ showCompass: false }));
 
 /**
- * The tiles that hold a label, one at each level.
+ * The tiles that hold a label, one at each zoom.
  * @param {Change} change
  * @returns {{ z: number, x: number, y: number }[]}
  */
