@@ -10,10 +10,14 @@ import narwhals as nw
 
 from .errors import InputError, option, quote
 from .header import Header
-from .plan import RESULT_TYPES
 from .source import BATCH, Batch, Cells, Source
 
-DTYPES = {int: nw.Int64(), float: nw.Float64(), str: nw.String()}
+ADDED = {
+    "label_lon": nw.Float64(),
+    "label_lat": nw.Float64(),
+    "minzoom": nw.Int64(),
+    "anchor": nw.String(),
+}
 
 
 class FrameSource(Source):
@@ -132,9 +136,7 @@ class FrameSource(Source):
         rows = [member[0] for member in members]
         backend = self.frame.implementation
         columns = {
-            name: nw.new_series(
-                name, [row[at] for row in members], DTYPES[RESULT_TYPES[name]], backend=backend
-            )
+            name: nw.new_series(name, [row[at] for row in members], ADDED[name], backend=backend)
             for at, name in enumerate(added, 1)
         }
         replaced = [name for name in added if name in self.frame.columns]

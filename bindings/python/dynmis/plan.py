@@ -10,9 +10,6 @@ from .source import Cells
 UNKNOWN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]'
 """The system of coordinates that came with none. GDAL knows it by this name."""
 
-RESULT_TYPES = {"label_lon": float, "label_lat": float, "minzoom": int, "anchor": str}
-"""Every column that a job may add to the kept rows."""
-
 
 @dataclass(frozen=True)
 class Feed:
