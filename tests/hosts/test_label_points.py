@@ -48,6 +48,7 @@ def polygon(*coordinates, holes=()):
         (MultiLineString([[(0, 80), (9, 80)], [(0, 0), (4, 0)]]), Point(2, 0).buffer(0.01)),
         (polygon(0, 0, 9, 3, 9, -3, 0, 1), box(5, -1, 8, 1)),  # Its outline crosses itself.
         (polygon(0, 0, 1, 1, 2, 2), box(0, 0, 2, 2)),  # It has no area.
+        (box(0, 0, 1e-200, 1e-200), Point(0, 0).buffer(0.01)),
         (LineString([(1, 1), (1, 1)]), Point(1, 1).buffer(0.01)),
         (shapely.MultiPoint([(0, 0), (1, 0), (5, 0)]), Point(1, 0).buffer(0.01)),
         (
@@ -58,6 +59,11 @@ def polygon(*coordinates, holes=()):
 )
 def test_awkward_shapes(shape, place):
     assert place.contains(label_point(named(shape)))
+
+
+def test_a_shape_off_the_earth_is_refused():
+    with pytest.raises(dynmis.InputError, match="a position on the Earth"):
+        label_point(named(box(0, 0, 1e200, 1e200)))
 
 
 def test_a_label_has_most_of_the_room_that_there_is():

@@ -58,8 +58,9 @@ def install_and_try(requirement, can_load):
     extra = attempt("venv/bin/dynmis", "select", EXAMPLES / "data/plots.geojson", **alone)
     assert "pip install 'dynmis[geo]'" in extra.stderr
 
-    [program] = blocks(INSTALL, "python")
-    assert run("venv/bin/python", "-c", program, **alone) == program.rpartition("# ")[2]
+    program, sequel = blocks(INSTALL, "python")
+    members, refusal = run("venv/bin/python", "-c", program + sequel, **alone).splitlines(True)
+    assert members == program.rpartition("# ")[2] and refusal.startswith("dynmis table mis: ")
 
 
 def test_wheel(tmp_path: Path) -> None:

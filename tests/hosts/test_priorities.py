@@ -62,6 +62,7 @@ def test_the_last_digit_decides(values):
     for data in frame, pl.from_pandas(frame):
         assert list(winners(data, priority="p")["id"]) == [1]
         assert list(winners(data, priority="p", ascending=True)["id"]) == [2]
+    assert list(winners(frame, priority=[*values, None], ascending=True)["id"]) == [2]
 
 
 def test_a_large_integer_late_in_a_file_is_exact_too():

@@ -18,6 +18,8 @@ from .source import Cells
 
 POINT, MULTIPOINT = shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT
 GEOMETRY = "a geometry with no curves, as WKT or WKB"
+OFF_THE_EARTH = 1e12
+"""No position has a coordinate as large as this, even in millimetres."""
 
 
 def reference_system(crs: object) -> pyproj.CRS:
@@ -61,7 +63,7 @@ class ToDegrees:
     def checked(self, given: object, result: float) -> object:
         if not isinstance(given, (int, float)):
             return given
-        return result if abs(result) < 1e9 else Bad(self.expected)
+        return result if abs(result) < OFF_THE_EARTH else Bad(self.expected)
 
 
 def parse(cells: Cells) -> Any:

@@ -17,6 +17,8 @@ CROSSING = 270
 Below it, an edge is more likely to be the side of a wide box."""
 CENTRAL_ENOUGH = 0.8
 """The centroid looks best, so it is used if it has this share of the most room that there is."""
+SPECK = 1e-100
+"""In a polygon of less area, the arithmetic would underflow, and any corner will do."""
 
 
 class LabelPoints:
@@ -28,7 +30,8 @@ class LabelPoints:
         self.to_degrees: Any = geo.ToDegrees(crs).transformer
 
     def __call__(self, shape: Any) -> tuple[float, float]:
-        if not np.isfinite(coordinates := shapely.get_coordinates(shape)).all():
+        coordinates = shapely.get_coordinates(shape)
+        if not (np.abs(coordinates) < geo.OFF_THE_EARTH).all():
             return math.inf, math.inf  # The caller refuses this, as not on the Earth.
         parts = main_parts(shape)
         if isinstance(parts[0], shapely.Point):
@@ -39,11 +42,12 @@ class LabelPoints:
             parts = list(map(unwrapped, parts))
         parts = main_parts(shapely.GeometryCollection(list(shapely.make_valid(parts))))
         part = parts[0] if len(parts) == 1 else self.largest(parts, is_wide)
-        if isinstance(part, shapely.Polygon):
+        if part.area > SPECK:
             x, y = self.inside(part)
+        elif isinstance(part, shapely.LineString) and part.length:
+            x, y = part.interpolate(0.5, normalized=True).coords[0][:2]
         else:
-            middle = part.interpolate(0.5, normalized=True) if part.length else part.centroid
-            x, y = middle.x, middle.y
+            x, y = shapely.get_coordinates(part)[0]
         return math.remainder(x, 360) if self.in_degrees and 180 < abs(x) <= 540 else x, y
 
     def largest(self, parts: list[Any], may_be_cut: bool) -> Any:
@@ -60,7 +64,7 @@ class LabelPoints:
 
     def true_size(self, part: Any) -> float:
         """A polygon's area or a line's length, on the ellipsoid."""
-        if not part.length:
+        if part.length < SPECK:
             return 0
         # Edges are straight in the shape's own system, so they are followed in short steps.
         part = shapely.orient_polygons(shapely.segmentize(part, part.length / 64))
@@ -78,10 +82,8 @@ class LabelPoints:
         polygon = shapely.transform(polygon, lambda points: points * [squeeze, 1])
         # The first term is a tenth of the width or less. The second bounds the work on a sliver.
         tolerance = max(polygon.area / polygon.length / 5, polygon.length / 10_000)
-        candidates = [polygon.centroid, polygon.point_on_surface()]
-        if 0 < tolerance < math.inf:
-            circle = shapely.maximum_inscribed_circle(polygon, tolerance)
-            candidates.append(shapely.Point(circle.coords[0]))
+        centre = shapely.Point(shapely.maximum_inscribed_circle(polygon, tolerance).coords[0])
+        candidates = [polygon.centroid, polygon.point_on_surface(), centre]
         room = shapely.distance(polygon.boundary, candidates) * shapely.contains(
             polygon, candidates
         )

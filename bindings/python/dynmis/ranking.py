@@ -12,7 +12,8 @@ import re
 import struct
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
 from .cells.marks import Bad
 from .plan import Feed, Priority
@@ -45,22 +46,27 @@ def direct_feed(priority: Priority) -> Feed:
 
 
 def exact_values(priority: Priority, cells: Cells) -> Cells:
-    """The column's values. Its reader rounds an integer that SQLite cannot hold, such as a large
-    unsigned one, so that is taken from the cell again."""
-    return [
-        int(Decimal(str(cell)))
-        if isinstance(value, float)
-        and LARGEST_EXACT_INTEGER <= abs(value) < math.inf
-        and INTEGER.fullmatch(str(cell))
-        else value
-        for cell, value in zip(cells, priority.read(cells))
-    ]
+    return list(map(unrounded, priority.read(cells), cells))
+
+
+def unrounded(value: object, cell: Any) -> object:
+    """A cell's value, with the digits restored that its reader drops.
+
+    Those are the last digits of an integer beyond 64 bits, and the nanoseconds of a duration.
+    """
+    if not isinstance(value, float):
+        return value
+    if LARGEST_EXACT_INTEGER <= abs(value) < math.inf and INTEGER.fullmatch(str(cell)):
+        return int(Decimal(str(cell)))
+    return Fraction(cell.value, 10**9) if getattr(cell, "nanoseconds", 0) else value
 
 
 def is_too_fine(value: object) -> bool:
     if isinstance(value, str):
         return FINER_THAN_A_MILLISECOND.search(value) is not None
-    return isinstance(value, int) and abs(value) > LARGEST_EXACT_INTEGER
+    if isinstance(value, int):
+        return abs(value) > LARGEST_EXACT_INTEGER
+    return isinstance(value, Fraction)
 
 
 class Ranking:
@@ -131,8 +137,8 @@ class Ranking:
             return self.date_key(value)
         if isinstance(value, float):
             return value, 0.0
-        if isinstance(value, int):
-            return float(value), float(value - int(float(value)))
+        if isinstance(value, (int, Fraction)):
+            return float(value), float(value - Fraction(float(value)))
         return value if isinstance(value, Bad) else None
 
     def date_key(self, date: str) -> tuple[float, float] | Bad:

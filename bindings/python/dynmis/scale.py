@@ -14,6 +14,8 @@ TOLERANCE = 0.01
 """UTM and the national grids stay well within this. Web Mercator does so only near the equator."""
 STEP_METRES = 10.0
 """Long enough to dwarf the rounding of a projection, and too short for its scale to change."""
+CELL_METRES = 10_000
+"""One point is tried in each cell of this size, over which a scale changes by about 0.02%."""
 
 
 class Projection:
@@ -25,15 +27,16 @@ class Projection:
         self.degrees_per_unit = geo.degrees_per_unit(globe)
         self.to_globe = pyproj.Transformer.from_crs(system, globe, always_xy=True)
         self.ellipsoid: Any = system.get_geod()
+        self.cells_tried: set[complex] = set()
 
     def is_true_at(self, xs: Cells, ys: Cells) -> bool:
-        """Whether the scale is within the tolerance in every direction, at each of these points.
+        """Whether the scale is within the tolerance in every direction, round these points.
 
         A small step along each axis, and the diagonal between them, are measured on the ellipsoid.
         They give the axes of Tissot's ellipse, which are the least and the greatest scale. A point
         that is missing or is not on the Earth is passed over.
         """
-        x, y = geo.as_array(xs), geo.as_array(ys)
+        x, y = self.sample(geo.as_array(xs), geo.as_array(ys))
         step = STEP_METRES / self.metres_per_unit
         here, east, north = self.degrees(x, y), self.degrees(x + step, y), self.degrees(x, y + step)
         a, b, c = (
@@ -44,6 +47,15 @@ class Projection:
         too_small = mean + spread > (1 - TOLERANCE) ** -2
         too_large = mean - spread < (1 + TOLERANCE) ** -2
         return not (too_small | too_large).any()
+
+    def sample(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """One of the points in each cell that has not been tried yet."""
+        usable = (np.abs(x) < geo.OFF_THE_EARTH) & (np.abs(y) < geo.OFF_THE_EARTH)
+        x, y, side = x[usable], y[usable], CELL_METRES / self.metres_per_unit
+        cells, firsts = np.unique(x // side + 1j * (y // side), return_index=True)
+        new = firsts[[cell not in self.cells_tried for cell in cells.tolist()]]
+        self.cells_tried.update(cells.tolist())
+        return x[new], y[new]
 
     def degrees(self, x: Any, y: Any) -> Any:
         """Longitudes and latitudes, as lists: pyproj mistakes an array of one for a number."""

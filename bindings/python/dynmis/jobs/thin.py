@@ -65,7 +65,7 @@ class Thin(PointJob):
         return self.from_numbers(source, x, y)
 
     def projected(self, source: Source, points: Coordinates) -> Plan:
-        """Measures in the projection's plane if its scale is true at every point."""
+        """Measures in the projection's plane if its scale is true wherever there are points."""
         from .. import geo
         from ..scale import Projection
 
