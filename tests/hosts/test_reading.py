@@ -108,6 +108,7 @@ def test_row_names_from_r(text, last):
 def test_an_extra_cell_that_may_not_be_a_row_name_names_the_option():
     rows, notes = table(text := "a,b\n7,1,\n8,2,\n")
     assert rows[1] == ["7", "1"] and "row_names" in notes
+    assert "row_names" in table("a,b\n7,1,2\n8,2\n")[1]
     assert table(text, row_names=True)[0][:2] == [["", "a", "b"], ["7", "1", ""]]
 
 
@@ -124,6 +125,7 @@ def test_without_a_header_every_row_is_data():
     rows, _ = table("1,2,3\nTotal,5,\n", header=False)
     assert rows == [["1", "2", "3"], ["1", "2", "3"], ["Total", "5", ""]]
     assert table("7\tx,y,z,w\n8\tp,q,r,s\n", header=False)[0][1] == ["7", "x,y,z,w"]
+    assert table('7\t"A"\n8\tB "x"\n', header=False)[0][1:] == [["7", '"A"'], ["8", 'B "x"']]
     Path("in.csv").write_text("1,5;2,5\n")
     select = "select", "in.csv", "--start=1", "--end=2"
     assert "--delimiter" in refusal(*select, "--no-header")
@@ -171,6 +173,19 @@ def test_the_member_that_is_named_is_read():
     assert "--member among" in refusal("select", "in.zip", *SELECT)
     zipped(x_csv="a,b\n1,2\n")
     assert "no member 'w'" in refusal("select", "in.zip", *SELECT, "--layer=w")
+    zipped(x_ics="BEGIN:VCALENDAR")
+    assert "iCalendar" in refusal("select", "in.zip", *SELECT)
+
+
+@pytest.mark.parametrize("name", ["in.kml", "in.txt", "in.zip"])
+def test_kml_is_recognised_by_its_content_and_in_an_archive(name):
+    place = "<Placemark><name>{0}</name><Point><coordinates>{0},5</coordinates></Point></Placemark>"
+    places = "".join(map(place.format, ["1", "1.001", "2"]))
+    text = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{places}</Document></kml>'
+    Path(name).write_text(text)
+    zipped(doc_kml=text, files__icon_png="")
+    kept = records(run(*DYNMIS, "thin", name, "-d", "1km", "--priority=name"))
+    assert [row["Name"] for row in kept] == ["1.001", "2"]
 
 
 @pytest.mark.parametrize(

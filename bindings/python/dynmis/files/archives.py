@@ -41,7 +41,7 @@ def extract(archive: ZipFile, reading: Reading, scratch: Path) -> Member:
     tables = described(archive, names)
     groups = [[name for name in names if name.lower().endswith(kind)] for kind in KINDS]
     readable = list(tables) or [name for group in groups for name in group]
-    likely = list(tables)[:1] or next(filter(None, groups), [])
+    likely = list(tables)[:1] or next(filter(None, groups), names)
 
     wanted, layer = reading.member or reading.layer, reading.layer
     named = matching(wanted, readable) or matching(wanted, names) if wanted else []
@@ -57,9 +57,7 @@ def extract(archive: ZipFile, reading: Reading, scratch: Path) -> Member:
             raise InputError(f"the archive has no member {quote(wanted)}: it has {listing}")
     found = named or matching("occurrence", likely) or likely
     if not found:
-        raise InputError(
-            f"the archive has no file of a known type: name one with {option('member')}"
-        )
+        raise InputError("the archive is empty")
     if len(found) > 1:
         raise InputError(f"choose with {option('member')} among {', '.join(map(quote, found))}")
     [chosen] = found

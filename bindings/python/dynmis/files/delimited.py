@@ -42,7 +42,8 @@ class Delimited(Grid):
         self.header, self.size = Header(names), max(lines - self.header_place, 0)
         self.semicolons = self.delimiter == ";"
         # Tab-separated text has no standard for quotes. A header with some shows that they count.
-        self.may_be_unquoted = self.delimiter == "\t" and '"' not in "".join(top[:1])
+        has_quoted_header = '"' in "".join(top[: self.header_place][-1:])
+        self.may_be_unquoted = self.delimiter == "\t" and not has_quoted_header
         with self.open(self.header_place) as file:
             if self.quote and not quotes.is_strict(file, self.delimiter, self.quote):
                 self.fall_back(scratch / "mended")

@@ -59,6 +59,8 @@ def with_header(top: Sequence[str], reading: Reading) -> Layout:
             f"the rows have one cell more than the header, and the {which} is taken to be the one "
             f"without a heading; if it is not, say {option(other, True)}"
         )
+    elif row_names is None and below and len(below[0]) == len(names) + 1 and below[0][-1].strip():
+        reading.note(f"if each row starts with a name of its own, say {option('row_names', True)}")
     return Layout(delimiter, ["", *names] if row_names else names, ends[at], reading.quote)
 
 

@@ -124,7 +124,8 @@ class Sheet(Grid):
     def rows(self, mask: bytearray) -> Iterator[Cells]:
         for column in range(len(self.header.names)):
             if self.first_unsaved(column) not in (None, self.total_place):
-                self.note(f"the formulas in {self.named([column])} have no saved values to write")
+                name = self.named([column])
+                self.note(f"the formulas in {name} were never calculated, and come out blank or 0")
         return super().rows(mask)
 
     def close(self) -> None:
