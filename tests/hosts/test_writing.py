@@ -243,6 +243,24 @@ def test_the_rarer_types_of_parquet(suffix):
     assert int(kept.get("OGC_FID") or kept["ogc_fid"]) == 6
 
 
+def test_a_curve_is_kept_or_we_say_what_became_of_it():
+    Path("in.csv").write_text('WKT,s,e\n"CIRCULARSTRING (0 0, 2 0, 4 4)",1,2\n')
+    run("ogr2ogr", "in.gpkg", "in.csv", "-oo", "KEEP_GEOM_COLUMNS=NO")
+    select = "select in.gpkg --start s --end e -o"
+    for name in "out.gpkg", "out.fgb":
+        command(f"{select} {name}")
+        assert "CIRCULARSTRING (0 0,2 0,4 4)" in run("ogrinfo", "-al", name)
+    for name, status in ("out.Shp", 0), ("out.csv", 0), ("out.geojson", 1):
+        assert "curve" in command(f"{select} {name}", status)
+    assert read("out.shp")[0]["geometry"].geom_type == "LineString"
+
+
+def test_a_lone_feature_keeps_its_id():
+    Path("in.geojson").write_text(json.dumps(given := feature(1, 2, id="a")))
+    command("thin in.geojson -d 1km -o out.geojson")
+    assert json.loads(Path("out.geojson").read_text())["features"] == [given]
+
+
 def test_a_shapefile_says_what_it_cannot_hold():
     columns = {"text": ["é" * 200], "padded": [" a"], "tiny": [1e-20], "huge": [1e300]}
     write_geoparquet(pa.table({**columns, "geometry": POINTS[:1]}), "in.parquet")

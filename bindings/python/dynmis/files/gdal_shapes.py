@@ -64,12 +64,14 @@ class Shapes:
         layer = Kind(max(codes), has_z, has_m)
         if self.kinds == {layer} and layer.code in NAMES:
             return layer.pyogrio_name()
+        if self.driver == SHAPEFILE and not codes <= NAMES.keys():
+            self.note("a Shapefile cannot hold curves, so they become straight segments")
         is_flat = not has_z and not has_m
         if self.driver == "GPKG" or (self.driver != SHAPEFILE and is_flat):
             return "Unknown"
         is_one_family = codes in ({1, 4}, {2, 5}, {3, 6}) or (len(codes) == 1 and codes <= {*NAMES})
         if not is_one_family:
-            if is_flat:  # GDAL fits these to a Shapefile or fails, but drops nothing.
+            if is_flat:  # GDAL converts these to the kind of the first shape, or else fails.
                 return "Unknown"
             raise InputError(
                 "this format cannot hold the heights or measures of curves or of mixed kinds of "

@@ -122,6 +122,8 @@ def from_table(kept: Kept, table: Table, shapes: Shapes) -> Iterator[Any]:
             feature: dict[str, Any] = {"type": "Feature"}
             if key is not None and properties.get(key) is not None:
                 feature["id"] = properties[key]
+                if isinstance(file, Layer) and key in file.exact:  # It was never a property.
+                    del properties[key]
             yield {**feature, "properties": properties, "geometry": geometry}
 
 

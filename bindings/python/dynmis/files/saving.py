@@ -33,7 +33,13 @@ def check_name(path: Path) -> None:
     elif suffix not in DELIMITERS:
         known = ", ".join([*DELIMITERS, *EXTRAS])
         raise InputError(f"the output {quote(path.name)} should end in one of {known}")
-    check_replaceable(path)
+    check_replaceable(readable_name(path))
+
+
+def readable_name(path: Path) -> Path:
+    """GDAL finds a Shapefile only if its ending is all in lower case or all in upper case."""
+    is_mixed = path.suffix.lower() == ".shp" and path.suffix != ".SHP"
+    return path.with_suffix(".shp") if is_mixed else path
 
 
 def save(kept: Kept, path: Path) -> None:
@@ -62,6 +68,7 @@ def save(kept: Kept, path: Path) -> None:
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """Gives a temporary path to write. On success, it and its sidecar files replace the target."""
+    target = readable_name(target)
     real = target.resolve()
     if real.exists() and not real.is_file():
         raise InputError(f"the output {quote(str(target))} is not an ordinary file")
