@@ -1,4 +1,4 @@
-"""Chooses the geometry type of a layer, since GDAL drops heights and measures that it lacks."""
+"""Chooses a layer's geometry type. GDAL drops heights and measures unless the type has them."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ NAMES = {
     6: "MultiPolygon",
     7: "GeometryCollection",
 }
-"""By their codes in WKB. The code of a multi form is 3 more than that of its parts."""
+"""The kinds of shape, by their codes in WKB. A multi form's code is 3 more than its parts'."""
 
 
 class Kind(NamedTuple):

@@ -13,6 +13,7 @@ from ..source import Cells
 from .file import File
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+"""An integer with no leading zero and at most 15 digits, which every format holds exactly."""
 FRACTION = re.compile(r"-?[0-9]+\.[0-9]+")
 
 
@@ -22,11 +23,13 @@ class Kept:
     def __init__(self, file: File, answer: Answer, crs: object) -> None:
         self.file, self.answer, self.crs, self.added = file, answer, crs, answer.plan.results
         self.own = [name not in self.added for name in file.header.names]
+        """For each column of the file, whether it is written, rather than replaced by a result."""
         if not all(self.own):
             replaced = " and ".join(name for name in self.added if name in file.header.names)
             file.note(f"the result replaces the file's own {replaced}")
         self.names = [*itertools.compress(file.header.names, self.own), *self.added]
         self.mask = bytearray(answer.rows)
+        """For each row of the file, 1 if it is to be written."""
         for (row,) in answer.members(()):
             self.mask[row] = 1
 
@@ -49,6 +52,7 @@ class Kept:
         return self.file.system_of(column)
 
     def rows(self) -> Iterator[Cells]:
+        """The rows with their cells as the file has them, and any geometry as WKT."""
         rows = self.file.rows(self.mask)
         if not self.added:
             return rows
@@ -56,7 +60,7 @@ class Kept:
         return ([*itertools.compress(row, self.own), *member[1:]] for row, member in pairs)
 
     def typed_rows(self) -> Iterator[Cells]:
-        """For a format with types. Text becomes numbers only if no digit would change."""
+        """The rows, with a text file's columns as numbers wherever no digit would change."""
         if self.file.delimiter is None:
             return self.rows()
         width = len(self.kinds)
@@ -64,7 +68,7 @@ class Kept:
 
     @functools.cached_property
     def kinds(self) -> Sequence[type]:
-        """The narrowest type of each column of a text file. It takes a read of the whole file."""
+        """The narrowest type of each column of a text file. Finding them reads the file once."""
         kinds: Sequence[type] = [int] * sum(self.own)
         for row in self.rows():
             kinds = list(map(widen, kinds, row))
@@ -72,12 +76,12 @@ class Kept:
 
 
 def widen(kind: type, cell: object) -> type:
+    """The first of int, float and str that holds this cell and all that `kind` holds."""
     text = str(cell)
     if kind is str or not text or INTEGER.fullmatch(text):
         return kind
-    return (
-        float if len(text) < 25 and FRACTION.fullmatch(text) and text == repr(float(text)) else str
-    )
+    is_exact = len(text) < 25 and FRACTION.fullmatch(text) and text == repr(float(text))
+    return float if is_exact else str
 
 
 def convert(kind: type, cell: object) -> Any:

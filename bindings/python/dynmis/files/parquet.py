@@ -110,7 +110,10 @@ class Parquet(ArrowFile):
             raise InputError(f"it is damaged: {error}") from None
 
     def batch_rows(self, group: int, names: Sequence[str] | None) -> int:
-        """The stored size counts a repeated value once, so the first rows are measured too."""
+        """How many rows of a row group to read at a time.
+
+        The group's stored size counts a repeated value only once, so a sample is measured too.
+        """
         stored = self.file.metadata.row_group(group)
         sizes = [stored.total_byte_size / max(stored.num_rows, 1)]
         if sample := next(self.file.iter_batches(SAMPLE_ROWS, [group], names), None):

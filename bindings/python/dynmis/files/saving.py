@@ -1,4 +1,4 @@
-"""Writes the kept rows in the format that a name says. A failed run leaves no partial file."""
+"""Writes the kept rows in the format of the output's name. A failed run leaves no partial file."""
 
 from __future__ import annotations
 

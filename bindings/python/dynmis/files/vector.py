@@ -27,9 +27,9 @@ GPX_LAYERS = "waypoints", "track_points", "route_points"
 INDIRECT = re.compile(
     rb"<OGR\w+DataSource|WFS_Capabilities|<GDAL_WMS|<VRTDataset|gdal_streamed_alg", re.I
 )
-"""The signs by which GDAL takes a file for directions to data elsewhere, whatever its name."""
+"""Text that makes GDAL open another file or a server in place of this file, whatever its name."""
 
-# This is true of pyogrio's other interfaces. Through Arrow, measures are kept.
+# pyogrio warns that it drops measures, but its Arrow interface, which we use, keeps them.
 warnings.filterwarnings("ignore", r"Measured \(M\) geometry types")
 
 
@@ -97,7 +97,7 @@ class Layer(ArrowFile):
         return fitting[0]
 
     def prepare_shapefile(self, info: Any) -> None:
-        self.open_options["ADJUST_GEOM_TYPE"] = "ALL_SHAPES"  # The first may lack its measures.
+        self.open_options["ADJUST_GEOM_TYPE"] = "ALL_SHAPES"  # Any shape may have measures.
         # GDAL reads a wide column of integers as floats, unless it is told to look at the values.
         if "OFTReal" in info["ogr_types"]:
             adjusted = self.info(self.layer, ADJUST_TYPE="YES")["ogr_types"]
