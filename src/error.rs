@@ -14,6 +14,9 @@ pub enum Error {
     Corrupt(String),
     /// SQLite refused a statement of ours, with this extended result code.
     Host(i32, String),
+    /// The user has asked for the work to stop. Hosts know this by SQLite's own message, so
+    /// nothing is ever added to it.
+    Interrupted,
 }
 
 impl Error {
@@ -25,21 +28,16 @@ impl Error {
         Self::Misuse(what.into())
     }
 
-    /// Hosts know an interrupt by SQLite's own message, so nothing is added to it.
-    pub fn is_interrupt(&self) -> bool {
-        matches!(self, Self::Host(_, text) if text == "interrupted")
-    }
-
     /// The same error, saying once which table it is about.
     #[must_use]
     pub fn in_table(mut self, table: &str) -> Self {
-        if self.is_interrupt() {
-            return self;
-        }
         let (Self::Constraint(text)
         | Self::Misuse(text)
         | Self::Corrupt(text)
-        | Self::Host(_, text)) = &mut self;
+        | Self::Host(_, text)) = &mut self
+        else {
+            return self;
+        };
         let prefix = format!("dynmis table {table}: ");
         if let Some(at) = text.to_ascii_lowercase().find(&prefix.to_ascii_lowercase()) {
             text.replace_range(at..at + prefix.len(), "");
@@ -53,6 +51,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Constraint(text) | Self::Misuse(text) | Self::Host(_, text) => f.write_str(text),
+            Self::Interrupted => f.write_str("interrupted"),
             Self::Corrupt(text) => write!(f, "{text}; the table is damaged, and needs 'rebuild'"),
         }
     }

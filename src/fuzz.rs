@@ -3,7 +3,7 @@
 //! Each function takes untrusted input, and panics if what comes out breaks a contract.
 
 use crate::format::{self, Value, number};
-use crate::shape::{CLASSES, Class, MAX_COORDINATE, Overlap, Shape, Touch, Window};
+use crate::shape::{CLASSES, MAX_COORDINATE, Overlap, Pairwise, Shape, Touch, Window};
 
 /// Appends the checksum that lets a page reach its decoder.
 pub fn seal(id: i64, bytes: &mut Vec<u8>) {
@@ -33,7 +33,7 @@ pub fn shapes(name: &str, arguments: &[&str], values: [&[u8]; 2]) {
     assert!(open <= closed, "what conflicts when touching is allowed conflicts when it is not");
 }
 
-fn read(class: &dyn Class, value: &[u8]) -> Option<Shape> {
+fn read(class: &dyn Pairwise, value: &[u8]) -> Option<Shape> {
     let shape = format::read(class, &[Value::Blob(value)]).ok()??;
     assert!(shape.lanes.iter().chain([&shape.order]).all(|lane| lane.is_finite()));
     assert!(shape.thinness >= 1.0 && class.blocks(&shape.lanes) >= 1.0);
@@ -44,7 +44,7 @@ fn read(class: &dyn Class, value: &[u8]) -> Option<Shape> {
 }
 
 /// The bodies' answer, which the lanes must not contradict.
-fn meets(class: &dyn Class, a: &Shape, b: &Shape, touch: Touch) -> bool {
+fn meets(class: &dyn Pairwise, a: &Shape, b: &Shape, touch: Touch) -> bool {
     let exact = a.body.iter().zip(&b.body).any(|(a, b)| a.meets(&**b, touch));
     let (dims, a, b) = (class.dims(), &a.lanes[..class.lanes()], &b.lanes[..class.lanes()]);
     let reaches = |lo: f64, hi: f64| lo < hi || lo == hi && !class.filter().open;

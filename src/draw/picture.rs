@@ -10,7 +10,7 @@ use super::canvas::{Canvas, Layer, WIDTH};
 use super::outline::{Extent, extent, union};
 use crate::error::{Error, Result};
 use crate::index::Item;
-use crate::set::Scan;
+use crate::set::{Kind, Scan};
 use crate::shape::label::Claim;
 use crate::shape::{
     Body, Class, ENDLESS, Figure, MAX_COORDINATE, Map, Placement, Window, mercator,
@@ -32,7 +32,7 @@ const TURN: f64 = 360.0;
 
 /// What is drawn.
 pub trait Subject {
-    fn class(&self) -> &dyn Class;
+    fn kind(&self) -> &Kind;
     /// Calls `found` with the next objects, at most `most`, and whether each is a member.
     fn scan(&self, scan: &mut Scan, most: usize, found: &mut dyn FnMut(&Item, bool)) -> Result<()>;
     fn body(&self, id: i64) -> Result<Rc<dyn Body>>;
@@ -44,7 +44,7 @@ pub trait Subject {
 
 /// A picture of all objects, or of those between the `corners`.
 pub fn svg(subject: &dyn Subject, title: &str, corners: &[f64]) -> Result<String> {
-    let class = subject.class();
+    let class = subject.kind().class();
     let space = Space::of(class);
     let view = space.view(corners)?;
     let window = view.map(|view| space.window(view));
@@ -52,9 +52,9 @@ pub fn svg(subject: &dyn Subject, title: &str, corners: &[f64]) -> Result<String
     let canvas = match space {
         Space::Line => scene.timeline(view)?,
         Space::Flat(_) => scene.map(view, false)?,
-        Space::Sphere => match class.map() {
-            Some(map) => scene.labels(map, view, window)?,
-            None => scene.map(view, true)?,
+        Space::Sphere => match subject.kind() {
+            Kind::Labels(map) => scene.labels(map, view, window)?,
+            _ => scene.map(view, true)?,
         },
     };
     let counts = [("members", &scene.members), ("others", &scene.others)];
@@ -168,7 +168,7 @@ impl<'a> Scene<'a> {
 
     /// With `whole`, an object with a body is read; otherwise its bounds stand for it.
     fn figure(&self, item: &Item, whole: bool) -> Result<Figure> {
-        let class = self.subject.class();
+        let class = self.subject.kind().class();
         let body = || self.subject.body(item.id);
         let body = (whole && !class.form().is_numeric()).then(body).transpose()?;
         Ok(class.figure(&item.lanes[..class.lanes()], body.as_deref()))

@@ -4,11 +4,11 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::contest::Contest;
-use super::settings::Object;
+use super::shapes::{self, local, rounds};
+use super::totals::{Totals, Units};
 use super::weights::Weights;
-use super::{bulk, local, objects, rounds};
+use super::{load, objects};
 use crate::error::{Error, Result};
-use crate::format::unit::Unit;
 use crate::index::Root;
 use crate::store::{PageId, seal, unseal};
 
@@ -24,9 +24,9 @@ pub struct Header {
     pub stamp: u64,
     pub totals: Totals,
     pub objects: objects::State,
-    pub repair: local::State,
-    pub rounds: (rounds::State, rounds::Counts),
-    pub load: Option<bulk::State>,
+    /// What the engine keeps, in its own encoding. It is empty if the engine has yet to keep anything.
+    pub engine: Vec<u8>,
+    pub load: Option<load::State>,
 }
 
 /// The same, in the order of the file.
@@ -49,70 +49,17 @@ struct Additions {
     units: Units,
     weights: Option<Weights>,
     contest: Option<Contest>,
-    load: Option<bulk::State>,
-}
-
-/// How many rows are in each [`Unit`].
-#[derive(Clone, Copy, Default, BorshSerialize, BorshDeserialize)]
-pub struct Units {
-    rows: [u64; 2],
-    /// Format 1 did not count them, so its rows are left out until a `rebuild`.
-    pub complete: bool,
-}
-
-impl Units {
-    pub fn rows(&self, unit: Unit) -> u64 {
-        self.rows[unit as usize]
-    }
-
-    fn count(&mut self, object: &Object, change: i64) {
-        if let Some(unit) = object.unit {
-            self.rows[unit as usize] = self.rows(unit).saturating_add_signed(change);
-        }
-    }
-}
-
-/// What is counted over all rows.
-#[derive(Clone, Copy)]
-pub struct Totals {
-    /// Stored rows, those with an empty shape included.
-    pub rows: u64,
-    /// No row has had a higher id.
-    pub top_id: i64,
-    /// The spatial reference system, and how many rows name it.
-    pub srid: (i32, u64),
-    /// The most rows that one write has changed.
-    pub most_changes: u64,
-    pub units: Units,
-}
-
-impl Totals {
-    pub fn add(&mut self, object: &Object) {
-        self.rows += 1;
-        self.units.count(object, 1);
-        self.top_id = self.top_id.max(object.id);
-        if let Some(srid) = object.srid() {
-            self.srid = (srid, self.srid.1 + 1);
-        }
-    }
-
-    pub fn remove(&mut self, object: &Object) {
-        self.rows = self.rows.saturating_sub(1);
-        self.units.count(object, -1);
-        self.srid.1 = self.srid.1.saturating_sub(object.srid().is_some().into());
-    }
+    load: Option<load::State>,
 }
 
 impl Header {
     pub fn new() -> Self {
-        let units = Units { complete: true, ..Units::default() };
         Self {
             format: FORMAT,
             stamp: 0,
-            totals: Totals { rows: 0, top_id: i64::MIN, srid: (0, 0), most_changes: 0, units },
+            totals: Totals::EMPTY,
             objects: objects::State::default(),
-            repair: local::State::new(),
-            rounds: (rounds::State::new(), rounds::Counts::default()),
+            engine: Vec::new(),
             load: None,
         }
     }
@@ -124,7 +71,12 @@ impl Header {
     }
 
     pub fn encode(self) -> Result<Vec<u8>> {
-        let Self { stamp, totals, objects, repair, rounds: (rounds, counts), load, .. } = self;
+        let Self { stamp, totals, objects, engine, load, .. } = self;
+        // This format has room for the state of a table of shapes, whatever the engine.
+        let shapes::State { repair, mut rounds, counts } = shapes::State::decode(&engine)?;
+        if engine.is_empty() && totals.top_id > i64::MIN {
+            rounds = rounds::State::unproved(objects.roots[0].len);
+        }
         let fields = Fields {
             stamp,
             roots: objects.roots,
@@ -176,8 +128,12 @@ impl Header {
                 weights,
                 contest,
             },
-            repair: fields.repair,
-            rounds: (fields.rounds, fields.counts),
+            engine: shapes::State {
+                repair: fields.repair,
+                rounds: fields.rounds,
+                counts: fields.counts,
+            }
+            .encode()?,
             load,
         })
     }

@@ -1,54 +1,57 @@
 //! The independent set, and what a write does to it.
 //!
-//! Two mechanisms work on one index, the [`Objects`]. The [`rounds`] are the paper's, and carry the
-//! worst-case ratio. The [`local`] work near each write never shrinks the set, and carries everyday
-//! quality; [`labels`] have their own. What reads the [`whole`] table runs only on command, as does a
-//! [`bulk`] load. The numbered invariants are in `docs/design.md`.
+//! A [`Set`] counts the rows, holds the header, and passes each call to its [`engine`]: that of
+//! [`shapes`], which conflict in pairs, or that of [`labels`], which have a least zoom and an anchor.
+//! The other modules are what the engines share, above all the indexed [`objects`] and a bulk [`load`].
+//! The numbered invariants are in `docs/design.md`.
 
 mod bodies;
-mod bulk;
 mod changes;
+mod check;
 mod contest;
+mod engine;
 mod gain;
 mod header;
 mod labels;
-mod local;
+mod load;
 mod objects;
+mod pages;
 mod place;
-mod rounds;
 mod rules;
 mod scan;
+mod schedule;
 mod settings;
+mod shapes;
 mod sum;
 #[cfg(test)]
 mod tests;
+mod totals;
+mod turns;
 mod weights;
-mod whole;
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::index::{Flag, Flags, Item, Layout, Query, Scope, Tag};
+use crate::index::{Flag, Item, Layout, Query, Scope, Tag};
 use crate::shape::{Body, Window};
 use crate::store::{PageStore, Pager};
 pub use bodies::BodySource;
-use bulk::Load;
 pub use changes::{Change, sort as sort_changes};
-pub use header::Units;
-use header::{FORMAT, HEADER, Header, Totals};
-use labels::{Effort, Labels};
-use local::Repair;
+use check::Check;
+use engine::Engine;
+use header::{FORMAT, HEADER, Header};
+use labels::Labels;
+use load::Load;
 use objects::Objects;
-use rounds::Rounds;
 use rules::Rules;
 use scan::InWindows;
 pub use scan::Scan;
-pub use settings::{Cap, Object, Settings};
-use whole::{Check, Whole};
-
-/// The memory for decoded pages: enough for all of a million boxes.
-const DEFAULT_CACHE: usize = 96 << 20;
+use schedule::Schedule;
+pub use settings::{Cap, Kind, Object, PlacementColumn, Settings};
+use shapes::Shapes;
+use totals::Totals;
+pub use totals::Units;
 
 /// The most objects with one `choice`. Each of them is visited when another joins or leaves.
 pub const MAX_CHOICES: usize = 64;
@@ -58,8 +61,8 @@ pub const MAX_CHOICES: usize = 64;
 pub struct Set {
     rules: Rc<Rules>,
     objects: Objects,
-    repair: Repair,
-    rounds: Rounds,
+    engine: Box<dyn Engine>,
+    schedule: Schedule,
     load: Option<Load>,
     totals: Totals,
     pager: Rc<Pager>,
@@ -133,11 +136,17 @@ impl Set {
     ) -> Result<Self> {
         pager.stamp.set(header.stamp);
         let rules = Rc::new(Rules::new(settings.clone(), storage.rows));
-        let for_plan = if settings.has_rounds() { storage.cache / 8 } else { 0 };
+        let mut cache = storage.cache;
+        let engine: Box<dyn Engine> = match &settings.kind {
+            Kind::Shapes(class) => {
+                Box::new(Shapes::open(&pager, &rules, class, &header.engine, &mut cache)?)
+            }
+            Kind::Labels(map) => Box::new(Labels::new(&rules, *map)),
+        };
         Ok(Self {
-            objects: Objects::open(&pager, &rules, header.objects, storage.cache - for_plan)?,
-            repair: Repair::open(&pager, &rules, header.repair),
-            rounds: Rounds::open(&pager, &rules, header.rounds, for_plan),
+            objects: Objects::open(&pager, &rules, header.objects, cache)?,
+            engine,
+            schedule: Schedule::of(settings),
             load: header.load.map(|load| Load::open(&pager, rules.layout, load, storage.cache)),
             cache: storage.cache,
             totals: header.totals,
@@ -153,19 +162,12 @@ impl Set {
     /// Writes back every dirty page, and last the header.
     pub fn flush(&mut self) -> Result<()> {
         if self.dirty {
-            let (objects, repair) = (self.objects.flush()?, self.repair.flush()?);
+            let objects = self.objects.flush()?;
+            let engine = self.engine.flush()?;
             let load = self.load.as_mut().map(Load::flush).transpose()?;
-            let (rounds, stamp) = (self.rounds.flush()?, self.pager.stamp.get());
-            self.header = Header {
-                format: FORMAT,
-                stamp,
-                totals: self.totals,
-                objects,
-                repair,
-                rounds,
-                load,
-            }
-            .encode()?;
+            let (stamp, totals) = (self.pager.stamp.get(), self.totals);
+            self.header =
+                Header { format: FORMAT, stamp, totals, objects, engine, load }.encode()?;
             self.pager.store().write(HEADER, &self.header)?;
             (self.dirty, self.marked, self.format) = (false, false, FORMAT);
         }
@@ -188,6 +190,12 @@ impl Set {
     /// Whether a store has that mark.
     pub fn is_unflushed(store: &dyn PageStore) -> Result<bool> {
         Ok(store.read(HEADER)? == Some(Header::unflushed()?))
+    }
+
+    /// Whether the set in a store was last flushed in the middle of a load. A damaged one was not.
+    pub fn is_loading_in(store: &dyn PageStore) -> Result<bool> {
+        let header = store.read(HEADER)?.and_then(|page| Header::decode(&page).ok());
+        Ok(header.is_some_and(|header| header.load.is_some()))
     }
 
     /// Whether the store is as this set left it, so that what it has cached is still true.
@@ -227,8 +235,7 @@ impl Set {
         Ok((siblings >= MAX_CHOICES).then_some(Refusal::TooManyChoices))
     }
 
-    /// Replaces up to two `old` rows with up to one `new`: takes them out, admits it, refills and
-    /// repairs the gaps, clears some suspects, and advances the round.
+    /// Replaces up to two `old` rows with up to one `new` row, and brings the members up to date.
     pub fn write(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
         self.dirty = true;
         let Some(mut load) = self.load.take() else {
@@ -243,17 +250,18 @@ impl Set {
     fn log(&mut self, load: &mut Load, old: &[Object], new: Option<&Object>) -> Result<()> {
         self.objects.changes.allow(None, None);
         for object in old {
-            self.count_out(object)?
-                .map(|item| load.remove(&mut self.objects, &item))
-                .transpose()?;
+            if let Some(item) = self.count_out(object)? {
+                load.remove(&mut self.objects, &item)?;
+            }
         }
-        let new = new.and_then(|object| self.count_in(object));
-        new.map_or(Ok(()), |item| load.insert(&mut self.objects, &item))
+        if let Some(item) = new.and_then(|object| self.count_in(object)) {
+            load.insert(&mut self.objects, &item)?;
+        }
+        Ok(())
     }
 
     fn write_now(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
-        let cap = self.rounds.schedule().changes();
-        self.objects.changes.allow(Some(cap), new.map(|new| new.id));
+        self.objects.changes.allow(Some(self.schedule.changes()), new.map(|new| new.id));
         let mut gaps = Vec::new();
         for object in old {
             if let Some(item) = self.count_out(object)?
@@ -263,21 +271,7 @@ impl Set {
             }
         }
         let new = new.and_then(|object| self.count_in(object));
-
-        let Self { objects, repair, rounds, .. } = self;
-        if let Some(mut labels) = Labels::of(objects, Effort::Write)? {
-            labels.write(new.as_ref(), &gaps, cap)?;
-        } else if rounds.is_switching() {
-            new.map(|item| objects.insert(&item, Flags::of(Flag::Suspect))).transpose()?;
-            gaps.iter().try_for_each(|gap| objects.suspect_gap(gap))?;
-        } else {
-            repair.run(objects, new.as_ref(), &gaps)?;
-            repair.clear_some(objects, cap)?;
-        }
-        if rounds.after_write(objects)? {
-            repair.clear_some(objects, cap)?;
-        }
-        Ok(())
+        self.engine.write(&mut self.objects, new.as_ref(), &gaps)
     }
 
     /// Counts a row out. Returns the item, if any, that the index must now lose.
@@ -296,7 +290,7 @@ impl Set {
         if shape.body.is_some() {
             self.rules.bodies.set(object.id, shape.body.clone());
         }
-        self.rounds.note_insert(shape, &item);
+        self.engine.note_insert(shape, &item);
         Some(item)
     }
 
@@ -307,7 +301,7 @@ impl Set {
 
     /// Puts off the index and the members until the next [`Set::settle`].
     pub fn begin_load(&mut self) {
-        let state = bulk::State::new(self.objects.tree.len());
+        let state = load::State::new(self.objects.len());
         self.load
             .get_or_insert_with(|| Load::open(&self.pager, self.rules.layout, state, self.cache));
         self.dirty = true;
@@ -324,9 +318,8 @@ impl Set {
 
     /// Notes, during a load, that a row's payload has been written.
     pub fn rewrite(&mut self, object: &Object) -> Result<()> {
-        let item = self.objects.stored(object)?;
-        let found = item.map(|item| self.objects.tree.find(&item)).transpose()?.flatten();
-        let member = found.filter(|(_, flags)| flags.has(Flag::Member));
+        let Some(item) = self.objects.stored(object)? else { return Ok(()) };
+        let member = self.objects.find(&item)?.filter(|(_, flags)| flags.has(Flag::Member));
         let (Some(load), Some((item, _))) = (&mut self.load, member) else { return Ok(()) };
         self.dirty = true;
         load.rewrite(item.id, self.rules.placement(&item))
@@ -342,50 +335,54 @@ impl Set {
     /// Ends a load, if there is one.
     fn finish_load(&mut self) -> Result<()> {
         self.objects.changes.allow(None, None);
-        self.dirty |= self.is_loading();
-        self.load.take().map_or(Ok(()), |load| load.finish(&mut self.whole()))
+        let Some(load) = self.load.take() else { return Ok(()) };
+        self.dirty = true;
+        match load.finish(&mut self.objects)? {
+            Some(sorted) => self.engine.load(&mut self.objects, sorted),
+            None => Ok(()),
+        }
+    }
+
+    /// How much work waits for later writes, or for [`Set::settle`].
+    fn pending(&mut self) -> Result<u64> {
+        let suspects = u64::from(self.objects.has_suspects()?);
+        Ok(self.engine.report(&self.objects).pending.saturating_add(suspects))
     }
 
     /// Finishes pending work.
     pub fn settle(&mut self) -> Result<()> {
         self.finish_load()?;
-        self.dirty |= self.whole().is_pending()?;
-        self.whole().settle()
-    }
-
-    fn whole(&mut self) -> Whole<'_> {
-        Whole { objects: &mut self.objects, repair: &mut self.repair, rounds: &mut self.rounds }
+        self.dirty |= self.pending()? > 0;
+        self.engine.settle(&mut self.objects)
     }
 
     /// Searches for a better set, with `effort` times the usual work.
     pub fn optimize(&mut self, effort: u64) -> Result<()> {
         self.finish_load()?;
         self.dirty = true;
-        whole::optimize(&mut self.whole(), effort)
+        self.engine.optimize(&mut self.objects, effort)
     }
 
     /// Starts a check by reading every page. A page that is not sound is an error.
     pub fn check(&mut self) -> Result<Check<'_>> {
         self.refuse_if_loading()?;
-        let check = Check::start(&mut self.objects, &mut self.rounds, self.totals)?;
-        self.repair.verify().map(|()| check)
+        Check::start(&mut self.objects, &mut *self.engine, self.totals, self.schedule.changes())
     }
 
     pub fn stats(&mut self) -> Result<Stats> {
         self.refuse_if_loading()?;
-        let suspects = u64::from(self.objects.has_suspects()?);
-        let (rounds, schedule) = (&self.rounds, self.rounds.schedule());
+        let report = self.engine.report(&self.objects);
         Ok(Stats {
             objects: self.totals.rows,
             members: self.objects.members(),
-            pending: rounds.pending().saturating_add(suspects),
-            max_changes: schedule.cap,
-            epsilon: schedule.epsilon,
-            ratio: rounds.ratio(),
-            opt_upper_bound: rounds.bound(),
+            pending: self.pending()?,
+            max_changes: self.schedule.cap,
+            epsilon: self.schedule.epsilon,
+            ratio: report.ratio,
+            opt_upper_bound: report.most_members,
             weight: self.objects.weights.as_ref().map(|all| (all.members.value(), all.bound())),
-            rounds: rounds.counts().passes,
-            mixes: rounds.counts().mixes,
+            rounds: report.rounds,
+            mixes: report.mixes,
             most_changes: self.totals.most_changes,
             format: if self.dirty { FORMAT } else { self.format },
         })
@@ -422,10 +419,7 @@ impl Set {
     pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
         self.refuse_if_loading()?;
         let Some(item) = self.objects.stored(object)? else { return Ok(None) };
-        let blocker = match Labels::of(&mut self.objects, Effort::Write)? {
-            Some(mut labels) => labels.highest_blocker(&item)?,
-            None => self.objects.highest_blocker(&item)?,
-        };
+        let blocker = self.engine.blocker(&mut self.objects, &item)?;
         Ok(blocker.map(|blocker| blocker.id).filter(|&id| id != object.id))
     }
 }

@@ -1,20 +1,20 @@
 //! The stored objects, indexed by place and, if the table has a `choice`, by that too; and which of
 //! them are members.
 //!
-//! Two objects conflict if they overlap or are siblings. Everything above asks here, and need
-//! not know the difference. Every member comes and goes through here, and is counted.
+//! The engines reach the index only through [`Objects`]. So every member that comes or goes is counted
+//! and recorded as a change, and the two trees stay in step.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::changes::Changes;
 use super::contest::Contest;
-use super::rules::{Overlapping, Rules};
+use super::pages;
+use super::rules::Rules;
 use super::settings::Object;
 use super::weights::Weights;
 use crate::error::Result;
-use crate::index::{Flag, Flags, Item, Layout, Reach, Root, Scope, Tag, Tree};
-use crate::shape::Placement;
+use crate::index::{Flag, Flags, Item, Layout, Query, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
 
 /// What the header keeps.
@@ -27,9 +27,26 @@ pub struct State {
     pub contest: Option<Contest>,
 }
 
+/// The flags that an engine may set as it likes, which are all but [`Flag::Member`].
+#[derive(Clone, Copy)]
+pub enum Mark {
+    Picked,
+    Unmarked,
+    Suspect,
+}
+
+impl From<Mark> for Flag {
+    fn from(mark: Mark) -> Self {
+        match mark {
+            Mark::Picked => Self::Picked,
+            Mark::Unmarked => Self::Unmarked,
+            Mark::Suspect => Self::Suspect,
+        }
+    }
+}
+
 pub struct Objects {
-    /// Callers search it, and keep their own flags in it. Only this type sets `Member`.
-    pub tree: Tree,
+    tree: Tree,
     /// A second copy of each object that has a choice, grouped by it. Its only flag is `Member`.
     choices: Option<Tree>,
     rules: Rc<Rules>,
@@ -47,10 +64,16 @@ impl Objects {
         let cache = if rules.choice_lane.is_some() { cache / 2 } else { cache };
         let by_choice = |lane| {
             let layout = Layout { group: Some(lane), ..rules.layout };
-            Tree::open(pager.clone(), 1, layout, state.roots[1], cache)
+            Tree::open(pager.clone(), pages::TREE_BY_CHOICE, layout, state.roots[1], cache)
         };
         Ok(Self {
-            tree: Tree::open(pager.clone(), 0, rules.layout, state.roots[0], cache)?,
+            tree: Tree::open(
+                pager.clone(),
+                pages::TREE_BY_PLACE,
+                rules.layout,
+                state.roots[0],
+                cache,
+            )?,
             choices: rules.choice_lane.map(by_choice).transpose()?,
             rules: rules.clone(),
             pager: pager.clone(),
@@ -64,7 +87,9 @@ impl Objects {
 
     pub fn flush(&mut self) -> Result<State> {
         self.tree.flush()?;
-        self.choices.as_mut().map(Tree::flush).transpose()?;
+        if let Some(choices) = &mut self.choices {
+            choices.flush()?;
+        }
         let roots = [self.tree.root(), self.choices.as_ref().map(Tree::root).unwrap_or_default()];
         let (weights, contest) = (self.weights.clone(), self.contest.clone());
         Ok(State { roots, members: self.members, weights, contest })
@@ -121,13 +146,76 @@ impl Objects {
         {
             return Ok(Some(former));
         }
-        let mut item = self.rules.item(object);
-        if let Some(label) = item.as_mut().filter(|_| self.rules.map.is_some())
-            && let Some((found, _)) = self.tree.find(label)?
+        let Some(mut item) = self.rules.item(object) else { return Ok(None) };
+        let placement = self.rules.class().placement_lanes();
+        if !placement.is_empty()
+            && let Some((found, _)) = self.tree.find(&item)?
         {
-            Placement::read(&found.lanes).write(&mut label.lanes);
+            item.lanes[placement.clone()].copy_from_slice(&found.lanes[placement]);
         }
-        Ok(item)
+        Ok(Some(item))
+    }
+
+    /// How many objects the index has.
+    pub fn len(&self) -> u64 {
+        self.tree.len()
+    }
+
+    /// How many nodes have been visited so far. Budgets are measured in these.
+    pub fn visits(&self) -> u64 {
+        self.tree.visits()
+    }
+
+    /// The greatest value that any object has in a lane, or 0 if that is more.
+    pub fn greatest(&mut self, lane: usize) -> Result<f64> {
+        self.tree.greatest(lane)
+    }
+
+    /// The object with this item's id and bounds, and its flags.
+    pub fn find(&mut self, item: &Item) -> Result<Option<(Item, Flags)>> {
+        self.tree.find(item)
+    }
+
+    /// Calls `found` with each object that a query selects. Returns whether it got to the end.
+    #[inline]
+    pub fn search(
+        &mut self,
+        query: &impl Query,
+        scope: Scope<'_>,
+        found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        self.tree.search(query, scope, found)
+    }
+
+    /// The member of least rank that a query selects.
+    pub fn least_member(&mut self, query: &impl Query) -> Result<Option<Item>> {
+        self.tree.least_member(query)
+    }
+
+    /// The object of least rank that has a mark, and all its flags.
+    pub fn first_marked(&mut self, mark: Mark) -> Result<Option<(Item, Flags)>> {
+        self.tree.least(mark.into())
+    }
+
+    /// Sets or clears a mark on one object.
+    pub fn mark(&mut self, item: &Item, mark: Mark, on: bool) -> Result<()> {
+        self.tree.flag(item, mark.into(), on)
+    }
+
+    /// Sets or clears a mark on every object.
+    pub fn mark_all(&mut self, mark: Mark, on: bool) -> Result<()> {
+        self.tree.flag_all(mark.into(), on)
+    }
+
+    /// Sets or clears a mark on what a query selects. Past the `budget`, too much is left marked.
+    pub fn mark_meeting(
+        &mut self,
+        query: &impl Query,
+        mark: Mark,
+        on: bool,
+        budget: u64,
+    ) -> Result<()> {
+        self.tree.flag_meeting(query, mark.into(), on, budget)
     }
 
     /// Whether any object has this partition or choice.
@@ -156,8 +244,10 @@ impl Objects {
         if let Some(weights) = &mut self.weights {
             weights.add(self.rules.weight(&item.lanes));
         }
-        let flags = Flags::NONE.with(Flag::Member, member);
-        self.choices_for(item).map_or(Ok(()), |tree| tree.insert(item, flags))
+        if let Some(choices) = self.choices_for(item) {
+            choices.insert(item, Flags::NONE.with(Flag::Member, member))?;
+        }
+        Ok(())
     }
 
     /// Returns whether the object was a member.
@@ -170,7 +260,9 @@ impl Objects {
     }
 
     pub fn unregister(&mut self, item: &Item) -> Result<()> {
-        self.choices_for(item).map(|tree| tree.remove(item)).transpose()?;
+        if let Some(choices) = self.choices_for(item) {
+            choices.remove(item)?;
+        }
         if let Some(weights) = &mut self.weights {
             weights.remove(self.rules.weight(&item.lanes));
         }
@@ -192,14 +284,18 @@ impl Objects {
             each(item, member)
         })?;
         (self.members, self.contest) = (0, None);
-        self.weights.iter_mut().for_each(|weights| weights.members = Default::default());
+        if let Some(weights) = &mut self.weights {
+            weights.members = Default::default();
+        }
         Ok(())
     }
 
     /// Puts registered objects into the tree by place, in order and after all that are there.
     pub fn append(&mut self, items: &[Item], flags: &[Flags]) -> Result<()> {
         for (item, _) in items.iter().zip(flags).filter(|(_, flags)| flags.has(Flag::Member)) {
-            self.choices_for(item).map(|tree| tree.flag(item, Flag::Member, true)).transpose()?;
+            if let Some(choices) = self.choices_for(item) {
+                choices.flag(item, Flag::Member, true)?;
+            }
             self.count_member(item, true);
         }
         self.tree.append(items, flags)
@@ -208,7 +304,9 @@ impl Objects {
     /// Makes an object a member, or a member an ordinary object.
     pub fn set_member(&mut self, item: &Item, member: bool) -> Result<()> {
         self.tree.flag(item, Flag::Member, member)?;
-        self.choices_for(item).map(|tree| tree.flag(item, Flag::Member, member)).transpose()?;
+        if let Some(choices) = self.choices_for(item) {
+            choices.flag(item, Flag::Member, member)?;
+        }
         self.count_member(item, member);
         if let Some(journal) = &mut self.journal {
             journal.push((*item, member));
@@ -216,16 +314,20 @@ impl Objects {
         Ok(())
     }
 
-    /// Shows, moves or hides a label, which then is or is not a suspect.
-    pub fn place(&mut self, label: &Item, to: Placement, suspect: bool) -> Result<()> {
-        let mut placed = *label;
-        to.write(&mut placed.lanes);
-        let flags = Flags::NONE.with(Flag::Member, to.is_shown()).with(Flag::Suspect, suspect);
-        self.tree.update(&placed, flags)?;
-        for (item, member) in [(label, false), (&placed, true)] {
-            if Placement::read(&item.lanes).is_shown() {
-                self.count_member(item, member);
-            }
+    /// Writes an object again with other placement lanes, and with these flags.
+    pub fn replace(
+        &mut self,
+        old: &Item,
+        was_member: bool,
+        new: &Item,
+        flags: Flags,
+    ) -> Result<()> {
+        self.tree.update(new, flags)?;
+        if was_member {
+            self.count_member(old, false);
+        }
+        if flags.has(Flag::Member) {
+            self.count_member(new, true);
         }
         Ok(())
     }
@@ -241,19 +343,6 @@ impl Objects {
         if let Some(contest) = &mut self.contest {
             contest.note_change(&self.rules.layout, item);
         }
-    }
-
-    /// Makes a member an ordinary object, leaving its gap to the queue of suspects.
-    pub fn evict(&mut self, member: &Item) -> Result<()> {
-        self.set_member(member, false)?;
-        self.tree.flag(member, Flag::Suspect, true)?;
-        self.suspect_gap(member)
-    }
-
-    /// Suspects whatever a former member may have been blocking.
-    pub fn suspect_gap(&mut self, gap: &Item) -> Result<()> {
-        let rules = self.rules.clone();
-        self.flag_conflicting(&rules.near(gap), Flag::Suspect, true, self.marking_budget())
     }
 
     /// Whether some object may be hidden without reason.
@@ -292,67 +381,6 @@ impl Objects {
         tree.search(&Reach::everywhere(self.rules.layout.dims, choice), scope, |other, flags| {
             if other.id == item.id { ControlFlow::Continue(()) } else { found(other, flags) }
         })
-    }
-
-    /// Calls `found` once with each other object that conflicts with the query's. Returns
-    /// whether it got to the end.
-    #[inline]
-    pub fn conflicting(
-        &mut self,
-        query: &Overlapping<'_>,
-        scope: Scope<'_>,
-        mut found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
-    ) -> Result<bool> {
-        let Overlapping { rules, item, .. } = *query;
-        let finished = self.tree.search(query, scope, |other, flags| {
-            let elsewhere = other.id == item.id || rules.siblings(item, other);
-            if elsewhere { ControlFlow::Continue(()) } else { found(other, flags) }
-        })?;
-        Ok(finished && self.siblings(item, scope, found)?)
-    }
-
-    /// Up to `most` (at least one) of the members in an object's way.
-    pub fn blockers(&mut self, item: &Item, most: u64) -> Result<Vec<Item>> {
-        let (rules, mut blockers) = (self.rules.clone(), Vec::new());
-        self.conflicting(&rules.overlapping(item), Scope::MEMBERS, |member, _| {
-            blockers.push(*member);
-            go_on(most > blockers.len() as u64)
-        })?;
-        Ok(blockers)
-    }
-
-    /// A member in an object's way, and the highest or else the heaviest such.
-    pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
-        let rules = self.rules.clone();
-        if rules.settings.counts() {
-            return Ok(self.blockers(item, 1)?.pop());
-        }
-        let mut highest = self.tree.least_member(&rules.overlapping(item))?;
-        self.siblings(item, Scope::MEMBERS, |sibling, _| {
-            if highest.is_none_or(|highest| !rules.dominates(&highest, sibling)) {
-                highest = Some(*sibling);
-            }
-            ControlFlow::Break(())
-        })?;
-        Ok(highest)
-    }
-
-    /// Sets or clears a flag on what conflicts with the query's object. Whether that includes
-    /// the object itself is not defined: under `touch=allow` a point does not meet itself.
-    pub fn flag_conflicting(
-        &mut self,
-        query: &Overlapping<'_>,
-        flag: Flag,
-        on: bool,
-        budget: u64,
-    ) -> Result<()> {
-        self.tree.flag_meeting(query, flag, on, budget)?;
-        let mut siblings = Vec::new();
-        self.siblings(query.item, Scope::OBJECTS, |sibling, _| {
-            siblings.extend(query.is_in_worth(&sibling.lanes).then_some(*sibling));
-            ControlFlow::Continue(())
-        })?;
-        siblings.iter().try_for_each(|sibling| self.tree.flag(sibling, flag, on))
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a table's declaration means: how a row becomes an item, and when two items conflict.
+//! What a table's declaration means: how a row becomes an item of the index, and what it is worth.
 
 use std::rc::Rc;
 
@@ -6,12 +6,13 @@ use super::bodies::{Bodies, BodySource};
 use super::gain::{Gain, Worth};
 use super::settings::{Object, Settings};
 use crate::error::Result;
-use crate::index::{Item, Layout, Query, Reach, Tag};
-use crate::shape::{Class, Filter, MAX_DIMS, Map, Overlap, Placement, Window};
+use crate::index::{Item, Layout, Tag};
+use crate::shape::{Class, Overlap, Placement, Window};
 
 /// The choice tag of an object that is in no group. Real tags are not negative.
 const NO_CHOICE: Tag = [-1.0; 2];
 
+#[derive(Clone)]
 pub struct Rules {
     pub settings: Rc<Settings>,
     /// An item's lanes are the shape's, the rank, the partition's tag, the choice's, and the weight
@@ -20,16 +21,12 @@ pub struct Rules {
     pub choice_lane: Option<usize>,
     /// It holds the weight negated.
     weight_lane: Option<usize>,
-    /// In a table of labels.
-    pub map: Option<Map>,
-    filter: Filter,
-    has_bodies: bool,
-    pub bodies: Bodies,
+    pub bodies: Rc<Bodies>,
 }
 
 impl Rules {
     pub fn new(settings: Rc<Settings>, source: Rc<dyn BodySource>) -> Self {
-        let rank = settings.class.lanes();
+        let rank = settings.class().lanes();
         let mut width = rank + 1;
         let mut tag = |wanted: bool| {
             width += 2 * usize::from(wanted);
@@ -38,33 +35,12 @@ impl Rules {
         let (group, choice_lane) = (tag(settings.partition), tag(settings.choice));
         let weight_lane = settings.weight.then_some(if settings.priority { width } else { rank });
         width += usize::from(settings.weight && settings.priority);
-        let layout = Layout { dims: settings.class.dims(), width, rank, group };
-        let (filter, has_bodies) = (settings.class.filter(), !settings.class.form().is_numeric());
-        Self {
-            map: settings.class.map().copied(),
-            settings,
-            layout,
-            choice_lane,
-            weight_lane,
-            filter,
-            has_bodies,
-            bodies: Bodies::new(source),
-        }
+        let layout = Layout { dims: settings.class().dims(), width, rank, group };
+        Self { settings, layout, choice_lane, weight_lane, bodies: Rc::new(Bodies::new(source)) }
     }
 
     pub fn class(&self) -> &dyn Class {
-        &*self.settings.class
-    }
-
-    /// The class's fatness constant, or that of cubes if it has none.
-    pub fn least_fatness(&self) -> f64 {
-        let fatness = self.class().fatness();
-        if fatness.is_finite() { fatness } else { f64::from(1 << self.layout.dims) }
-    }
-
-    /// The most disjoint objects, not earlier in the greedy order, that an item conflicts with.
-    pub fn blocks(&self, item: &Item) -> f64 {
-        self.class().blocks(self.shape_lanes(item)) + f64::from(self.choice(item).is_some())
+        self.settings.class()
     }
 
     /// The rank is the greedy order; where no round runs, it is the priority negated, or else the
@@ -101,7 +77,7 @@ impl Rules {
 
     #[inline]
     pub fn placement(&self, member: &Item) -> Placement {
-        self.map.map(|_| Placement::read(&member.lanes)).unwrap_or_default()
+        self.class().placement(&member.lanes)
     }
 
     /// Whether two objects are positions of one label.
@@ -161,120 +137,11 @@ impl Rules {
         members.clone().next().is_some() && !self.gain([item].into_iter(), members).is_positive()
     }
 
-    /// Whether two objects of one partition conflict, by overlap or by choice.
-    #[inline(always)]
-    pub fn conflict(&self, a: &Item, b: &Item) -> Result<bool> {
-        // Most pairs are plainly apart on one of the first two axes, and that takes no loop.
-        let dims = self.layout.dims.clamp(1, MAX_DIMS);
-        let apart = |i: usize| (a.lanes[i] > b.lanes[dims + i]) | (b.lanes[i] > a.lanes[dims + i]);
-        let plainly_apart = apart(0) | apart(usize::from(dims > 1));
-        Ok((!plainly_apart && self.overlap(a, b)?) || self.siblings(a, b))
-    }
-
-    fn overlap(&self, a: &Item, b: &Item) -> Result<bool> {
-        let (dims, open) = (self.layout.dims.min(MAX_DIMS), self.filter.open);
-        let reaches = |lo: f64, hi: f64| (lo < hi) | ((lo == hi) & !open);
-        let along =
-            |i| reaches(a.lanes[i], b.lanes[dims + i]) & reaches(b.lanes[i], a.lanes[dims + i]);
-        Ok((0..dims).fold(true, |all, i| all & along(i)) && self.meet(a, b, true)?)
-    }
-
-    /// Whether two objects whose bounds pass the filter overlap; unless `exact`, whether they may.
-    #[inline]
-    fn meet(&self, a: &Item, b: &Item, exact: bool) -> Result<bool> {
-        if self.filter.decisive {
-            return Ok(true);
-        }
-        match self.class().meets(self.shape_lanes(a), self.shape_lanes(b)) {
-            Overlap::Some if exact && a.id != b.id => self.bodies_meet(a.id, b.id),
-            answer => Ok(answer != Overlap::None),
-        }
-    }
-
-    fn bodies_meet(&self, a: i64, b: i64) -> Result<bool> {
-        Ok(self.bodies.get(a)?.meets(&*self.bodies.get(b)?, self.settings.touch))
-    }
-
-    /// Selects the objects that overlap an item.
-    #[inline]
-    pub fn overlapping<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
-        let reach = Reach::new(self.layout.bounds(item), self.layout.group(item));
-        let reach = if self.filter.open { reach.open() } else { reach };
-        Overlapping { rules: self, item, reach, exact: true, dominated: false }
-    }
-
-    /// Selects those and perhaps more, without reading a body. So it serves for a deleted row.
-    pub fn near<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
-        Overlapping { exact: false, ..self.overlapping(item) }
-    }
-
-    /// Selects those that overlap a member and that it dominates.
-    pub fn dominated<'a>(&'a self, member: &'a Item) -> Overlapping<'a> {
-        Overlapping { dominated: !self.settings.counts(), ..self.overlapping(member) }
-    }
-
     /// Whether an object that passed the window's bounds meets it.
     pub fn in_window(&self, item: &Item, window: &Window) -> Result<bool> {
         Ok(match self.class().in_window(self.shape_lanes(item), window) {
             Overlap::Some => self.bodies.get(item.id)?.in_window(window),
             answer => answer == Overlap::All,
         })
-    }
-}
-
-pub struct Overlapping<'a> {
-    pub rules: &'a Rules,
-    pub item: &'a Item,
-    reach: Reach,
-    exact: bool,
-    dominated: bool,
-}
-
-impl Overlapping<'_> {
-    /// Whether an object with these lanes is of a worth that the query selects.
-    #[inline]
-    pub fn is_in_worth(&self, lanes: &[f64]) -> bool {
-        !self.dominated || self.rules.worth(&self.item.lanes).dominates(self.rules.worth(lanes))
-    }
-
-    /// Whether the object's body misses the bounds of all whose lanes lie in these ranges, as a road
-    /// misses most houses in its own bounds. That is asked only of bounds that are smaller than its.
-    #[inline]
-    fn body_misses(&self, min: &[f64], max: &[f64]) -> Result<bool> {
-        let (dims, own) = (self.rules.layout.dims, &self.item.lanes);
-        let smaller = |i: usize| max[dims + i] - min[i] < 0.75 * (own[dims + i] - own[i]);
-        if !(self.exact && self.rules.has_bodies && (0..dims).any(smaller)) {
-            return Ok(false);
-        }
-        let window = Window::Box { min: min[..dims].into(), max: max[dims..2 * dims].into() };
-        Ok(!self.rules.bodies.get(self.item.id)?.in_window(&window))
-    }
-}
-
-impl Query for Overlapping<'_> {
-    fn reach(&self) -> &Reach {
-        &self.reach
-    }
-
-    fn is_decisive(&self) -> bool {
-        self.rules.filter.decisive && !self.dominated
-    }
-
-    fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
-        let own = self.rules.shape_lanes(self.item);
-        // Priority and weight are negated, so the minima are the worthiest.
-        Ok(match self.rules.class().relate(own, &min[..own.len()], &max[..own.len()]) {
-            _ if !self.is_in_worth(max) => Overlap::None,
-            Overlap::All if !self.is_in_worth(min) => Overlap::Some,
-            Overlap::Some if self.body_misses(min, max)? => Overlap::None,
-            overlap => overlap,
-        })
-    }
-
-    #[inline]
-    fn meets(&self, other: &Item) -> Result<bool> {
-        Ok(self.is_in_worth(&other.lanes)
-            && !self.body_misses(&other.lanes, &other.lanes)?
-            && self.rules.meet(self.item, other, self.exact)?)
     }
 }

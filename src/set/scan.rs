@@ -4,7 +4,7 @@ use super::objects::{Objects, go_on};
 use super::rules::Rules;
 use crate::error::{Error, Result};
 use crate::index::{Flag, Item, Key, Query, Reach, Scope, Tag};
-use crate::shape::{Overlap, Placement, Window};
+use crate::shape::{Overlap, Window};
 
 /// A search in progress. It holds a key, not a node, so the set may be written between batches.
 #[derive(Default)]
@@ -42,7 +42,7 @@ impl<'a> InWindows<'a> {
     }
 
     fn is_shown(&self, lanes: &[f64]) -> bool {
-        self.zoom.is_none_or(|zoom| Placement::read(lanes).minzoom <= zoom)
+        self.zoom.is_none_or(|zoom| self.rules.class().may_be_shown(lanes, zoom))
     }
 }
 
@@ -84,23 +84,20 @@ impl Scan {
     ) -> Result<()> {
         let rules = &objects.rules().clone();
         let layout = rules.layout;
-        let zoom = rules.map.and(self.zoom);
-        let query = InWindows { zoom, ..InWindows::new(rules, &self.windows, self.partition)? };
+        let query =
+            InWindows { zoom: self.zoom, ..InWindows::new(rules, &self.windows, self.partition)? };
         let after = self.after;
         let scope = if self.members_only { Scope::MEMBERS } else { Scope::OBJECTS };
         let mut count = 0;
-        self.finished = objects.tree.search(
-            &query,
-            Scope { after: after.as_ref(), ..scope },
-            |item, flags| {
+        self.finished =
+            objects.search(&query, Scope { after: after.as_ref(), ..scope }, |item, flags| {
                 found(item, flags.has(Flag::Member));
                 count += 1;
                 if count >= most {
                     self.after = Some(layout.key(item));
                 }
                 go_on(count < most)
-            },
-        )?;
+            })?;
         Ok(())
     }
 }

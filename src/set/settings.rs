@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
+use crate::format::Value;
 use crate::format::unit::Unit;
 use crate::index::Tag;
-use crate::shape::{Body, Class, Shape, Touch};
+use crate::shape::{Body, Class, Map, Pairwise, Placement, Shape, Touch};
 
 /// The part of a declaration that the set depends on.
 pub struct Settings {
-    pub class: Box<dyn Class>,
+    pub kind: Kind,
     pub touch: Touch,
     pub cap: Cap,
     pub repair: bool,
@@ -24,14 +25,70 @@ impl Settings {
         !self.priority && !self.weight
     }
 
-    /// The memory for decoded pages. A label is twice the size of a box.
-    pub fn default_cache(&self) -> usize {
-        super::DEFAULT_CACHE * if self.class.map().is_some() { 2 } else { 1 }
+    pub fn class(&self) -> &dyn Class {
+        self.kind.class()
+    }
+}
+
+/// The memory for decoded pages: enough for all of a million boxes.
+pub const DEFAULT_CACHE: usize = 96 << 20;
+
+/// What a table holds, and so which engine chooses its members.
+pub enum Kind {
+    Shapes(Rc<dyn Pairwise>),
+    Labels(Map),
+}
+
+/// A column of the members table that says where a member stands.
+pub struct PlacementColumn {
+    pub name: &'static str,
+    pub declared_type: &'static str,
+    pub value: Box<dyn Fn(Placement) -> Value<'static>>,
+}
+
+impl Kind {
+    pub fn class(&self) -> &dyn Class {
+        match self {
+            Self::Shapes(class) => &**class,
+            Self::Labels(map) => map,
+        }
     }
 
-    /// No ratio can hold against priorities, and the pass knows nothing of weights or zooms.
-    pub fn has_rounds(&self) -> bool {
-        self.counts() && self.class.map().is_none()
+    /// The columns that the members table has after the declared ones.
+    pub fn placement_columns(&self) -> Vec<PlacementColumn> {
+        match self {
+            Self::Shapes(_) => Vec::new(),
+            Self::Labels(_) => vec![
+                PlacementColumn {
+                    name: "minzoom",
+                    declared_type: "INTEGER",
+                    value: Box::new(|at| Value::Integer(at.minzoom.into())),
+                },
+                PlacementColumn {
+                    name: "anchor",
+                    declared_type: "TEXT",
+                    value: Box::new(|at| Value::Text(at.anchor_name().as_bytes())),
+                },
+            ],
+        }
+    }
+
+    /// The bytes of decoded pages to keep, unless the user says otherwise.
+    pub fn default_cache(&self) -> usize {
+        match self {
+            Self::Shapes(_) => DEFAULT_CACHE,
+            // A label takes twice the memory of a box.
+            Self::Labels(_) => 2 * DEFAULT_CACHE,
+        }
+    }
+
+    /// The fatness constant of the class, or that of cubes if it has none.
+    pub fn least_fatness(&self) -> f64 {
+        match self {
+            Self::Shapes(class) if class.fatness().is_finite() => class.fatness(),
+            Self::Shapes(class) => f64::from(1 << class.dims()),
+            Self::Labels(_) => 4.0,
+        }
     }
 }
 

@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 
 use super::predicates::exact;
 use super::{
-    Body, Class, Figure, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch, Window,
+    Body, Class, Figure, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Pairwise, Shape, Touch,
+    Window,
 };
 
 /// What tells one such class from another. Each slice is a centre, and then a size.
@@ -28,7 +29,7 @@ pub trait Norm: Sized + 'static {
     }
 
     /// The class for these arguments: coordinates, and a size.
-    fn declare(arguments: &[&str], touch: Touch) -> Option<Box<dyn Class>> {
+    fn declare(arguments: &[&str], touch: Touch) -> Option<Box<dyn Pairwise>> {
         let dims = arguments.len().checked_sub(1).filter(|dims| (1..=MAX_DIMS).contains(dims))?;
         Some(Box::new(Centred::<Self> { dims, touch, norm: PhantomData }))
     }
@@ -60,10 +61,6 @@ impl<N: Norm> Class for Centred<N> {
         3 * self.dims + 1
     }
 
-    fn filter(&self) -> Filter {
-        Filter { open: self.touch == Touch::Allow, decisive: false }
-    }
-
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
         let numbers = input.numbers();
         let Some((&size, centre)) = numbers.split_last() else { return Ok(None) };
@@ -72,6 +69,21 @@ impl<N: Norm> Class for Centred<N> {
         }
         let lanes = exact::around(centre, N::reach(size)).chain(numbers.iter().copied());
         Ok(Some(Shape::new(lanes, size)))
+    }
+
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
+        N::in_window(self.own(lanes), window).into()
+    }
+
+    fn figure(&self, lanes: &[f64], _: Option<&dyn Body>) -> Figure {
+        let figure = (self.dims > 1).then(|| N::figure(self.own(lanes))).flatten();
+        figure.unwrap_or_else(|| Figure::boxes([&lanes[..2 * self.dims]]))
+    }
+}
+
+impl<N: Norm> Pairwise for Centred<N> {
+    fn filter(&self) -> Filter {
+        Filter { open: self.touch == Touch::Allow, decisive: false }
     }
 
     fn blocks(&self, _: &[f64]) -> f64 {
@@ -108,14 +120,5 @@ impl<N: Norm> Class for Centred<N> {
         } else {
             Overlap::Some
         }
-    }
-
-    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
-        N::in_window(self.own(lanes), window).into()
-    }
-
-    fn figure(&self, lanes: &[f64], _: Option<&dyn Body>) -> Figure {
-        let figure = (self.dims > 1).then(|| N::figure(self.own(lanes))).flatten();
-        figure.unwrap_or_else(|| Figure::boxes([&lanes[..2 * self.dims]]))
     }
 }

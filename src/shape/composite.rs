@@ -1,6 +1,6 @@
 //! What the classes whose objects have a [`Body`] share: their lanes, and all that lanes can tell.
 //!
-//! The lanes are the bounds, an *inner* box, and [`Class::blocks`]. Objects whose inner boxes meet
+//! The lanes are the bounds, an *inner* box, and [`Pairwise::blocks`]. Objects whose inner boxes meet
 //! conflict, so a pile is settled without loading a body. An inner box may be a single point.
 //! Where none is known it is the bounds inside out, which only a box that holds them all meets.
 
@@ -9,7 +9,8 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 use super::{
-    Body, Class, Figure, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch, Window, rect,
+    Body, Class, Figure, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Pairwise, Shape, Touch,
+    Window, rect,
 };
 
 /// The body of one such class.
@@ -51,12 +52,12 @@ pub struct Composite<P> {
 }
 
 impl<P: Parts> Composite<P> {
-    pub fn boxed(dims: usize, touch: Touch) -> Box<dyn Class> {
+    pub fn boxed(dims: usize, touch: Touch) -> Box<dyn Pairwise> {
         Box::new(Self { dims, touch, parts: PhantomData })
     }
 
     /// The class for the arguments `(parts, d)`.
-    pub fn declare(arguments: &[&str], touch: Touch) -> Option<Box<dyn Class>> {
+    pub fn declare(arguments: &[&str], touch: Touch) -> Option<Box<dyn Pairwise>> {
         let [_, dims] = arguments else { return None };
         let dims = dims.trim().parse().ok().filter(|dims| (1..=MAX_DIMS).contains(dims))?;
         Some(Self::boxed(dims, touch))
@@ -85,10 +86,6 @@ impl<P: Parts> Class for Composite<P> {
         4 * self.dims + 1
     }
 
-    fn filter(&self) -> Filter {
-        Filter { open: self.touch == Touch::Allow && !P::BY_INTERIORS, decisive: false }
-    }
-
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
         let Some(parts) = P::new(input, self.dims)? else { return Ok(None) };
         let Summary { bounds, inner, length, order, blocks, thinness, srid } =
@@ -111,6 +108,29 @@ impl<P: Parts> Class for Composite<P> {
         }))
     }
 
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
+        let inner = self.inner(lanes);
+        let known = (0..self.dims).all(|i| inner[i] <= inner[self.dims + i]);
+        if known && rect::in_window(inner, window) {
+            Overlap::All
+        } else if rect::in_window(&lanes[..2 * self.dims], window) {
+            Overlap::Some
+        } else {
+            Overlap::None
+        }
+    }
+
+    fn figure(&self, lanes: &[f64], body: Option<&dyn Body>) -> Figure {
+        let bounds = || Figure::boxes([&lanes[..2 * self.dims]]);
+        body.and_then(downcast).map_or_else(bounds, P::figure)
+    }
+}
+
+impl<P: Parts> Pairwise for Composite<P> {
+    fn filter(&self) -> Filter {
+        Filter { open: self.touch == Touch::Allow && !P::BY_INTERIORS, decisive: false }
+    }
+
     fn blocks(&self, lanes: &[f64]) -> f64 {
         let blocks = lanes[4 * self.dims];
         if blocks >= 1.0 { blocks } else { f64::INFINITY }
@@ -128,22 +148,5 @@ impl<P: Parts> Class for Composite<P> {
         let touch = if P::BY_INTERIORS { Touch::Conflict } else { self.touch };
         let [query, min, max] = [query, min, max].map(|lanes| self.inner(lanes));
         if rect::meets_core(query, min, max, touch) { Overlap::All } else { Overlap::Some }
-    }
-
-    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
-        let inner = self.inner(lanes);
-        let known = (0..self.dims).all(|i| inner[i] <= inner[self.dims + i]);
-        if known && rect::in_window(inner, window) {
-            Overlap::All
-        } else if rect::in_window(&lanes[..2 * self.dims], window) {
-            Overlap::Some
-        } else {
-            Overlap::None
-        }
-    }
-
-    fn figure(&self, lanes: &[f64], body: Option<&dyn Body>) -> Figure {
-        let bounds = || Figure::boxes([&lanes[..2 * self.dims]]);
-        body.and_then(downcast).map_or_else(bounds, P::figure)
     }
 }

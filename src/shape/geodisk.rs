@@ -9,7 +9,8 @@ use std::array;
 
 use super::figure::Point;
 use super::{
-    Body, Class, Declaration, Figure, Filter, Flaw, Form, Input, Overlap, Shape, Touch, Window,
+    Body, Class, Declaration, Figure, Filter, Flaw, Form, Input, Overlap, Pairwise, Shape, Touch,
+    Window,
 };
 
 pub const GEODISK: Declaration = Declaration {
@@ -227,10 +228,6 @@ impl Class for Geodisk {
         11
     }
 
-    fn filter(&self) -> Filter {
-        Filter { open: false, decisive: false }
-    }
-
     fn is_on_globe(&self) -> bool {
         true
     }
@@ -240,6 +237,40 @@ impl Class for Geodisk {
         let cap = Cap::checked(lon, lat, metres)?;
         let lanes = cap.bounds().into_iter().chain(cap.centre).chain([cap.sin, cap.cos]);
         Ok(Some(Shape::new(lanes, metres)))
+    }
+
+    fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {
+        match window {
+            _ if window.dims() != 2 => Err("a window in longitude and latitude".into()),
+            Window::Box { min, max } if min[1] > max[1] => {
+                Err("minlon, minlat, maxlon, maxlat, with minlat not above maxlat".into())
+            }
+            Window::Box { min, max } if min[1] > 90.0 || max[1] < -90.0 => Err(LATITUDE.into()),
+            Window::Box { min, max } => Ok(Viewport::new(min, max).bounds()),
+            Window::Ball { centre, radius } => Cap::checked(centre[0], centre[1], *radius)
+                .map(|cap| cap.bounds().into())
+                .map_err(|flaw| flaw.expected),
+        }
+    }
+
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
+        let cap = Cap::from_lanes(lanes);
+        Overlap::from(match window {
+            Window::Box { min, max } => Viewport::new(min, max).meets(&cap),
+            Window::Ball { centre, radius } => {
+                cap.meets(&Cap::new(centre[0], centre[1], radius + WINDOW_SLACK), Touch::Conflict)
+            }
+        })
+    }
+
+    fn figure(&self, lanes: &[f64], _: Option<&dyn Body>) -> Figure {
+        Figure::polygons(vec![Cap::from_lanes(lanes).outline()])
+    }
+}
+
+impl Pairwise for Geodisk {
+    fn filter(&self) -> Filter {
+        Filter { open: false, decisive: false }
     }
 
     /// Of six later caps, two have centres within 60° as seen from the pick's. In the plane those
@@ -277,33 +308,5 @@ impl Class for Geodisk {
         } else {
             Overlap::Some
         }
-    }
-
-    fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {
-        match window {
-            _ if window.dims() != 2 => Err("a window in longitude and latitude".into()),
-            Window::Box { min, max } if min[1] > max[1] => {
-                Err("minlon, minlat, maxlon, maxlat, with minlat not above maxlat".into())
-            }
-            Window::Box { min, max } if min[1] > 90.0 || max[1] < -90.0 => Err(LATITUDE.into()),
-            Window::Box { min, max } => Ok(Viewport::new(min, max).bounds()),
-            Window::Ball { centre, radius } => Cap::checked(centre[0], centre[1], *radius)
-                .map(|cap| cap.bounds().into())
-                .map_err(|flaw| flaw.expected),
-        }
-    }
-
-    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
-        let cap = Cap::from_lanes(lanes);
-        Overlap::from(match window {
-            Window::Box { min, max } => Viewport::new(min, max).meets(&cap),
-            Window::Ball { centre, radius } => {
-                cap.meets(&Cap::new(centre[0], centre[1], radius + WINDOW_SLACK), Touch::Conflict)
-            }
-        })
-    }
-
-    fn figure(&self, lanes: &[f64], _: Option<&dyn Body>) -> Figure {
-        Figure::polygons(vec![Cap::from_lanes(lanes).outline()])
     }
 }

@@ -1,7 +1,7 @@
 //! `interval(lo, hi)`: boxes in one dimension, taken by right end, which makes greedy optimal.
 
 use super::rect::Rect;
-use super::{Class, Declaration, Filter, Flaw, Form, Input, Overlap, Shape, Window};
+use super::{Class, Declaration, Filter, Flaw, Form, Input, Overlap, Pairwise, Shape, Window};
 
 pub const INTERVAL: Declaration = Declaration {
     name: "interval",
@@ -26,15 +26,21 @@ impl Class for Interval {
         2
     }
 
-    fn filter(&self) -> Filter {
-        self.0.filter()
-    }
-
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
         match *input.numbers() {
             [lo, hi] if lo <= hi => Ok(Some(Shape::new([lo, hi], hi))),
             _ => Err(Flaw::new(1, "an end that is not before the start")),
         }
+    }
+
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
+        self.0.in_window(lanes, window)
+    }
+}
+
+impl Pairwise for Interval {
+    fn filter(&self) -> Filter {
+        self.0.filter()
     }
 
     /// Every later interval that it meets covers its right end.
@@ -52,9 +58,5 @@ impl Class for Interval {
 
     fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap {
         self.0.relate(query, min, max)
-    }
-
-    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
-        self.0.in_window(lanes, window)
     }
 }

@@ -10,13 +10,11 @@ use std::ops::Range;
 
 use super::figure::Point;
 use super::geodisk::check_place;
-use super::{Class, Declaration, Filter, Flaw, Form, Input, Overlap, Shape, Window, mercator};
+use super::{Class, Flaw, Form, Input, Overlap, Shape, Window, mercator};
 
-pub const LABEL: Declaration = Declaration {
-    name: "label",
-    usage: "label(lon, lat, width, height)",
-    declare: |arguments, _| (arguments.len() == 4).then(|| Box::new(Map::DEFAULT) as _),
-};
+/// The name that declares the class, and the form to show in an error.
+pub const NAME: &str = "label";
+pub const USAGE: &str = "label(lon, lat, width, height)";
 
 const LON: usize = 4;
 const LAT: usize = 5;
@@ -71,12 +69,6 @@ impl Placement {
 
     pub fn anchor_name(self) -> &'static str {
         ANCHORS.get(usize::from(self.anchor)).map_or("", |anchor| anchor.0)
-    }
-
-    /// From a row of the members table.
-    pub fn named(minzoom: i64, anchor: &str) -> Option<Self> {
-        let anchor = ANCHORS.iter().position(|&(name, _)| name == anchor)?;
-        Some(Self { minzoom: minzoom.try_into().ok()?, anchor: anchor as u8 })
     }
 }
 
@@ -208,12 +200,16 @@ impl Class for Map {
         ANCHOR + 1
     }
 
-    fn filter(&self) -> Filter {
-        Filter { open: false, decisive: true }
+    fn placement_lanes(&self) -> Range<usize> {
+        MINZOOM..ANCHOR + 1
     }
 
-    fn map(&self) -> Option<&Map> {
-        Some(self)
+    fn placement(&self, lanes: &[f64]) -> Placement {
+        Placement::read(lanes)
+    }
+
+    fn may_be_shown(&self, min: &[f64], zoom: u8) -> bool {
+        Placement::read(min).minzoom <= zoom
     }
 
     fn is_on_globe(&self) -> bool {
@@ -233,23 +229,6 @@ impl Class for Map {
         Placement { minzoom: Placement::NEVER, anchor: self.anchors().start }
             .write(&mut shape.lanes);
         Ok(Some(shape))
-    }
-
-    fn blocks(&self, _: &[f64]) -> f64 {
-        f64::INFINITY
-    }
-
-    fn fatness(&self) -> f64 {
-        f64::INFINITY
-    }
-
-    /// Whether labels conflict depends on where they stand: see [`Map::parting`].
-    fn meets(&self, _: &[f64], _: &[f64]) -> Overlap {
-        Overlap::All
-    }
-
-    fn relate(&self, _: &[f64], _: &[f64], _: &[f64]) -> Overlap {
-        Overlap::Some
     }
 
     fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {

@@ -23,6 +23,7 @@ mod simplices;
 pub mod tests;
 
 use std::any::Any;
+use std::ops::Range;
 use std::rc::Rc;
 
 pub use figure::Figure;
@@ -30,7 +31,8 @@ pub use geometry::{Linework, Role};
 pub use label::{Map, Placement};
 use predicates::exact;
 
-/// Every class, by the name that declares it.
+/// Every class whose objects conflict in pairs, by the name that declares it. The only other class
+/// is that of [`label`]s.
 pub const CLASSES: &[Declaration] = &[
     interval::INTERVAL,
     cube::SQUARE,
@@ -39,7 +41,6 @@ pub const CLASSES: &[Declaration] = &[
     ball::DISK,
     ball::BALL,
     geodisk::GEODISK,
-    label::LABEL,
     boxes::BOXES,
     simplices::SIMPLICES,
     geometry::GEOMETRY,
@@ -96,7 +97,7 @@ pub struct Declaration {
 }
 
 /// The class for these arguments, or `None` if they do not fit its usage.
-type Declare = fn(arguments: &[&str], Touch) -> Option<Box<dyn Class>>;
+type Declare = fn(arguments: &[&str], Touch) -> Option<Box<dyn Pairwise>>;
 
 /// What a class reads from a row. Its columns are the first arguments of its declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,7 +168,7 @@ pub struct Shape {
     pub lanes: [f64; MAX_LANES],
     /// The greedy pass takes objects in this order, least first.
     pub order: f64,
-    /// A factor on [`Class::blocks`] of *every* object in a table that has held this one, for
+    /// A factor on [`Pairwise::blocks`] of *every* object in a table that has held this one, for
     /// classes in which thin objects crowd more closely around a pick. Infinite if unbounded.
     pub thinness: f64,
     /// Whether it is in one piece, or nearly, as the bound on the MIX requires (§5).
@@ -220,6 +221,7 @@ pub struct Filter {
     pub decisive: bool,
 }
 
+/// How rows of one kind are read, indexed, found by windows and drawn.
 pub trait Class {
     fn form(&self) -> Form;
 
@@ -229,33 +231,28 @@ pub trait Class {
     /// How many lanes an object has, bounds included.
     fn lanes(&self) -> usize;
 
-    fn filter(&self) -> Filter;
-
     /// Whether its first two columns, and its windows, are longitudes and latitudes.
     fn is_on_globe(&self) -> bool {
         false
     }
 
-    /// The map, if the objects are its labels.
-    fn map(&self) -> Option<&Map> {
-        None
+    /// The lanes that say where a member stands, which the set writes and the row does not give.
+    fn placement_lanes(&self) -> Range<usize> {
+        0..0
+    }
+
+    /// Where a member with these lanes stands.
+    fn placement(&self, _lanes: &[f64]) -> Placement {
+        Placement::default()
+    }
+
+    /// Whether any member whose lanes are at least `min` is shown at a zoom.
+    fn may_be_shown(&self, _min: &[f64], _zoom: u8) -> bool {
+        true
     }
 
     /// The object that a row describes, or `None` if it is empty and so never a member.
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw>;
-
-    /// The most disjoint objects, none earlier in the greedy order, that this one can conflict
-    /// with, before the factor [`Shape::thinness`]. At least 1; infinite if there is no bound.
-    fn blocks(&self, lanes: &[f64]) -> f64;
-
-    /// The fatness constant f of the class's fattest objects.
-    fn fatness(&self) -> f64;
-
-    /// Whether two objects whose bounds pass the filter conflict. `Some` leaves it to their bodies.
-    fn meets(&self, a: &[f64], b: &[f64]) -> Overlap;
-
-    /// How many of the objects whose lanes lie between `min` and `max` conflict with `query`.
-    fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap;
 
     /// Bounds, minima then maxima, that the bounds of every object in the window meet; or what
     /// was expected of the window.
@@ -285,4 +282,22 @@ pub trait Class {
     fn figure(&self, lanes: &[f64], _body: Option<&dyn Body>) -> Figure {
         Figure::boxes([&lanes[..2 * self.dims()]])
     }
+}
+
+/// A class in which two objects either conflict or do not, whatever the other objects are.
+pub trait Pairwise: Class {
+    fn filter(&self) -> Filter;
+
+    /// The most disjoint objects, none earlier in the greedy order, that this one can conflict
+    /// with, before the factor [`Shape::thinness`]. At least 1; infinite if there is no bound.
+    fn blocks(&self, lanes: &[f64]) -> f64;
+
+    /// The fatness constant f of the class's fattest objects.
+    fn fatness(&self) -> f64;
+
+    /// Whether two objects whose bounds pass the filter conflict. `Some` leaves it to their bodies.
+    fn meets(&self, a: &[f64], b: &[f64]) -> Overlap;
+
+    /// How many of the objects whose lanes lie between `min` and `max` conflict with `query`.
+    fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap;
 }

@@ -2,7 +2,8 @@
 
 use super::predicates::exact::{sign, sub_down, sub_up};
 use super::{
-    Class, Declaration, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Shape, Touch, Window, ball,
+    Class, Declaration, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Pairwise, Shape, Touch,
+    Window, ball,
 };
 
 pub const BOX: Declaration = Declaration {
@@ -89,10 +90,6 @@ impl Class for Rect {
         2 * self.dims
     }
 
-    fn filter(&self) -> Filter {
-        Filter { open: self.touch == Touch::Allow, decisive: true }
-    }
-
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
         let bounds = input.numbers();
         if let Some(i) = (0..self.dims).find(|&i| bounds[i] > bounds[self.dims + i]) {
@@ -100,6 +97,16 @@ impl Class for Rect {
             return Err(Flaw::new(self.dims + i, expected));
         }
         Ok(Some(Shape::new(bounds.iter().copied(), shortest_side(bounds))))
+    }
+
+    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
+        in_window(lanes, window).into()
+    }
+}
+
+impl Pairwise for Rect {
+    fn filter(&self) -> Filter {
+        Filter { open: self.touch == Touch::Allow, decisive: true }
     }
 
     fn blocks(&self, lanes: &[f64]) -> f64 {
@@ -116,9 +123,5 @@ impl Class for Rect {
 
     fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap {
         if meets_core(query, min, max, self.touch) { Overlap::All } else { Overlap::Some }
-    }
-
-    fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap {
-        in_window(lanes, window).into()
     }
 }

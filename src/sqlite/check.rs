@@ -31,9 +31,11 @@ fn broken_invariants(table: &Table, set: &mut Set) -> Result<Vec<String>> {
     let mut check = set.check()?;
     shadows.objects.for_each(|row| {
         let member = check.row(&table.schema().stored_object(&row)?)?;
-        let fault = match (member, shadows.members.get(row.id)?) {
+        let fault = match (member, shadows.members.rows.get(row.id)?) {
             (Some(_), None) => "is missing from",
-            (Some(_), Some(listed)) if listed != row || shadows.placement(row.id)? != member => {
+            (Some(at), Some(listed))
+                if listed != row || !shadows.members.stands_at(row.id, at)? =>
+            {
                 "has other values in"
             }
             (None, Some(_)) => "is not a member, but is in",
@@ -43,7 +45,7 @@ fn broken_invariants(table: &Table, set: &mut Set) -> Result<Vec<String>> {
         check.faults.push(format!("I5: row {} {fault} {listing}", row.id));
         Ok(())
     })?;
-    shadows.members.for_each(|row| {
+    shadows.members.rows.for_each(|row| {
         if !shadows.objects.has(row.id)? {
             check.faults.push(format!("I5: row {} is not stored, but is in {listing}", row.id));
         }

@@ -10,11 +10,10 @@
 //! | [`write`], [`query`], [`check`], [`picture`], [`tile`] | what can be done with a table |
 //! | [`table`] | its life, and its part in transactions |
 //! | [`tracking`] | the source that it follows |
-//! | [`shadows`], [`config`] | the ordinary tables behind it |
+//! | [`shadows`], [`members`], [`rows`], [`config`], [`name`] | the ordinary tables behind it |
 //! | [`declare`] | what its arguments mean |
 //! | [`value`], [`tokens`], [`host`] | SQL values and text, and safe handles on SQLite |
 
-mod batch;
 mod check;
 mod config;
 mod declare;
@@ -23,8 +22,11 @@ mod ffi;
 mod functions;
 #[allow(unsafe_code)]
 mod host;
+mod members;
+mod name;
 mod picture;
 mod query;
+mod rows;
 mod session;
 mod shadows;
 mod table;

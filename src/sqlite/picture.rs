@@ -8,8 +8,8 @@ use crate::draw::{self, Subject};
 use crate::error::{Error, Result};
 use crate::format::{Value, number};
 use crate::index::Item;
-use crate::set::Scan;
-use crate::shape::{Body, Class};
+use crate::set::{Kind, Scan};
+use crate::shape::Body;
 use crate::store::PageStore;
 
 pub fn svg(table: &Table, corners: &[Value<'_>]) -> Result<String> {
@@ -24,8 +24,8 @@ pub fn svg(table: &Table, corners: &[Value<'_>]) -> Result<String> {
 struct Drawn<'a>(&'a Table);
 
 impl Subject for Drawn<'_> {
-    fn class(&self) -> &dyn Class {
-        &*self.0.schema().settings.class
+    fn kind(&self) -> &Kind {
+        &self.0.schema().settings.kind
     }
 
     fn scan(&self, scan: &mut Scan, most: usize, found: &mut dyn FnMut(&Item, bool)) -> Result<()> {

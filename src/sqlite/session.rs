@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::declare::{Occasion, Schema};
 use super::host::Db;
-use super::shadows::Name;
+use super::name::Name;
 use super::table::{Table, Waiting};
 use super::value::quote;
 use crate::error::{Error, Result};
@@ -56,7 +56,7 @@ impl Session {
     pub fn connect(&self, name: Name, arguments: &[&str], create: bool) -> Result<Rc<Table>> {
         let schema = self.schema(&name, arguments, create)?;
         schema.check_name(&name.table)?;
-        let default = || Rc::new(Cell::new(schema.settings.default_cache()));
+        let default = || Rc::new(Cell::new(schema.settings.kind.default_cache()));
         let cache = self.caches.borrow_mut().entry(name.clone()).or_insert_with(default).clone();
         let table = Rc::new(Table::new(
             &self.db,

@@ -6,7 +6,6 @@ use crate::draw::tile::{Address, Tile};
 use crate::error::{Error, Result};
 use crate::format::{Value, number};
 use crate::set::Scan;
-use crate::shape::Placement;
 use crate::shape::mercator::MAX_ZOOM;
 use crate::store::PageStore;
 
@@ -32,7 +31,8 @@ fn address(arguments: &[Value<'_>]) -> Result<Address> {
 
 pub fn tile(table: &Table, arguments: &[Value<'_>]) -> Result<Vec<u8>> {
     let (schema, address) = (table.schema(), address(arguments)?);
-    if !schema.settings.class.is_on_globe() {
+    let class = schema.settings.class();
+    if !class.is_on_globe() {
         return Err(Error::misuse("expected a table of label(…) or geodisk(…)"));
     }
     let (windows, zoom) = (vec![address.window()], Some(address.zoom));
@@ -49,17 +49,13 @@ pub fn tile(table: &Table, arguments: &[Value<'_>]) -> Result<Vec<u8>> {
             let Some(point) = lon.zip(lat).and_then(|(lon, lat)| address.locate(lon, lat)) else {
                 continue;
             };
-            let placement = schema.has_labels().then(|| Placement::read(&item.lanes)).map(|at| {
-                [Value::Integer(at.minzoom.into()), Value::Text(at.anchor_name().as_bytes())]
-            });
-            tile.add(
-                row.id,
-                point,
-                row.values.iter().map(Stored::get).chain(placement.into_iter().flatten()),
-            );
+            let placement = table.shadows().members.placement_values(class.placement(&item.lanes));
+            let mut values: Vec<_> = row.values.iter().map(Stored::get).collect();
+            placement.for_each(|value| values.push(value));
+            tile.add(row.id, point, values.into_iter());
         }
     }
     let keys = schema.columns.iter().map(|column| &*column.name);
-    let placement = ["minzoom", "anchor"].into_iter().filter(|_| schema.has_labels());
+    let placement = table.shadows().members.placement_columns.iter().map(|column| column.name);
     Ok(tile.finish(&table.name().table, keys.chain(placement)))
 }

@@ -1,11 +1,14 @@
 //! The shown labels as the checker holds them: in memory, and indexed by `rstar`.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
+use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
+use crate::set::engine::Judge;
 use crate::set::rules::Rules;
 use crate::shape::label::Claim;
 use crate::shape::{Map, Placement};
@@ -13,8 +16,9 @@ use crate::shape::{Map, Placement};
 type Footprint = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
 pub struct Shown {
+    rules: Rc<Rules>,
     map: Map,
-    pub items: Vec<Item>,
+    items: Vec<Item>,
     /// By partition and `minzoom`, what each member covers at that zoom.
     trees: BTreeMap<([u64; 2], u8), RTree<Footprint>>,
 }
@@ -32,7 +36,7 @@ fn corners(map: &Map, claim: &Claim, zoom: u8, turns: f64) -> [[f64; 2]; 2] {
 }
 
 impl Shown {
-    pub fn new(rules: &Rules, map: Map, items: Vec<Item>) -> Self {
+    pub fn new(rules: &Rc<Rules>, map: Map, items: Vec<Item>) -> Self {
         let mut footprints = BTreeMap::<_, Vec<_>>::new();
         for (index, item) in items.iter().enumerate() {
             let at = Placement::read(&item.lanes);
@@ -41,18 +45,12 @@ impl Shown {
             footprints.entry((partition(rules, item), at.minzoom)).or_default().push(footprint);
         }
         let trees = footprints.into_iter().map(|(key, all)| (key, RTree::bulk_load(all))).collect();
-        Self { map, items, trees }
+        Self { rules: rules.clone(), map, items, trees }
     }
 
     /// Another member that is `wanted`, and that a label would meet if it stood so.
-    fn blocker(
-        &self,
-        rules: &Rules,
-        item: &Item,
-        at: Placement,
-        wanted: impl Fn(&Item) -> bool,
-    ) -> Option<i64> {
-        let (map, group) = (&self.map, partition(rules, item));
+    fn blocker(&self, item: &Item, at: Placement, wanted: impl Fn(&Item) -> bool) -> Option<i64> {
+        let (map, group) = (&self.map, partition(&self.rules, item));
         let claim = map.claim(&item.lanes, at.anchor);
         self.trees.range((group, 0)..=(group, u8::MAX)).find_map(|(&(_, minzoom), tree)| {
             let zoom = minzoom.max(at.minzoom);
@@ -72,7 +70,7 @@ impl Shown {
     }
 
     /// The first invariant that a label breaks.
-    pub fn fault(&self, rules: &Rules, item: &Item, flags: Flags) -> Option<String> {
+    fn first_fault(&self, item: &Item, flags: Flags) -> Option<String> {
         let (map, id, at) = (&self.map, item.id, Placement::read(&item.lanes));
         if at.is_shown() != flags.has(Flag::Member)
             || map.within_zooms(at.minzoom) != at.minzoom
@@ -80,17 +78,21 @@ impl Shown {
         {
             return Some(format!("I1: label {id} stands where none can"));
         } else if at.is_shown()
-            && let Some(other) = self.blocker(rules, item, at, |other| other.id > id)
+            && let Some(other) = self.blocker(item, at, |other| other.id > id)
         {
             return Some(format!("I3: members {id} and {other} conflict"));
         }
         let minzoom = map.last_missed(at.minzoom).filter(|_| !flags.has(Flag::Suspect))?;
         let mut anchors = map.anchors().filter(|&anchor| !at.is_shown() || anchor == at.anchor);
-        let not_lower = |other: &Item| !rules.outranks(item, other);
+        let not_lower = |other: &Item| !self.rules.outranks(item, other);
         anchors
-            .any(|anchor| {
-                self.blocker(rules, item, Placement { minzoom, anchor }, not_lower).is_none()
-            })
+            .any(|anchor| self.blocker(item, Placement { minzoom, anchor }, not_lower).is_none())
             .then(|| format!("I4: label {id} could be shown at zoom {minzoom}"))
+    }
+}
+
+impl Judge for Shown {
+    fn fault(&self, item: &Item, flags: Flags) -> Result<Option<String>> {
+        Ok(self.first_fault(item, flags))
     }
 }

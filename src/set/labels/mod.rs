@@ -1,4 +1,4 @@
-//! What a write does in a table of labels, where each member has a least zoom and an anchor.
+//! The engine for labels, where each member has a least zoom and an anchor.
 //!
 //! A label takes a [`turn`]: it comes as soon as those of at least its priority allow, and puts off the
 //! lower ones in its way. Then it may try a [`swap`] with its equals, or ask a higher label to step
@@ -11,212 +11,70 @@ mod check;
 mod label;
 mod load;
 mod near;
+mod placer;
 mod swap;
 mod turn;
 
 use std::rc::Rc;
 
-use super::objects::{Objects, go_on};
+use super::engine::{Engine, Judge, Report};
+use super::load::Sorted;
+use super::objects::Objects;
 use super::rules::Rules;
-use crate::error::{Error, Result};
-use crate::index::{Flag, Flags, Item, Scope};
-use crate::shape::label::{Claim, SIZE};
-use crate::shape::{Map, Placement};
-pub use check::Shown;
-use label::Label;
-use near::{Among, Around, Rivals, Waiting};
+use super::schedule::Schedule;
+use crate::error::Result;
+use crate::index::Item;
+use crate::shape::Map;
+use placer::{Effort, Placer};
 
-/// With more rivals than this, a label is in a crowd, and they are not all listed.
-const CROWD: usize = 512;
-
-#[derive(Clone, Copy)]
-pub enum Effort {
-    Load,
-    Write,
-    Optimize,
-}
-
-pub struct Labels<'a> {
-    objects: &'a mut Objects,
+pub struct Labels {
     rules: Rc<Rules>,
     map: Map,
-    /// How many swaps a label may try in one turn, and how many more may be followed up in all.
-    tries: usize,
-    follow_ups: u64,
-    /// The zoom at which the last survey could have begun. The next is likely to be near it.
-    likely_zoom: u8,
-    /// How far from its point any label reaches.
-    farthest: [f64; 2],
+    cap: u64,
 }
 
-impl<'a> Labels<'a> {
-    /// `None` unless the objects are labels.
-    pub fn of(objects: &'a mut Objects, effort: Effort) -> Result<Option<Self>> {
-        let rules = objects.rules().clone();
-        let Some(map) = rules.map else { return Ok(None) };
-        let [width, height] = SIZE.map(|lane| objects.tree.greatest(lane));
-        let farthest = [map.extent(width?), map.extent(height?)];
-        let (tries, follow_ups) = match effort {
-            Effort::Write if rules.settings.repair => (1, 1),
-            Effort::Optimize => (8, u64::MAX),
-            Effort::Load | Effort::Write => (0, 0),
-        };
-        Ok(Some(Self {
-            objects,
-            rules,
-            map,
-            tries,
-            follow_ups,
-            likely_zoom: map.last_zoom,
-            farthest,
-        }))
+impl Labels {
+    pub fn new(rules: &Rc<Rules>, map: Map) -> Self {
+        Self { rules: rules.clone(), map, cap: Schedule::of(&rules.settings).changes() }
     }
 
-    /// Puts the new label into the index, fills the `gaps` that departed members left, and clears
-    /// suspects for one write's share of work.
-    pub fn write(&mut self, new: Option<&Item>, gaps: &[Item], cap: u64) -> Result<()> {
-        for gap in gaps {
-            self.suspect_waiting(&self.label(gap), Placement::NEVER)?;
-        }
-        if let Some(mut item) = new.copied() {
-            // A label that is written again keeps its anchor, unless another is better.
-            if let Some(old) = gaps.iter().find(|old| old.id == item.id) {
-                Placement { minzoom: Placement::NEVER, ..Placement::read(&old.lanes) }
-                    .write(&mut item.lanes);
-            }
-            self.farthest =
-                [0, 1].map(|i| self.farthest[i].max(self.map.extent(item.lanes[SIZE[i]])));
-            self.objects.insert(&item, Flags::of(Flag::Suspect))?;
-            self.take_turn(self.label(&item))?;
-        }
-        self.clear_suspects(cap.max(32).saturating_mul(128), f64::MAX)
+    fn placer<'a>(&self, objects: &'a mut Objects, effort: Effort) -> Result<Placer<'a>> {
+        Placer::new(objects, self.map, effort)
+    }
+}
+
+impl Engine for Labels {
+    fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
+        self.placer(objects, Effort::Write)?.write(new, gaps, self.cap)
     }
 
-    /// Gives suspects their turns, from the least rank to `last_rank`, until `budget` nodes have been visited.
-    pub fn clear_suspects(&mut self, budget: u64, last_rank: f64) -> Result<()> {
-        let limit = self.objects.tree.visits().saturating_add(budget);
-        let (mut turns, mut last_change) = (0, 0);
-        while self.objects.tree.visits() < limit
-            && self.objects.room() > 0
-            && let Some((suspect, _)) = self.objects.tree.least(Flag::Suspect)?
-            && suspect.lanes[self.rules.layout.rank] <= last_rank
-        {
-            let changed = self.objects.changes.ever;
-            self.take_turn(self.label(&suspect))?;
-            // A turn that changes nothing clears a suspect and makes none, if the tree is sound.
-            turns += 1;
-            if self.objects.changes.ever != changed {
-                last_change = turns;
-            } else if turns - last_change > self.objects.tree.len() {
-                return Err(Error::corrupt("the suspects cannot be settled"));
-            }
-            self.objects.poll_now_and_then(turns)?;
-        }
-        Ok(())
+    fn settle(&mut self, objects: &mut Objects) -> Result<()> {
+        self.placer(objects, Effort::Write)?.clear_suspects(u64::MAX, f64::MAX)
     }
 
-    /// Gives every label a turn, so many times over or until that changes nothing.
-    pub fn reconsider_all(&mut self, times: u64) -> Result<()> {
-        for _ in 0..times {
-            let changed = self.objects.changes.ever;
-            self.objects.tree.flag_all(Flag::Suspect, true)?;
-            self.clear_suspects(u64::MAX, f64::MAX)?;
-            if self.objects.changes.ever == changed {
-                break;
-            }
-        }
-        Ok(())
+    fn optimize(&mut self, objects: &mut Objects, effort: u64) -> Result<()> {
+        self.placer(objects, Effort::Optimize)?.reconsider_all(effort)
     }
 
-    /// The highest member that is in a hidden label's way at the last zoom.
-    pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
-        let label = self.label(item);
-        let around = self.around(&label, label.claim, self.map.last_zoom);
-        self.objects.tree.least_member(&Rivals(around, Among::All))
+    fn load(&mut self, objects: &mut Objects, sorted: Sorted) -> Result<()> {
+        let ranks = load::pack(objects, sorted)?;
+        self.placer(objects, Effort::Load)?.place_all(ranks)
     }
 
-    fn label(&self, item: &Item) -> Label {
-        Label::new(&self.rules, &self.map, item)
+    fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
+        self.placer(objects, Effort::Write)?.highest_blocker(item)
     }
 
-    fn around(&self, label: &Label, claim: Claim, zoom: u8) -> Around {
-        Around::new(&self.rules, self.map, &label.item, claim, zoom, self.farthest)
+    fn judge(&mut self, members: Vec<Item>) -> Result<Box<dyn Judge>> {
+        Ok(Box::new(check::Shown::new(&self.rules, self.map, members)))
     }
 
-    /// Up to `most` of the other members that meet a claim of this label, from a zoom on.
-    fn rivals(
-        &mut self,
-        label: &Label,
-        (claim, zoom): (Claim, u8),
-        among: Among,
-        most: usize,
-    ) -> Result<Vec<Label>> {
-        let (rules, map, mut rivals) = (&self.rules, self.map, Vec::with_capacity(16));
-        let query = Rivals(self.around(label, claim, zoom), among);
-        self.objects.tree.search(&query, Scope::MEMBERS, |item, _| {
-            if item.id != label.item.id {
-                rivals.push(Label::new(rules, &map, item));
-            }
-            go_on(rivals.len() < most)
-        })?;
-        Ok(rivals)
+    fn report(&self, objects: &Objects) -> Report {
+        Report { most_members: objects.len(), ..Report::default() }
     }
 
-    /// The members that could be in a label's way, as they would be after some `moves`, or `None` in a
-    /// crowd. It looks at ever lower zooms, until every position meets one that the label `yields_to`.
-    fn survey(
-        &mut self,
-        label: &Label,
-        moves: &[Label],
-        yields_to: impl Fn(&Label) -> bool,
-    ) -> Result<Option<Vec<Label>>> {
-        let (map, hull) = (self.map, self.map.hull(&label.item.lanes));
-        let shown_from = label.origin().minzoom.min(label.at.minzoom);
-        let mut zoom = match shown_from {
-            Placement::NEVER => self.likely_zoom,
-            _ => map.last_missed(shown_from).unwrap_or(map.first_zoom),
-        };
-        loop {
-            let mut rivals = self.rivals(label, (hull, zoom), Among::All, CROWD)?;
-            if rivals.len() == CROWD {
-                return Ok(None);
-            }
-            rivals.retain(|rival| moves.iter().all(|moved| moved.item.id != rival.item.id));
-            rivals.extend(
-                moves.iter().filter(|other| other.at.is_shown() && other.item.id != label.item.id),
-            );
-            let soonest = map
-                .anchors()
-                .map(|anchor| label.soonest(&map, anchor, &rivals, &yields_to).minzoom);
-            let blocked_at = soonest.min().and_then(|soonest| map.last_missed(soonest));
-            if zoom == map.first_zoom || blocked_at >= Some(zoom) {
-                self.likely_zoom = blocked_at.unwrap_or(zoom).saturating_sub(1).max(map.first_zoom);
-                return Ok(Some(rivals));
-            }
-            zoom = map.first_zoom.max(zoom.saturating_sub(if rivals.is_empty() { 3 } else { 2 }));
-        }
-    }
-
-    /// Selects the labels that may be waiting for a member's room, at zooms before `until`.
-    fn waiting(&self, member: &Label, until: u8) -> Waiting {
-        Waiting { around: self.around(member, member.claim, member.at.minzoom), until }
-    }
-
-    fn suspect_waiting(&mut self, member: &Label, until: u8) -> Result<()> {
-        let (query, budget) = (self.waiting(member, until), self.objects.marking_budget() + 256);
-        self.objects.tree.flag_meeting(&query, Flag::Suspect, true, budget)
-    }
-
-    /// Puts a label where it says it is, and returns it as the tree then has it.
-    fn commit(&mut self, mut label: Label, suspect: bool) -> Result<Label> {
-        let was = self.label(&label.item);
-        let until =
-            if was.at.anchor == label.at.anchor { label.at.minzoom } else { Placement::NEVER };
-        if was.at.minzoom < until {
-            self.suspect_waiting(&was, until)?;
-        }
-        self.objects.place(&label.item, label.at, suspect)?;
-        label.at.write(&mut label.item.lanes);
-        Ok(label)
+    /// All that labels keep is in the tree.
+    fn flush(&mut self) -> Result<Vec<u8>> {
+        Ok(Vec::new())
     }
 }

@@ -4,8 +4,8 @@
 
 use std::iter::repeat_n;
 
-use super::Labels;
 use super::label::Label;
+use super::placer::Placer;
 use crate::error::Result;
 use crate::index::Scope;
 use crate::set::gain::Gain;
@@ -38,7 +38,7 @@ impl Draft {
     }
 }
 
-impl Labels<'_> {
+impl Placer<'_> {
     /// `rivals` are from a survey that went as far as those that dominate the label.
     pub(super) fn try_swaps(&mut self, label: &Label, rivals: &[Label]) -> Result<()> {
         let (map, mut drafts) = (self.map, Vec::new());
@@ -98,7 +98,7 @@ impl Labels<'_> {
             let until = if was.at.anchor == now.anchor { now.minzoom } else { Placement::NEVER };
             let (query, scope) =
                 (self.waiting(&was, until), Scope { budget: OFFER_NODES, ..Scope::OBJECTS });
-            self.objects.tree.search(&query, scope, |item, _| {
+            self.objects.search(&query, scope, |item, _| {
                 waiting
                     .extend(draft.0.iter().all(|moved| moved.item.id != item.id).then_some(*item));
                 go_on(waiting.len() < OFFERS)

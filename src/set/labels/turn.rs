@@ -5,19 +5,19 @@ use std::cmp::Reverse;
 
 use super::label::Label;
 use super::near::Among;
-use super::{CROWD, Labels};
+use super::placer::{CROWD, Placer};
 use crate::error::Result;
-use crate::index::Flag;
+use crate::set::objects::Mark;
 use crate::shape::Placement;
 
-impl Labels<'_> {
+impl Placer<'_> {
     /// A label that cannot finish within the cap stays a suspect.
     pub(super) fn take_turn(&mut self, mut label: Label) -> Result<()> {
         let map = self.map;
         if self.objects.room() == 0 {
             return Ok(());
         } else if label.at.minzoom <= map.first_zoom {
-            return self.objects.tree.flag(&label.item, Flag::Suspect, false);
+            return self.objects.mark(&label.item, Mark::Suspect, false);
         }
         let Some(rivals) = self.survey(&label, &[], |rival| rival.worth.dominates(label.worth))?
         else {
@@ -33,7 +33,7 @@ impl Labels<'_> {
                 return self.advance(&label, at, &rivals);
             }
             Some(at) => label = self.commit(label.moved(&map, at), false)?,
-            None => self.objects.tree.flag(&label.item, Flag::Suspect, false)?,
+            None => self.objects.mark(&label.item, Mark::Suspect, false)?,
         }
         self.try_swaps(&label, &rivals)
     }
@@ -50,7 +50,7 @@ impl Labels<'_> {
             }
         }
         if best == label.at {
-            return self.objects.tree.flag(&label.item, Flag::Suspect, false);
+            return self.objects.mark(&label.item, Mark::Suspect, false);
         }
         let claim = map.claim(&label.item.lanes, best.anchor);
         let lower = self.rivals(label, (claim, best.minzoom), Among::Lower, CROWD)?;

@@ -24,7 +24,7 @@ pub fn table(class: &str, repair: bool, partition: bool) -> Set {
 pub fn declared(class: &str, arguments: &[&str], repair: bool, partition: bool) -> Set {
     let declaration = CLASSES.iter().find(|each| each.name == class).unwrap();
     let settings = Settings {
-        class: (declaration.declare)(arguments, Touch::Allow).unwrap(),
+        kind: Kind::Shapes((declaration.declare)(arguments, Touch::Allow).unwrap().into()),
         touch: Touch::Allow,
         cap: Cap::DEFAULT,
         repair,
@@ -34,7 +34,8 @@ pub fn declared(class: &str, arguments: &[&str], repair: bool, partition: bool) 
         choice: false,
     };
     let store = Rc::new(Memory::default());
-    let storage = Storage { pages: store.clone(), rows: store, cache: DEFAULT_CACHE };
+    let storage =
+        Storage { pages: store.clone(), rows: store, cache: settings.kind.default_cache() };
     Set::create(&Rc::new(settings), storage).unwrap()
 }
 

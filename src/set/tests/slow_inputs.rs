@@ -14,7 +14,7 @@ fn growth(class: &str, arguments: &[&str], len: usize, input: fn(usize, &mut Rng
     let [small, large] = [len, 10 * len].map(|len| {
         let (mut set, mut id) = (declared(class, arguments, true, false), 0);
         input(len, &mut Rng::with_seed(1)).map(|rows| {
-            let before = set.objects.tree.visits();
+            let before = set.objects.visits();
             for row in &rows {
                 let values = Vec::from_iter(row.iter().map(|text| Value::Text(text.as_bytes())));
                 let shape = format::read(set.rules.class(), &values).unwrap();
@@ -22,7 +22,7 @@ fn growth(class: &str, arguments: &[&str], len: usize, input: fn(usize, &mut Rng
                 set.write(&[], Some(&Object { id, shape, ..Object::default() })).unwrap();
                 set.take_changes();
             }
-            (set.objects.tree.visits() - before) as f64 / rows.len() as f64
+            (set.objects.visits() - before) as f64 / rows.len() as f64
         })[1]
     });
     println!("{class}: {small:.0}, then {large:.0} nodes");

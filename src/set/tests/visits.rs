@@ -30,11 +30,11 @@ fn worst_write(class: &str, len: usize, input: Input) -> u64 {
     let history =
         rows.iter().map(|row| (row, true)).chain(probes).chain(rows.iter().map(|row| (row, false)));
     let visits = history.map(|(object, insert)| {
-        let before = set.objects.tree.visits();
+        let before = set.objects.visits();
         let old = if insert { &[] } else { std::slice::from_ref(object) };
         set.write(old, insert.then_some(object)).unwrap();
         set.take_changes();
-        set.objects.tree.visits() - before
+        set.objects.visits() - before
     });
     visits.max().unwrap()
 }

@@ -16,7 +16,7 @@ pub const TOUCH_RULES: [Touch; 2] = [Touch::Conflict, Touch::Allow];
 
 /// A class, with the questions that a table puts to it.
 pub struct Table {
-    pub class: Box<dyn Class>,
+    pub class: Box<dyn Pairwise>,
     touch: Touch,
 }
 

@@ -23,7 +23,7 @@ pub fn bad_value(column: &str, value: Value<'_>, expected: &str) -> Error {
 
 impl Schema {
     fn form(&self) -> Form {
-        self.settings.class.form()
+        self.settings.class().form()
     }
 
     pub fn bad_value(&self, column: usize, value: Value<'_>, expected: &str) -> Error {
@@ -107,7 +107,7 @@ impl Schema {
             bad_value(name, values[column], &expected)
         };
         let shape =
-            format::read(&*self.settings.class, &values[..self.shape.len()]).map_err(refuse)?;
+            format::read(self.settings.class(), &values[..self.shape.len()]).map_err(refuse)?;
         let priority = self.priority.map(|at| self.read_priority(at, row.values[at].get()));
         let partition = || self.partition.iter().map(|&column| &row.values[column]);
         let choice =
@@ -144,7 +144,7 @@ impl Schema {
         let blank = choice.filter(|&value| *value != Stored::Null);
         let geometry = self.shape_columns().next().filter(|_| self.form() == Form::Geometry);
         let misread =
-            geometry.and_then(|at| format::misread(&*self.settings.class, row.values[at].get()));
+            geometry.and_then(|at| format::misread(self.settings.class(), row.values[at].get()));
         (blank.is_some() || misread.is_some()).then(|| {
             let partition = self.partition.iter().map(|&column| &row.values[column]);
             let choice = blank.map(|blank| tag(partition.chain([blank]))).or(object.choice);

@@ -7,9 +7,8 @@ use super::names;
 use super::options::Options;
 use crate::error::{Error, Result};
 use crate::format::{self, Value, number};
-use crate::set::Settings;
-use crate::shape::label::LABEL;
-use crate::shape::{CLASSES, Class, Declaration, Form, Touch};
+use crate::set::{Kind, Settings};
+use crate::shape::{CLASSES, Class, Form, label};
 use crate::sqlite::value::{Affinity, Stored, quote};
 
 const DEFAULT_SHAPE: &str = "box(minx, miny, maxx, maxy)";
@@ -103,7 +102,7 @@ impl Schema {
             clauses.insert(0, parse(DEFAULT_SHAPE)?);
         }
         let is_label =
-            |clause: &Clause| matches!(clause, Clause::Call(name, _) if name == LABEL.name);
+            |clause: &Clause| matches!(clause, Clause::Call(name, _) if name == label::NAME);
         let for_labels = clauses.iter().any(|(_, clause)| is_label(clause));
         let options = Options::parse(&clauses, for_labels)?;
 
@@ -123,15 +122,11 @@ impl Schema {
                         columns.declare_role(text, name, parameters, &mut roles[role])?;
                         continue;
                     }
-                    let mut declared =
-                        declare_class(text, name, parameters, options.touch, occasion)?;
-                    if declared.map().is_some() {
-                        declared = Box::new(options.map);
-                    }
+                    let declared = declare_class(text, name, parameters, &options, occasion)?;
                     if class.is_some() {
                         return Err(refuse(text, "only one shape"));
                     }
-                    shape = columns.declare_shape(text, &*declared, parameters, occasion)?;
+                    shape = columns.declare_shape(text, declared.class(), parameters, occasion)?;
                     class = Some(declared);
                 }
             }
@@ -142,7 +137,7 @@ impl Schema {
 
         let [priority, weight, partition, choice] = roles;
         let settings = Settings {
-            class: class.ok_or_else(|| refuse("", "a shape"))?,
+            kind: class.ok_or_else(|| refuse("", "a shape"))?,
             touch: options.touch,
             cap: options.cap,
             repair: options.repair,
@@ -175,11 +170,7 @@ impl Schema {
     }
 
     pub fn hidden(&self) -> &'static [Hidden] {
-        &Hidden::ALL[if self.has_labels() { 0 } else { 2 }..]
-    }
-
-    pub fn has_labels(&self) -> bool {
-        self.settings.class.map().is_some()
+        &Hidden::ALL[if matches!(self.settings.kind, Kind::Labels(_)) { 0 } else { 2 }..]
     }
 
     pub fn slot(&self, column: i32) -> Slot {
@@ -226,21 +217,28 @@ fn declare_class(
     text: &str,
     name: &str,
     parameters: &[Parameter],
-    touch: Touch,
+    options: &Options,
     occasion: Occasion,
-) -> Result<Box<dyn Class>> {
-    let Some(Declaration { usage, declare, .. }) = CLASSES.iter().find(|class| class.name == name)
-    else {
-        let known: Vec<_> = CLASSES.iter().map(|class| class.name).chain(ROLES).collect();
-        return Err(refuse(text, format!("one of {}", known.join(", "))));
-    };
+) -> Result<Kind> {
     let names: Vec<&str> = parameters.iter().map(Parameter::text).collect();
-    let class = declare(&names, touch).ok_or_else(|| refuse(text, usage))?;
+    let kind = match CLASSES.iter().find(|class| class.name == name) {
+        Some(class) => {
+            let declared = (class.declare)(&names, options.touch);
+            Kind::Shapes(declared.ok_or_else(|| refuse(text, class.usage))?.into())
+        }
+        None if name == label::NAME && names.len() == 4 => Kind::Labels(options.map),
+        None if name == label::NAME => return Err(refuse(text, label::USAGE)),
+        None => {
+            let classes = CLASSES.iter().map(|class| class.name).chain([label::NAME]);
+            let known: Vec<_> = classes.chain(ROLES).collect();
+            return Err(refuse(text, format!("one of {}", known.join(", "))));
+        }
+    };
     let misplaced =
         names::misplaced_on_globe(name, &names).filter(|_| occasion == Occasion::Create);
     match names::misordered_box(name, &names).or(misplaced) {
         Some(expected) => Err(refuse(text, expected)),
-        None => Ok(class),
+        None => Ok(kind),
     }
 }
 

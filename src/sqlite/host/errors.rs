@@ -10,6 +10,11 @@ use crate::error::{Error, Result};
 impl From<rusqlite::Error> for Error {
     fn from(error: rusqlite::Error) -> Self {
         match error {
+            rusqlite::Error::SqliteFailure(failure, _)
+                if failure.extended_code == ffi::SQLITE_INTERRUPT =>
+            {
+                Self::Interrupted
+            }
             rusqlite::Error::SqliteFailure(failure, _) => {
                 Self::Host(failure.extended_code, error.to_string())
             }
@@ -27,6 +32,7 @@ pub fn code(error: &Error) -> c_int {
         // Not the row's fault, so OR IGNORE must not pass over it.
         Error::Host(code, _) if code & 0xff == ffi::SQLITE_CONSTRAINT => ffi::SQLITE_ERROR,
         Error::Host(code, _) => code,
+        Error::Interrupted => ffi::SQLITE_INTERRUPT,
         Error::Misuse(_) => ffi::SQLITE_ERROR,
     }
 }

@@ -95,7 +95,7 @@ pub unsafe extern "C" fn call(
     // A function breaks no constraint of its caller's.
     let code =
         if let Error::Constraint(_) = error { ffi::SQLITE_ERROR } else { errors::code(&error) };
-    let plain = error.is_interrupt() || *name == "match";
+    let plain = error == Error::Interrupted || *name == "match";
     let message = if plain { error.to_string() } else { format!("{name}: {error}") };
     let message = message.replace('\0', "\u{fffd}") + "\0";
     // SAFETY: the context is this call's, and SQLite copies the message up to its terminator.

@@ -13,7 +13,6 @@ use crate::error::Result;
 use crate::format::Value;
 use crate::index::Key;
 use crate::set::Scan;
-use crate::shape::Placement;
 use crate::sqlite::declare::{Hidden, Row, Slot};
 use crate::sqlite::host::Argument;
 use crate::sqlite::table::Table;
@@ -50,7 +49,9 @@ struct Current {
     /// Each of these is read when first asked for.
     member: Option<bool>,
     row: Option<Row>,
-    placement: Option<Placement>,
+    placement: Option<Vec<Stored>>,
+    /// The value of the last hidden column that was asked for.
+    computed: Option<Stored>,
     seen: Seen,
     /// The key of a note.
     note: Option<Stored>,
@@ -135,7 +136,7 @@ impl Cursor {
             }
             Source::ByPlace(search) => search.next(&self.table)?.map(|(id, is)| (id, Some(is))),
             &mut Source::ById { members_only, next, last } => {
-                let rows = if members_only { &shadows.members } else { &shadows.objects };
+                let rows = if members_only { &shadows.members.rows } else { &*shadows.objects };
                 let id = rows.id_from(next)?.filter(|&id| id <= last);
                 self.source = match id.and_then(|id| id.checked_add(1)) {
                     Some(next) => Source::ById { members_only, next, last },
@@ -164,7 +165,8 @@ impl Cursor {
             Slot::Hidden(
                 column @ (Hidden::Member | Hidden::BlockedBy | Hidden::Minzoom | Hidden::Anchor),
             ) => {
-                let value = current.computed(table, column)?.unwrap_or(Value::Null);
+                current.computed = Some(current.compute(table, column)?);
+                let value = current.computed.as_ref().map_or(Value::Null, Stored::get);
                 current.seen.note(column, value);
                 value
             }
@@ -189,25 +191,25 @@ impl Current {
         Ok(self.row.as_ref())
     }
 
-    fn computed(&mut self, table: &Table, column: Hidden) -> Result<Option<Value<'static>>> {
+    fn compute(&mut self, table: &Table, column: Hidden) -> Result<Stored> {
         Ok(match (column, self.member(table)?) {
-            (Hidden::Member, member) => Some(Value::Integer(member.into())),
-            (Hidden::BlockedBy, false) => self.blocked_by(table)?.map(Value::Integer),
-            (Hidden::Minzoom, true) => {
-                self.placement(table)?.map(|at| Value::Integer(at.minzoom.into()))
+            (Hidden::Member, member) => Stored::Integer(member.into()),
+            (Hidden::BlockedBy, false) => {
+                self.blocked_by(table)?.map_or(Stored::Null, Stored::Integer)
             }
-            (Hidden::Anchor, true) => {
-                self.placement(table)?.map(|at| Value::Text(at.anchor_name().as_bytes()))
+            (Hidden::Minzoom | Hidden::Anchor, true) => {
+                if self.placement.is_none() {
+                    self.placement = Some(table.shadows().members.stored_placement(self.id)?);
+                }
+                self.placement
+                    .iter()
+                    .flatten()
+                    .nth(column as usize)
+                    .cloned()
+                    .unwrap_or(Stored::Null)
             }
-            _ => None,
+            _ => Stored::Null,
         })
-    }
-
-    fn placement(&mut self, table: &Table) -> Result<Option<Placement>> {
-        if self.placement.is_none() {
-            self.placement = table.shadows().placement(self.id)?;
-        }
-        Ok(self.placement)
     }
 
     fn blocked_by(&mut self, table: &Table) -> Result<Option<i64>> {
@@ -218,7 +220,7 @@ impl Current {
 
     fn member(&mut self, table: &Table) -> Result<bool> {
         table.refuse_if_loading()?;
-        let member = self.member.map_or_else(|| table.shadows().members.has(self.id), Ok)?;
+        let member = self.member.map_or_else(|| table.shadows().members.rows.has(self.id), Ok)?;
         Ok(*self.member.insert(member))
     }
 }

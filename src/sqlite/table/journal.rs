@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use crate::error::{Error, Result};
 use crate::sqlite::host::{Db, Sql};
-use crate::sqlite::shadows::Name;
+use crate::sqlite::name::Name;
 
 /// A connection's place for the work that waits for `dynmis_atomically()`.
 #[derive(Clone, Default)]

@@ -17,7 +17,8 @@ use rusqlite::ffi::{SQLITE_ERROR, SQLITE_LOCKED_SHAREDCACHE};
 
 use super::declare::{Row, Schema};
 use super::host::Db;
-use super::shadows::{Name, Shadows};
+use super::name::Name;
+use super::shadows::Shadows;
 use super::tracking::Tracking;
 use crate::error::{Error, Result};
 use crate::set::{Set, Storage};
@@ -230,7 +231,7 @@ impl Table {
     }
 
     pub fn begin_load(&self) -> Result<()> {
-        self.transaction.note_load();
+        self.transaction.forget_rename();
         self.with_set(|set| {
             set.begin_load();
             Ok(())
@@ -239,10 +240,16 @@ impl Table {
 
     /// Whether the members are waiting for the end of a load.
     pub fn is_loading(&self) -> Result<bool> {
-        if self.transaction.may_be_loading() {
-            return self.with_set(|set| Ok(set.is_loading()));
+        if let Some(is_loading) = self.set.if_open(|set| Ok(set.is_loading()))? {
+            return Ok(is_loading);
+        } else if !self.transaction.is_open() || self.transaction.is_renamed() {
+            return Ok(false);
         }
-        Ok(self.set.if_open(|set| Ok(set.is_loading()))? == Some(true))
+        match Set::is_loading_in(&*self.shadows) {
+            // The table of pages is missing.
+            Err(Error::Host(SQLITE_ERROR, _)) => Ok(false),
+            outcome => outcome,
+        }
     }
 
     pub fn refuse_if_loading(&self) -> Result<()> {
@@ -314,7 +321,7 @@ impl Table {
             self.transaction.restore(failures);
         }
         if !self.transaction.is_open() {
-            self.shadows.release();
+            self.shadows.members.release();
         }
         outcome
     }
@@ -335,7 +342,7 @@ impl Table {
         }
         self.transaction.end();
         self.tracking.end_transaction();
-        self.shadows.release();
+        self.shadows.members.release();
     }
 
     /// Savepoints that our own statements open during a write are over before it ends, and

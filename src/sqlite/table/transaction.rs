@@ -29,8 +29,6 @@ pub struct Transaction {
     just_created: Cell<bool>,
     /// Inside `xUpdate`.
     writing: Cell<bool>,
-    /// The command `bulk` has been given, and perhaps been settled or undone since.
-    loaded: Cell<bool>,
     /// After a rename, which ends a load and takes the pages elsewhere: a rollback to this
     /// savepoint, or an earlier one, undoes it.
     renamed: Cell<Option<i32>>,
@@ -60,21 +58,21 @@ impl Transaction {
     pub fn end(&self) {
         self.open.set(false);
         self.just_created.set(false);
-        self.loaded.set(false);
         self.failures.take();
-    }
-
-    pub fn note_load(&self) {
-        self.loaded.set(true);
-        self.renamed.set(None);
     }
 
     pub fn note_rename(&self) {
         self.renamed.set(Some(LATER));
     }
 
-    pub fn may_be_loading(&self) -> bool {
-        self.loaded.get() && self.renamed.get().is_none()
+    /// To be called when the table is used under its name, which it must therefore have again.
+    pub fn forget_rename(&self) {
+        self.renamed.set(None);
+    }
+
+    /// Whether the pages under the table's name may be those of another table by now.
+    pub fn is_renamed(&self) -> bool {
+        self.renamed.get().is_some()
     }
 
     pub fn is_open(&self) -> bool {

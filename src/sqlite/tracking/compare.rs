@@ -51,7 +51,7 @@ pub fn differences(
         for (&at, stored) in compared.iter().zip(stored.iter().cycle()) {
             match schema.stored(at, given[at]) {
                 Ok(value) if value == stored.values[at] => {}
-                Err(error @ Error::Host(..)) => return Err(error),
+                Err(error @ (Error::Host(..) | Error::Interrupted)) => return Err(error),
                 _ => fault = fault.or(Some(format!("has another {}", schema.columns[at].name))),
             }
         }

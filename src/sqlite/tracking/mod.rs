@@ -16,7 +16,8 @@ use std::rc::Rc;
 
 use rusqlite::ffi::SQLITE_ERROR;
 
-use super::shadows::{Name, SUFFIXES, Shadows};
+use super::name::{Name, SUFFIXES};
+use super::shadows::Shadows;
 use super::value::{Stored, quote};
 use crate::error::{Error, Result};
 use key::Keys;
@@ -32,6 +33,8 @@ pub struct Tracking {
     rowids_checked: Cell<bool>,
     /// The schema's generation when `<name>_config` was last held against the triggers.
     recorded: Cell<Option<i32>>,
+    /// Whether a source row has been refused. SQLite passes that error back to `dynmis_track` as text.
+    refused: Cell<bool>,
     notes: Notes,
     shadows: Rc<Shadows>,
 }
@@ -56,6 +59,7 @@ impl Tracking {
             follows: Cell::new(None),
             rowids_checked: Cell::new(false),
             recorded: Cell::new(None),
+            refused: Cell::new(false),
             notes: Notes::default(),
             shadows: shadows.clone(),
         }
@@ -67,6 +71,15 @@ impl Tracking {
 
     pub fn keys(&self) -> Keys<'_> {
         Keys(&self.shadows.config)
+    }
+
+    pub fn note_refusal(&self) {
+        self.refused.set(true);
+    }
+
+    /// Whether a source row has been refused since the last call.
+    pub fn take_refusal(&self) -> bool {
+        self.refused.take()
     }
 
     pub fn end_transaction(&self) {

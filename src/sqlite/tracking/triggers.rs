@@ -6,7 +6,8 @@
 use super::rivals;
 use super::source::{Key, Source};
 use crate::error::Result;
-use crate::sqlite::shadows::{Name, Shadows, fill};
+use crate::sqlite::name::Name;
+use crate::sqlite::shadows::{Shadows, fill};
 use crate::sqlite::tokens::{Stretch, Token, spelt};
 use crate::sqlite::value::quote;
 

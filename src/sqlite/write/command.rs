@@ -74,13 +74,13 @@ pub(super) fn change(table: &Table, work: impl FnOnce(&mut Set) -> Result<()>) -
         // A load may have written a row, and then written it back.
         let (id, change) = changes[at];
         if change != Change::Rewritten(None)
-            || shadows.members.get(id)? != shadows.objects.get(id)?
+            || shadows.members.rows.get(id)? != shadows.objects.get(id)?
         {
             changes.swap(kept, at);
             kept += 1;
         }
     }
-    shadows.change_members(&changes[..kept])
+    shadows.members.change_all(&changes[..kept])
 }
 
 /// Ends a load for a statement that is not a write of this table: a COMMIT or a rename.
@@ -111,14 +111,14 @@ fn rebuild(table: &Table) -> Result<()> {
     })?;
 
     let (mut changes, mut members) = (Vec::new(), members.into_iter().peekable());
-    shadows.members.for_each(|row| {
+    shadows.members.rows.for_each(|row| {
         changes.extend(std::iter::from_fn(|| members.next_if(|&(id, _)| id < row.id)));
         let Some((_, Change::Joined(at))) = members.next_if(|&(id, _)| id == row.id) else {
             changes.push((row.id, Change::Left));
             return Ok(());
         };
         if shadows.objects.get(row.id)?.as_ref() != Some(&row)
-            || shadows.placement(row.id)? != Some(at)
+            || !shadows.members.stands_at(row.id, at)?
         {
             changes.push((row.id, Change::Rewritten(Some(at))));
         }
@@ -126,5 +126,5 @@ fn rebuild(table: &Table) -> Result<()> {
     })?;
     changes.extend(members);
     sort_changes(&mut changes);
-    shadows.change_members(&changes)
+    shadows.members.change_all(&changes)
 }

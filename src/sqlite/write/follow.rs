@@ -13,8 +13,6 @@ use crate::sqlite::table::Table;
 use crate::sqlite::tracking::{Request, key};
 use crate::sqlite::value::show;
 
-const BAD_ROW: &str = "source row";
-
 /// `dynmis_track`, of the last source if none is given. Returns the number of rows.
 pub fn track(table: &Rc<Table>, request: Option<Request>) -> Result<i64> {
     let attempt = |afresh| {
@@ -32,11 +30,10 @@ pub fn track(table: &Rc<Table>, request: Option<Request>) -> Result<i64> {
             table.shadows().count_objects()
         })
     };
+    table.tracking().take_refusal();
     match attempt(false) {
         // The source's rows may fit with each other and not with ours, as after a reprojection.
-        Err(error)
-            if error.to_string().contains(BAD_ROW) && table.shadows().count_objects()? > 0 =>
-        {
+        Err(_) if table.tracking().take_refusal() && table.shadows().count_objects()? > 0 => {
             attempt(true)
         }
         outcome => outcome,
@@ -89,21 +86,21 @@ pub(super) fn act(table: &Rc<Table>, action: Value<'_>, given: Given<'_>) -> Res
         }
         (Value::Text(b"drop"), Value::Blob(key)) => {
             notes.remove(row);
-            tracking.keys().id(key)?.map_or(Ok(()), |id| rows::delete(table, id))?;
+            if let Some(id) = tracking.keys().id(key)? {
+                rows::delete(table, id)?;
+            }
             table.irrevocably(false, || tracking.keys().remove(key))
         }
         (Value::Text(b"put"), Value::Integer(_) | Value::Blob(_)) => {
             notes.expire();
             // Told of a constraint, OR IGNORE and OR FAIL would keep the source's row only.
-            put(table, row, given).map_err(|error| match (error, row) {
-                (Error::Constraint(why), Value::Blob(key)) => {
-                    Error::Misuse(format!("{BAD_ROW} {}: {why}", show(key::part(key, 0))))
-                }
-                (Error::Constraint(why), _) => {
-                    Error::Misuse(format!("{BAD_ROW} {}: {why}", show(row)))
-                }
-                (other, _) => other,
-            })?;
+            let outcome = put(table, row, given);
+            if let Err(Error::Constraint(why)) = outcome {
+                tracking.note_refusal();
+                let named = if let Value::Blob(key) = row { key::part(key, 0) } else { row };
+                return Err(Error::Misuse(format!("source row {}: {why}", show(named))));
+            }
+            outcome?;
             table.irrevocably(false, || tracking.record())
         }
         _ => Err(Error::Misuse(format!(
@@ -123,7 +120,9 @@ fn put(table: &Rc<Table>, row: Value<'_>, given: Given<'_>) -> Result<()> {
     let id = if table.schema().has_shape(given.declared)? {
         Some(rows::put(table, None, known, given.declared, true)?)
     } else {
-        known.map(|id| rows::delete(table, id)).transpose()?;
+        if let Some(id) = known {
+            rows::delete(table, id)?;
+        }
         None
     };
     match row {

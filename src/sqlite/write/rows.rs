@@ -99,7 +99,7 @@ fn apply(table: &Table, Write { old, new, spellings }: &Write) -> Result<()> {
             if table.is_loading()? {
                 return table.with_set(|set| set.rewrite(&table.schema().stored_object(row)?));
             }
-            let changed = table.shadows().change_member(row.id, Change::Rewritten(None))?;
+            let changed = table.shadows().members.change(row.id, Change::Rewritten(None))?;
             table.with_set(|set| {
                 set.note_changes(changed.into());
                 Ok(())
@@ -114,9 +114,11 @@ fn apply(table: &Table, Write { old, new, spellings }: &Write) -> Result<()> {
         for old in old.iter().filter(|old| object.is_none_or(|new| new.id != old.id)) {
             table.shadows().objects.delete(old.id)?;
         }
-        new.as_ref().map(|(row, _)| table.shadows().put_object(row)).transpose()?;
+        if let Some((row, _)) = new {
+            table.shadows().put_object(row)?;
+        }
         spelling::update(table, old, spellings)?;
         // The set is not borrowed, so triggers may read it.
-        table.shadows().change_members(&changes)
+        table.shadows().members.change_all(&changes)
     })
 }

@@ -1,0 +1,128 @@
+//! A load: the writes between the command `bulk` and the next `settle` or COMMIT.
+//!
+//! While it is small beside the table, its writes are ordinary ones whose changes are held back. After
+//! that new rows are only logged. At the end they and the old ones are [`sorted`] once, and
+//! the engine packs them into a new tree. All that it holds is in pages at each savepoint.
+
+mod sorted;
+
+use std::rc::Rc;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::changes::Step;
+use super::objects::Objects;
+use super::pages;
+use super::settings::DEFAULT_CACHE;
+use crate::error::Result;
+use crate::index::{Item, Layout};
+use crate::shape::Placement;
+use crate::store::{Pager, Spool, Spooled};
+use sorted::Entry;
+pub use sorted::Sorted;
+
+/// An ordinary write costs about as much as packing so many rows again.
+const ROWS_PER_WRITE: u64 = 8;
+
+/// So few writes are ordinary in any table, so that among a handful of equals the first stays.
+const FEW: u64 = 16;
+
+/// What the header keeps.
+#[derive(BorshSerialize, BorshDeserialize)]
+pub struct State {
+    ordinary: Option<u64>,
+    log: Spooled,
+    steps: Spooled,
+}
+
+impl State {
+    /// For a table of so many objects.
+    pub fn new(objects: u64) -> Self {
+        Self {
+            ordinary: Some((objects / ROWS_PER_WRITE).max(FEW)),
+            log: Spooled::new(pages::LOAD_LOG),
+            steps: Spooled::new(pages::LOAD_CHANGES),
+        }
+    }
+}
+
+pub struct Load {
+    /// How many more writes may be ordinary, unless it has gone over to logging.
+    ordinary: Option<u64>,
+    log: Spool,
+    /// What has happened to the members meanwhile.
+    steps: Spool,
+    pager: Rc<Pager>,
+    layout: Layout,
+    /// The most bytes of rows to hold in memory.
+    memory: usize,
+}
+
+impl Load {
+    pub fn open(pager: &Rc<Pager>, layout: Layout, state: State, cache: usize) -> Self {
+        let memory = (cache.min(DEFAULT_CACHE) / 4 * 5).max(1 << 14);
+        Self {
+            ordinary: state.ordinary,
+            log: Spool::open(pager, state.log, Entry::width(&layout), memory),
+            steps: Spool::open(pager, state.steps, 2, memory / 16),
+            pager: pager.clone(),
+            layout,
+            memory,
+        }
+    }
+
+    pub fn flush(&mut self) -> Result<State> {
+        Ok(State { ordinary: self.ordinary, log: self.log.flush()?, steps: self.steps.flush()? })
+    }
+
+    /// Counts a write. Returns whether it is to be logged.
+    pub fn logs_next(&mut self) -> bool {
+        self.ordinary = self.ordinary.and_then(|left| left.checked_sub(1));
+        self.ordinary.is_none()
+    }
+
+    pub fn insert(&mut self, objects: &mut Objects, item: &Item) -> Result<()> {
+        objects.register(item, false)?;
+        self.log.push(Entry::New.record(&self.layout, item))
+    }
+
+    pub fn remove(&mut self, objects: &mut Objects, item: &Item) -> Result<()> {
+        if objects.find(item)?.is_some() {
+            return objects.remove(item).map(drop);
+        }
+        objects.unregister(item)?;
+        self.log.push(Entry::Gone.record(&self.layout, item))
+    }
+
+    /// Keeps the changes of a write for the end.
+    #[inline]
+    pub fn hold_changes(&mut self, objects: &mut Objects) -> Result<()> {
+        for step in objects.changes.take_steps() {
+            self.steps.push(Step { written: true, ..step }.encode())?;
+        }
+        Ok(())
+    }
+
+    /// Notes that a member's payload has been written.
+    pub fn rewrite(&mut self, id: i64, place: Placement) -> Result<()> {
+        self.steps.push(Step { id, from: Some(place), to: Some(place), written: true }.encode())
+    }
+
+    /// Releases the changes that were held back. If rows were logged, it also empties the index, and
+    /// returns all objects in order, for the engine to put back.
+    pub fn finish(mut self, objects: &mut Objects) -> Result<Option<Sorted>> {
+        while !self.steps.is_empty() {
+            for &words in self.steps.take_some()?.as_chunks().0 {
+                objects.changes.push(Step::decode(words));
+            }
+        }
+        if self.ordinary.is_some() {
+            return Ok(None);
+        }
+        let Self { mut log, pager, layout, memory, .. } = self;
+        objects.drain(|item, member| {
+            log.push(if member { Entry::Member } else { Entry::New }.record(&layout, item))
+        })?;
+        Sorted::new(&pager, layout, log, memory).map(Some)
+    }
+}

@@ -1,0 +1,16 @@
+//! The numbers of a set's trees and paged vectors. They decide the ids of its pages, so they are part
+//! of the file format.
+
+pub const TREE_BY_PLACE: u8 = 0;
+pub const TREE_BY_CHOICE: u8 = 1;
+
+/// The plan of a round: its places twice, its stack, its tally and the order of the picks.
+pub const PLAN: [u8; 5] = [0, 1, 2, 3, 4];
+
+/// The ring of members that wait for a second look.
+pub const SECOND_LOOKS: u8 = 5;
+
+/// A load's log of rows, the changes that it holds back, and the sorted runs of its log.
+pub const LOAD_LOG: u8 = 6;
+pub const LOAD_CHANGES: u8 = 7;
+pub const LOAD_RUNS: u8 = 8;

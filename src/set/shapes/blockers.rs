@@ -1,0 +1,108 @@
+//! Finding and marking the stored objects that one object conflicts with.
+
+use std::ops::ControlFlow;
+
+use super::conflicts::{Conflicts, Overlapping};
+use crate::error::Result;
+use crate::index::{Flags, Item, Reach, Scope};
+use crate::set::objects::{Mark, Objects, go_on};
+
+impl Overlapping<'_> {
+    /// Calls `found` once with each other object that conflicts with the query's. Returns
+    /// whether it got to the end.
+    #[inline]
+    pub fn search(
+        &self,
+        objects: &mut Objects,
+        scope: Scope<'_>,
+        mut found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        let finished = objects.search(self, scope, |other, flags| {
+            let elsewhere = other.id == self.item.id || self.rules.siblings(self.item, other);
+            if elsewhere { ControlFlow::Continue(()) } else { found(other, flags) }
+        })?;
+        Ok(finished && objects.siblings(self.item, scope, found)?)
+    }
+
+    /// Sets or clears a mark on what conflicts with the query's object. Whether that includes
+    /// the object itself is not defined: under `touch=allow` a point does not meet itself.
+    pub fn mark(&self, objects: &mut Objects, mark: Mark, on: bool, budget: u64) -> Result<()> {
+        objects.mark_meeting(self, mark, on, budget)?;
+        let mut siblings = Vec::new();
+        objects.siblings(self.item, Scope::OBJECTS, |sibling, _| {
+            if self.is_in_worth(&sibling.lanes) {
+                siblings.push(*sibling);
+            }
+            ControlFlow::Continue(())
+        })?;
+        siblings.iter().try_for_each(|sibling| objects.mark(sibling, mark, on))
+    }
+}
+
+impl Conflicts {
+    /// Up to `most` (at least one) of the members in an object's way.
+    pub fn blockers(&self, objects: &mut Objects, item: &Item, most: u64) -> Result<Vec<Item>> {
+        let mut blockers = Vec::new();
+        self.overlapping(item).search(objects, Scope::MEMBERS, |member, _| {
+            blockers.push(*member);
+            go_on(most > blockers.len() as u64)
+        })?;
+        Ok(blockers)
+    }
+
+    /// A member in an object's way, and the highest or else the heaviest such.
+    pub fn highest_blocker(&self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
+        if self.settings.counts() {
+            return Ok(self.blockers(objects, item, 1)?.pop());
+        }
+        let overlapping = objects.least_member(&self.overlapping(item))?;
+        Ok(match (overlapping, self.member_sibling(objects, item)?) {
+            (Some(highest), Some(sibling)) if self.dominates(&highest, &sibling) => Some(highest),
+            (highest, sibling) => sibling.or(highest),
+        })
+    }
+
+    /// The member that has the same `choice` as an object, if there is one.
+    #[inline]
+    pub fn member_sibling(&self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
+        let mut found = None;
+        objects.siblings(item, Scope::MEMBERS, |sibling, _| {
+            found = Some(*sibling);
+            ControlFlow::Break(())
+        })?;
+        Ok(found)
+    }
+
+    /// Finds the members round several objects of one partition by one search of the box that holds
+    /// them all. Returns false if it gave up, after `most` members or `budget` nodes; the caller must
+    /// then ask for each object's blockers by themselves.
+    #[inline]
+    pub fn members_round(
+        &self,
+        objects: &mut Objects,
+        items: &[Item],
+        (most, budget): (usize, u64),
+        members: &mut Vec<Item>,
+    ) -> Result<bool> {
+        members.clear();
+        let Some(first) = items.first() else { return Ok(true) };
+        let mut hull = Reach::new(self.layout.bounds(first), self.layout.group(first));
+        items.iter().for_each(|item| hull.cover(&item.lanes));
+        objects.search(&hull, Scope { budget, ..Scope::MEMBERS }, |member, _| {
+            members.push(*member);
+            go_on(members.len() < most)
+        })
+    }
+
+    /// Makes a member an ordinary object, and leaves the room that it had to the queue of suspects.
+    pub fn evict(&self, objects: &mut Objects, member: &Item) -> Result<()> {
+        objects.set_member(member, false)?;
+        objects.mark(member, Mark::Suspect, true)?;
+        self.suspect_gap(objects, member)
+    }
+
+    /// Suspects whatever a former member may have been blocking.
+    pub fn suspect_gap(&self, objects: &mut Objects, gap: &Item) -> Result<()> {
+        self.near(gap).mark(objects, Mark::Suspect, true, objects.marking_budget())
+    }
+}

@@ -1,0 +1,193 @@
+//! The engine for shapes, which conflict in pairs.
+//!
+//! Two mechanisms work on one index. The [`rounds`] are the paper's, and carry the worst-case ratio.
+//! The [`local`] work near each write never shrinks the set, and carries everyday quality. A [`load`]
+//! and the command [`optimize`] read the entire table, a [`patch`] at a time.
+
+mod adopt;
+mod blockers;
+mod check;
+mod conflicts;
+mod line;
+mod load;
+pub mod local;
+mod optimize;
+mod packed_tree;
+mod patch;
+pub mod rounds;
+
+use std::rc::Rc;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::engine::{Engine, Judge, Report};
+use super::load::Sorted;
+use super::objects::Objects;
+use super::rules::Rules;
+use super::scan::Scan;
+use super::sum::Sum;
+use crate::error::{Error, Result};
+use crate::index::{Flag, Flags, Item};
+use crate::shape::{Pairwise, Shape};
+use crate::store::Pager;
+use conflicts::Conflicts;
+use local::Repair;
+use rounds::Rounds;
+
+/// What the header keeps.
+#[derive(BorshSerialize, BorshDeserialize)]
+pub struct State {
+    pub rounds: rounds::State,
+    pub repair: local::State,
+    pub counts: rounds::Counts,
+}
+
+impl State {
+    /// No bytes stand for the state of a new table.
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        if bytes.is_empty() {
+            let (rounds, repair) = (rounds::State::new(), local::State::new());
+            return Ok(Self { rounds, repair, counts: rounds::Counts::default() });
+        }
+        borsh::from_slice(bytes).map_err(|_| Error::corrupt("page 0 is malformed"))
+    }
+
+    pub fn encode(&self) -> Result<Vec<u8>> {
+        borsh::to_vec(self).map_err(|error| Error::corrupt(format!("page 0: {error}")))
+    }
+}
+
+pub struct Shapes {
+    rules: Rc<Conflicts>,
+    repair: Repair,
+    rounds: Rounds,
+}
+
+impl Shapes {
+    /// If the table has rounds, this takes a share of the `cache` for their plans.
+    pub fn open(
+        pager: &Rc<Pager>,
+        rules: &Rules,
+        class: &Rc<dyn Pairwise>,
+        state: &[u8],
+        cache: &mut usize,
+    ) -> Result<Self> {
+        let (rules, state) = (Conflicts::new(rules, class), State::decode(state)?);
+        let for_plan = if rules.has_rounds() { *cache / 8 } else { 0 };
+        *cache -= for_plan;
+        Ok(Self {
+            repair: Repair::open(pager, &rules, state.repair),
+            rounds: Rounds::open(pager, &rules, (state.rounds, state.counts), for_plan),
+            rules,
+        })
+    }
+
+    fn can_step_aside(&self) -> bool {
+        let settings = &self.rules.settings;
+        settings.priority && settings.choice && settings.repair
+    }
+
+    fn step_aside_everywhere(&mut self, objects: &mut Objects) -> Result<()> {
+        let mut scan = Scan { finished: !self.can_step_aside(), ..Scan::default() };
+        while !scan.finished {
+            let mut items = Vec::new();
+            scan.advance(objects, 1024, |item, _| items.push(*item))?;
+            self.step_aside(objects, &items)?;
+        }
+        Ok(())
+    }
+
+    /// For each of these objects that is hidden, asks the higher members in its way to move to another
+    /// position of their `choice`. The solver cannot find such moves, since it sees one priority at a time.
+    fn step_aside(&mut self, objects: &mut Objects, items: &[Item]) -> Result<()> {
+        if !self.can_step_aside() {
+            return Ok(());
+        }
+        for (item, turn) in items.iter().zip(0..) {
+            objects.poll_now_and_then(turn)?;
+            if objects.find(item)?.is_some_and(|(_, flags)| !flags.has(Flag::Member)) {
+                self.repair.reconsider(objects, item)?;
+                self.settle(objects)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes in a bound on the weight of any set, or in a table without weights on its size.
+    fn lower_bound_to(&mut self, objects: &mut Objects, bound: Sum) {
+        match &mut objects.weights {
+            Some(weights) => weights.lower_bound_to(bound),
+            None => self.rounds.lower_bound_to(bound.rounded_up() as u64),
+        }
+    }
+}
+
+impl Engine for Shapes {
+    fn note_insert(&mut self, shape: &Shape, item: &Item) {
+        self.rounds.note_insert(shape, item);
+    }
+
+    fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
+        let cap = self.rounds.schedule().changes();
+        if self.rounds.is_switching() {
+            if let Some(item) = new {
+                objects.insert(item, Flags::of(Flag::Suspect))?;
+            }
+            gaps.iter().try_for_each(|gap| self.rules.suspect_gap(objects, gap))?;
+        } else {
+            self.repair.run(objects, new, gaps)?;
+            self.repair.clear_some(objects, cap)?;
+        }
+        if self.rounds.after_write(objects)? {
+            self.repair.clear_some(objects, cap)?;
+        }
+        Ok(())
+    }
+
+    /// A greedy pass is left to go on with later writes, since it changes no member.
+    fn settle(&mut self, objects: &mut Objects) -> Result<()> {
+        while self.rounds.is_switching() || objects.has_suspects()? {
+            if self.rounds.is_switching() {
+                self.rounds.advance(objects)?;
+            } else {
+                self.repair.clear_some(objects, u64::MAX)?;
+            }
+            objects.poll()?;
+        }
+        Ok(())
+    }
+
+    fn optimize(&mut self, objects: &mut Objects, effort: u64) -> Result<()> {
+        optimize::optimize(self, objects, effort)
+    }
+
+    fn load(&mut self, objects: &mut Objects, sorted: Sorted) -> Result<()> {
+        load::load(self, objects, sorted)
+    }
+
+    fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
+        self.rules.highest_blocker(objects, item)
+    }
+
+    fn judge(&mut self, members: Vec<Item>) -> Result<Box<dyn Judge>> {
+        self.rounds.verify()?;
+        self.repair.verify()?;
+        Ok(Box::new(check::Members::new(&self.rules, members)))
+    }
+
+    fn report(&self, _: &Objects) -> Report {
+        Report {
+            pending: self.rounds.pending(),
+            ratio: self.rounds.ratio(),
+            most_members: self.rounds.bound(),
+            rounds: self.rounds.counts().passes,
+            mixes: self.rounds.counts().mixes,
+        }
+    }
+
+    fn flush(&mut self) -> Result<Vec<u8>> {
+        let repair = self.repair.flush()?;
+        let (rounds, counts) = self.rounds.flush()?;
+        State { rounds, repair, counts }.encode()
+    }
+}

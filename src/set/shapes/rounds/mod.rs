@@ -1,0 +1,262 @@
+//! The paper's rounds (§4): a greedy [`pass`], a [`plan`], and the [`mix`] from the members to the
+//! picks, on the timetable of the [`Schedule`]. Each write advances the round by a budget, and all
+//! its state is in pages.
+
+mod certificate;
+mod gather;
+mod mix;
+mod pass;
+mod plan;
+mod separator;
+#[cfg(test)]
+mod tests;
+
+use std::rc::Rc;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use super::conflicts::Conflicts;
+use crate::error::Result;
+use crate::index::Item;
+use crate::set::objects::Objects;
+use crate::set::schedule::Schedule;
+use crate::shape::Shape;
+use crate::store::{Pager, Vectors};
+pub use certificate::Certificate;
+use certificate::Fatness;
+use gather::Pace;
+use pass::{Pass, Progress};
+use plan::Plan;
+
+/// What the header keeps.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub struct State {
+    certificate: Certificate,
+    fatness: Fatness,
+    phase: Phase,
+    plan: Plan,
+}
+
+/// How many passes have ended, and how many MIXes have begun.
+#[derive(Clone, Copy, Default, BorshSerialize, BorshDeserialize)]
+pub struct Counts {
+    pub passes: u64,
+    pub mixes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
+enum Phase {
+    Idle,
+    Pass(Pass),
+    /// Copying members and picks into the plan, after the place with these words if there are any.
+    Gather(Pace, Vec<u64>),
+    Plan(Pace),
+    /// Applying the plan's order, from this pick on.
+    Mix(u64),
+}
+
+impl State {
+    pub fn new() -> Self {
+        let (certificate, fatness) = (Certificate::default(), Fatness::EMPTY);
+        Self { certificate, fatness, phase: Phase::Idle, plan: Plan::new() }
+    }
+
+    /// The state of a table of so many objects, for which no ratio is proved.
+    pub fn unproved(objects: u64) -> Self {
+        let mut state = Self::new();
+        state.certificate.raise(objects, objects);
+        state.fatness.proved = false;
+        state
+    }
+
+    pub fn is_plausible(&self) -> bool {
+        self.fatness.is_plausible()
+    }
+}
+
+pub struct Rounds {
+    rules: Rc<Conflicts>,
+    schedule: Schedule,
+    state: State,
+    counts: Counts,
+    /// The plan's pages.
+    vectors: Vectors,
+}
+
+impl Rounds {
+    pub fn open(
+        pager: &Rc<Pager>,
+        rules: &Rc<Conflicts>,
+        (state, counts): (State, Counts),
+        cache: usize,
+    ) -> Self {
+        let schedule = Schedule::of(&rules.settings);
+        let vectors = Vectors::new(pager.clone(), cache);
+        Self { rules: rules.clone(), schedule, state, counts, vectors }
+    }
+
+    pub fn flush(&mut self) -> Result<(State, Counts)> {
+        self.vectors.flush().map(|()| (self.state.clone(), self.counts))
+    }
+
+    /// Reads every page, to learn whether each is sound.
+    pub fn verify(&mut self) -> Result<()> {
+        self.state.plan.vectors().into_iter().try_for_each(|vector| self.vectors.verify(vector))
+    }
+
+    pub fn schedule(&self) -> Schedule {
+        self.schedule
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// No independent set is larger.
+    pub fn bound(&self) -> u64 {
+        self.state.certificate.bound
+    }
+
+    /// Takes in a bound that was proved in another way.
+    pub fn lower_bound_to(&mut self, bound: u64) {
+        self.state.certificate.lower_to(bound, bound);
+    }
+
+    /// Adds a pick to the certificate of a greedy pass that is made elsewhere.
+    pub fn count_pick(&self, certificate: &mut Certificate, pick: &Item) {
+        certificate
+            .count_pick(self.rules.blocks(pick) * self.state.fatness.thinness, self.fatness());
+    }
+
+    pub fn certify(&mut self, certificate: Certificate) {
+        self.state.certificate.lower_to(certificate.bound, certificate.nominal);
+    }
+
+    /// Gives up the round in progress, since the members are about to be chosen afresh.
+    pub fn abandon(&mut self) {
+        self.state.phase = Phase::Idle;
+        self.state.plan.vectors().into_iter().for_each(|vector| vector.len = 0);
+    }
+
+    /// Plays a whole round at once if one is due. After it none is.
+    pub fn catch_up(&mut self, objects: &mut Objects) -> Result<()> {
+        self.after_write(objects)?;
+        while self.state.phase != Phase::Idle {
+            objects.poll()?;
+            self.advance(objects)?;
+        }
+        Ok(())
+    }
+
+    /// The worst-case ratio, where one is proved.
+    pub fn ratio(&self) -> Option<f64> {
+        let settings = &self.rules.settings;
+        let proved = self.state.fatness.proved && self.rules.has_rounds() && !settings.choice;
+        self.schedule.ratio(self.fatness()).filter(|_| proved)
+    }
+
+    /// Whether the plan has begun. From then until the MIX ends, nothing else may add a member:
+    /// the separators must have seen them all.
+    pub fn is_switching(&self) -> bool {
+        !matches!(self.state.phase, Phase::Idle | Phase::Pass(_))
+    }
+
+    /// The picks that wait for the MIX, or 1 while they are being planned.
+    pub fn pending(&self) -> u64 {
+        match self.state.phase {
+            Phase::Mix(next) => self.state.plan.order.len.saturating_sub(next),
+            _ => self.is_switching().into(),
+        }
+    }
+
+    /// The table's f.
+    fn fatness(&self) -> f64 {
+        self.state.fatness.constant(self.rules.settings.kind.least_fatness())
+    }
+
+    /// A new object may add one to the optimum.
+    pub fn note_insert(&mut self, shape: &Shape, item: &Item) {
+        self.state.fatness.note(shape, self.rules.blocks(item));
+        self.state.certificate.raise(1, 1);
+        if let Phase::Pass(pass) = &mut self.state.phase {
+            pass.certificate.raise(1, 1);
+        }
+    }
+
+    /// Starts a round if the slack has run out, and does one write's share of it. Returns whether a
+    /// MIX has ended.
+    pub fn after_write(&mut self, objects: &mut Objects) -> Result<bool> {
+        self.state.certificate.lower_to(objects.len(), objects.len());
+        if self.state.phase == Phase::Idle && self.rules.has_rounds() {
+            let (bound, f) = (self.state.certificate.nominal, self.fatness());
+            if self.schedule.is_due(objects.members(), bound, f) {
+                let enough = (bound as f64 / f).ceil() as u64;
+                self.state.phase = Phase::Pass(Pass::start(objects, enough)?);
+            } else {
+                self.state.plan.vectors().into_iter().try_for_each(|v| self.vectors.trim(v))?;
+            }
+        }
+        Ok(self.state.phase != Phase::Idle && self.advance(objects)?)
+    }
+
+    /// Does one write's share of the round. A phase that ends hands over to the next at once, so
+    /// in a small table a whole round takes one write. Returns whether a MIX has ended.
+    pub fn advance(&mut self, objects: &mut Objects) -> Result<bool> {
+        self.advance_pass(objects)?;
+        self.advance_plan(objects)?;
+        let State { phase, plan, .. } = &mut self.state;
+        let Phase::Mix(next) = *phase else { return Ok(false) };
+        let steps = self.schedule.mix_steps().min(objects.room());
+        let next = mix::advance(objects, &self.rules, &mut self.vectors, &plan.order, next, steps)?;
+        *phase = next.map_or(Phase::Idle, Phase::Mix);
+        if next.is_none() {
+            plan.vectors().into_iter().for_each(|vector| vector.len = 0);
+        }
+        Ok(next.is_none())
+    }
+
+    fn advance_pass(&mut self, objects: &mut Objects) -> Result<()> {
+        let (f, thinness) = (self.fatness(), self.state.fatness.thinness);
+        let Phase::Pass(pass) = &mut self.state.phase else { return Ok(()) };
+        let (progress, Pass { picks, certificate, .. }) =
+            (pass.advance(objects, &self.rules, self.schedule.picks(), f, thinness)?, *pass);
+        match progress {
+            Progress::Running => return Ok(()),
+            Progress::Enough => {}
+            Progress::Complete => self.certify(certificate),
+        }
+        self.end_pass(objects.members(), picks);
+        Ok(())
+    }
+
+    fn end_pass(&mut self, members: u64, picks: u64) {
+        self.counts.passes += 1;
+        self.state.phase = if members >= picks {
+            Phase::Idle
+        } else {
+            let (len, writes) = (picks.saturating_mul(2), picks / self.schedule.picks());
+            Phase::Gather(Pace::new(self.rules.layout.dims, len, writes), Vec::new())
+        };
+    }
+
+    fn advance_plan(&mut self, objects: &mut Objects) -> Result<()> {
+        let (State { phase, plan, .. }, vectors) = (&mut self.state, &mut self.vectors);
+        let (Phase::Gather(pace, _) | Phase::Plan(pace)) = phase else { return Ok(()) };
+        let mut budget = pace.next(plan.len());
+        while budget > 0
+            && let Phase::Gather(pace, after) = phase
+        {
+            match gather::batch(objects, plan, vectors, after, &mut budget)? {
+                Some(last) => *after = last.words().to_vec(),
+                None => *phase = plan.start(vectors).map(|()| Phase::Plan(*pace))?,
+            }
+        }
+        if matches!(phase, Phase::Plan(_))
+            && plan.advance(vectors, &self.rules.layout, &mut budget)?
+        {
+            *phase = Phase::Mix(0);
+            self.counts.mixes += 1;
+        }
+        Ok(())
+    }
+}
