@@ -69,8 +69,7 @@ def seconds(match: re.Match[str]) -> float | Bad:
 class Moments:
     """Reads a column of priorities, or the starts and the ends of intervals.
 
-    All their cells must be of one kind: numbers, dates, or times of day. For intervals, it is
-    called with the starts of each batch and then with its ends.
+    All their cells must be of one kind: numbers, dates, or times of day.
     """
 
     def __init__(
@@ -81,18 +80,12 @@ class Moments:
         self.is_rank = len(columns) == 1
         """Whether these are priorities, for which a year, a month or a range counts as a date."""
         self.numbers = Numbers(source, columns, decimal, exact=self.is_rank)
-        self.starts: Cells | None = None
-        """The starts of the batch whose ends come next."""
 
-    def __call__(self, cells: Cells) -> Cells:
-        values = self.read_all(cells)
-        if self.is_rank:
-            return values
-        if self.starts is None:
-            self.starts = values
-            return values
-        starts, self.starts = self.starts, None
-        return list(map(self.end_of, starts, values)) if self.kind == CLOCK else values
+    def intervals(self, starts: Cells, ends: Cells) -> tuple[Cells, Cells]:
+        starts, ends = self(starts), self(ends)
+        if self.kind == CLOCK:
+            ends = list(map(self.end_of, starts, ends))
+        return starts, ends
 
     def end_of(self, start: object, end: object) -> object:
         """A time of day that ends at 00:00 ends at the midnight after its start."""
@@ -102,7 +95,7 @@ class Moments:
             self.source.note("00:00 to 00:00 is taken for no time at all; a full day ends at 24:00")
         return DAY if start > 0 else end
 
-    def read_all(self, cells: Cells) -> Cells:
+    def __call__(self, cells: Cells) -> Cells:
         if self.kind is None and self.starts_with_a_year(cells):
             self.kind = DATE
         if self.kind in (None, NUMBER) and (values := self.numbers.at_once(cells)):

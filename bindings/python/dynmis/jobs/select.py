@@ -41,8 +41,8 @@ class Select(Job):
         start, end = find(source, self.start, "start"), find(source, self.end, "end")
         if start == end:
             raise InputError(f"{option('start')} and {option('end')} are the same column")
-        read = self.moments(source, start, end)
-        feeds = [Feed.of("start", start, read, "a start"), Feed.of("end", end, read, "an end")]
+        read = self.moments(source, start, end).intervals
+        feeds = [Feed(["start", "end"], [start, end], read, "a start or an end")]
         return Plan("intervals", ['interval(start, "end")', f"touch={self.touch}"], feeds)
 
     def geometries(self, source: Source) -> Plan:
