@@ -1,4 +1,5 @@
-//! A bounded cache of parsed bodies, so that a large polygon is not read again for each test.
+//! A bounded cache of bodies, which are the parsed geometries of stored rows. It saves reading a
+//! large polygon again for each conflict test.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -11,13 +12,14 @@ use crate::shape::Body;
 
 const BYTES: usize = 64 << 20;
 
-/// Kept whatever they weigh, so that a few neighbouring giants do not evict each other.
+/// The cache keeps at least this many bodies whatever their size, so that a few huge neighbouring
+/// polygons do not keep evicting each other.
 const FEWEST: usize = 8;
 
-/// The cache's own cost for an entry.
+/// The bytes that the cache itself uses for each entry, on top of the body.
 const OVERHEAD: usize = 64;
 
-/// Reads a stored row's body.
+/// Reads the body (the parsed geometry) of a stored row, given the row's id.
 pub trait BodySource {
     fn body(&self, id: i64) -> Result<Rc<dyn Body>>;
 }
@@ -30,10 +32,11 @@ pub struct Bodies {
 #[derive(Default)]
 struct Cached {
     by_id: HashMap<i64, Entry>,
-    /// Each id in `by_id`, once, oldest first.
+    /// The eviction queue: each id in `by_id` appears once, oldest first.
     queue: VecDeque<i64>,
     bytes: usize,
-    /// The row being written, which the source does not show yet.
+    /// The id of the row being written. Its entry is never evicted, because the new body cannot be
+    /// read from the table yet.
     pinned: i64,
 }
 
@@ -61,7 +64,7 @@ impl Bodies {
         Ok(body)
     }
 
-    /// Records that a row now has this body, or is gone.
+    /// Records the new body of the row being written, or `None` if the row is being deleted.
     pub fn set(&self, id: i64, body: Option<Rc<dyn Body>>) {
         self.cached.borrow_mut().pinned = id;
         self.keep(id, body);
@@ -76,7 +79,8 @@ impl Bodies {
             Some(old) => *bytes -= old.bytes,
             None => queue.push_back(id),
         }
-        // As in the page cache, one call gives only so many second chances.
+        // A recently used entry gets a second chance before eviction. As in the page cache, the
+        // number of second chances is limited, to bound the work of one call.
         let mut chances = 64_u32;
         while *bytes > BYTES
             && queue.len() > FEWEST

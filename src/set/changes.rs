@@ -1,4 +1,5 @@
-//! The net changes that a write has made to the members, and the room that its cap leaves (P2).
+//! Records the net changes that a write makes to the members, and tells how many more the
+//! `max_changes` cap allows (promise P2).
 
 use foldhash::HashMap;
 
@@ -8,18 +9,20 @@ use crate::shape::Placement;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
     Left,
-    /// It was a member and still is, with other values or in this other place.
+    /// The row stays a member, but its values or its placement changed. Holds the new placement if
+    /// that changed.
     Rewritten(Option<Placement>),
     Joined(Placement),
 }
 
-/// One step of one object, or several in a row. `None` is outside the members.
+/// An object's move from one placement to another, or several such moves merged into one. A
+/// placement of `None` means that the object is not a member.
 #[derive(Clone, Copy)]
 pub struct Step {
     pub id: i64,
     pub from: Option<Placement>,
     pub to: Option<Placement>,
-    /// Whether its values have been written meanwhile.
+    /// Whether the row's column values were also written.
     pub written: bool,
 }
 
@@ -34,12 +37,14 @@ impl Step {
     }
 
     fn follow_with(&mut self, next: &Self) {
-        (self.to, self.written) = (next.to, self.written | next.written);
+        self.to = next.to;
+        self.written |= next.written;
     }
 
     pub fn encode(&self) -> [u64; 2] {
         let bytes = |at: Option<Placement>| at.map_or([0; 3], |at| [1, at.minzoom, at.anchor]);
-        let ([a, b, c], [d, e, f]) = (bytes(self.from), bytes(self.to));
+        let [a, b, c] = bytes(self.from);
+        let [d, e, f] = bytes(self.to);
         [self.id.cast_unsigned(), u64::from_le_bytes([a, b, c, d, e, f, self.written.into(), 0])]
     }
 
@@ -59,19 +64,22 @@ impl Step {
 #[derive(Default)]
 pub struct Changes {
     steps: Vec<Step>,
-    /// In a write: its cap, and each object's one step. A command's many are not counted as it goes.
+    /// The most rows that the current write may change. With a cap, each object's steps are merged
+    /// and counted as they arrive. A command has no cap, and its steps are merged at the end.
     cap: Option<u64>,
     step_of: HashMap<i64, usize>,
     len: u64,
-    /// How many have been recorded, those that cancel included.
+    /// The number of steps ever recorded, including those that cancel each other.
     pub ever: u64,
-    /// The row being written. If it leaves and joins again, its values have still changed.
+    /// The id of the row being written. If that row leaves the members and joins again, it still
+    /// counts as changed, because its values are new.
     written: Option<i64>,
 }
 
 impl Changes {
     pub fn allow(&mut self, cap: Option<u64>, written: Option<i64>) {
-        (self.cap, self.written) = (cap, written);
+        self.cap = cap;
+        self.written = written;
     }
 
     pub fn record(&mut self, id: i64, from: Option<Placement>, to: Option<Placement>) {
@@ -98,7 +106,7 @@ impl Changes {
         self.len
     }
 
-    /// How many more members may come or go.
+    /// How many more rows of the members table the current write may change.
     pub fn room(&self) -> u64 {
         self.cap.map_or(u64::MAX, |cap| cap.saturating_sub(self.len))
     }
@@ -110,11 +118,18 @@ impl Changes {
         std::mem::take(&mut self.steps)
     }
 
-    /// In the order in which they are applied: by kind, and then by id.
+    /// Takes the net changes, in the order in which they are applied: removals, then rewrites, then
+    /// additions, each sorted by id.
     pub fn take(&mut self) -> Vec<(i64, Change)> {
         let mut steps = self.take_steps();
         steps.sort_by_key(|step| step.id);
-        steps.dedup_by(|next, step| (next.id == step.id).then(|| step.follow_with(next)).is_some());
+        steps.dedup_by(|next, step| {
+            let same_object = next.id == step.id;
+            if same_object {
+                step.follow_with(next);
+            }
+            same_object
+        });
         let mut changes: Vec<_> =
             steps.into_iter().filter_map(|step| Some((step.id, step.change()?))).collect();
         sort(&mut changes);

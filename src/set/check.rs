@@ -22,7 +22,8 @@ pub struct Check<'a> {
 }
 
 impl<'a> Check<'a> {
-    /// Reads every page. A page that is not sound is an error.
+    /// Starts a check by reading every page and verifying the header's counts. A damaged page is an
+    /// error.
     pub(super) fn start(
         objects: &'a mut Objects,
         engine: &mut dyn Engine,
@@ -57,10 +58,11 @@ impl<'a> Check<'a> {
         Ok(Self { objects, judge, totals, rows: 0, indexed: 0, with_choice: 0, faults })
     }
 
-    /// Checks one stored row. Returns where it stands, if the index has it as a member.
+    /// Checks one stored row against the index. Returns the row's placement if it is a member.
     pub fn row(&mut self, object: &Object) -> Result<Option<Placement>> {
         self.rows += 1;
-        let (rules, id) = (&self.objects.rules().clone(), object.id);
+        let rules = &self.objects.rules().clone();
+        let id = object.id;
         let objects = &mut *self.objects;
         let Some(item) = objects.stored(object)? else { return Ok(None) };
         self.indexed += 1;
@@ -75,7 +77,8 @@ impl<'a> Check<'a> {
                 self.faults.push(format!("I1: row {id} is not in the index of choices"));
             }
         }
-        // The object of a contest is a suspect without the flag.
+        // The object in a contest (a swap spread over several writes) counts as a suspect, although
+        // its suspect flag is clear.
         let contested = objects.contest.as_ref().is_some_and(|contest| contest.id() == id);
         let flags = flags.with(Flag::Suspect, contested || flags.has(Flag::Suspect));
         self.faults.extend(self.judge.fault(&item, flags)?);
@@ -84,7 +87,8 @@ impl<'a> Check<'a> {
 
     /// Checks the counts of rows, and returns a line for each fault.
     pub fn finish(mut self) -> Vec<String> {
-        let (objects, totals) = (self.objects, self.totals);
+        let objects = self.objects;
+        let totals = self.totals;
         let by_choice = objects.choices().map_or(0, |tree| tree.len());
         for (invariant, what, stated, counted) in [
             (1, "objects in the index", objects.len(), self.indexed),

@@ -1,4 +1,5 @@
-//! The record of a swap that takes several writes. `local/suspects.rs` carries it on.
+//! The stored state of a contest, which is a swap too large for one write.
+//! `shapes/local/suspects.rs` advances it.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -6,15 +7,16 @@ use super::place::Place;
 use super::sum::Sum;
 use crate::index::{Item, Layout, Reach};
 
-/// A suspect with more members in its way than one write may weigh, or evict. While it is here, it
-/// needs no flag.
+/// A suspect that conflicts with more members than one write can add up or evict, so that the work
+/// is spread over several writes. Its suspect flag is clear while the contest lasts.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub struct Contest {
-    /// The words of its [`Place`].
+    /// The suspect's encoded [`Place`], by which it is found in the tree.
     pub place: Vec<u64>,
-    /// Whether it is known to be worth more than they are.
+    /// Whether the suspect is known to be worth more than all the members that block it.
     pub won: bool,
-    /// Until then: the weight of those up to the place `after`.
+    /// Until the contest is won: the total weight of the blocking members counted so far. `after`
+    /// is the place of the last one counted.
     pub against: Sum,
     pub after: Vec<u64>,
 }
@@ -29,7 +31,8 @@ impl Contest {
         self.place.first().map_or(0, |id| id.cast_signed())
     }
 
-    /// Starts the weighing again if a member that comes or goes may be part of it.
+    /// Restarts the count of the blockers' weight if a member that has just joined or left overlaps
+    /// the suspect's bounds.
     pub fn note_change(&mut self, layout: &Layout, member: &Item) {
         let own = Place::copy(&self.place).stub(layout);
         if Reach::new(layout.bounds(&own), None).overlaps(&member.lanes) {

@@ -1,4 +1,5 @@
-//! What a way of choosing members must provide. A table has one engine, which its declaration decides.
+//! The interface of an engine, which is the algorithm that chooses a table's members. There is one
+//! engine for shapes and one for labels, and a table's declaration decides which it uses.
 
 use std::any::Any;
 
@@ -9,11 +10,12 @@ use crate::index::{Flags, Item};
 use crate::shape::Shape;
 
 pub trait Engine: Any {
-    /// Hears of a new object, before it is written or is logged by a load.
+    /// Tells the engine about a new object, before the object is indexed or logged by a bulk load.
     fn note_insert(&mut self, _: &Shape, _: &Item) {}
 
-    /// Finishes a write whose old rows are already out of the index. It puts the `new` object in,
-    /// fills the `gaps` that departed members left, and does a share of the pending work.
+    /// Finishes a write whose old rows have already been removed from the index. It indexes the
+    /// `new` object, fills the space freed by the removed members in `gaps`, and does a share of
+    /// the pending work.
     fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()>;
 
     /// Finishes all pending work.
@@ -25,7 +27,7 @@ pub trait Engine: Any {
     /// Fills an empty index with the objects of a load, and chooses the members.
     fn load(&mut self, objects: &mut Objects, sorted: Sorted) -> Result<()>;
 
-    /// The member, highest in priority, that keeps an object out.
+    /// Returns the member of highest priority that keeps `item` from being a member.
     fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>>;
 
     /// Verifies the engine's own pages, and prepares to check each object against these members.
@@ -33,23 +35,25 @@ pub trait Engine: Any {
 
     fn report(&self, objects: &Objects) -> Report;
 
-    /// Writes back the engine's own pages, and returns what the header is to keep for it.
+    /// Writes back the engine's own pages, and returns the engine's state for the header to store.
     fn flush(&mut self) -> Result<Vec<u8>>;
 }
 
-/// An engine's part of the checker. It must not use our tree to find what an object meets.
+/// The part of the checker that depends on the engine. To stay independent, it must find conflicts
+/// without using the table's own tree.
 pub trait Judge {
-    /// The first invariant that an object with these flags breaks, as a line of the report.
+    /// Returns a line for the checker's report if the object breaks an invariant. Only the first
+    /// broken invariant is reported.
     fn fault(&self, item: &Item, flags: Flags) -> Result<Option<String>>;
 }
 
-/// An engine's part of the statistics.
+/// The figures that an engine contributes to `dynmis_stats`.
 #[derive(Default)]
 pub struct Report {
-    /// How much work waits, other than suspects.
+    /// How much work is waiting for later writes, not counting suspects.
     pub pending: u64,
     pub ratio: Option<f64>,
-    /// No set that obeys the rules has more members.
+    /// An upper bound on the number of members in any set without conflicts.
     pub most_members: u64,
     pub rounds: u64,
     pub mixes: u64,

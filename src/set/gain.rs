@@ -1,16 +1,20 @@
-//! What a change of members gains. Counts, weights and priorities are one measure: the change in
-//! weight at the highest priority where there is any. Its sign is exact, so a swap and its reverse
-//! never both gain, and every run of gaining swaps ends.
+//! Measures what a change of members gains.
+//!
+//! Counts, weights and priorities share one measure: the change in total weight at the highest
+//! priority whose total changes. The sign is computed exactly, so a swap and its reverse never both
+//! gain, and every sequence of gaining swaps ends.
 
 use std::cmp::Ordering;
 
 use super::sum::Sum;
 
-/// What one member is worth, or with a negative weight what losing it costs.
+/// The priority and weight that one member contributes. A negative weight stands for losing that
+/// member.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Worth {
-    /// The priority, negated: the least level comes first.
-    pub level: f64,
+    /// The priority, negated, so that a lower rank is more important. It is 0 in a table without
+    /// priorities.
+    pub rank: f64,
     pub weight: f64,
 }
 
@@ -20,37 +24,39 @@ impl Worth {
         Self { weight: -self.weight, ..self }
     }
 
-    /// Whether this member alone is reason enough to hide `other`.
+    /// Whether a member of this worth is enough, by itself, to hide an object worth `other`: it has
+    /// a higher priority, or the same priority and at least the same weight.
     #[inline]
     pub fn dominates(self, other: Self) -> bool {
-        self.level < other.level || (self.level == other.level && self.weight >= other.weight)
+        self.rank < other.rank || (self.rank == other.rank && self.weight >= other.weight)
     }
 }
 
-/// The first level at which some worths do not cancel, and about how much is left there.
+/// The net effect of a change of members: the highest priority at which the weights gained and lost
+/// do not cancel, and the net weight there. That weight may be rounded, but its sign is exact.
 #[derive(Clone, Copy, Debug)]
 pub struct Gain(pub Worth);
 
 impl Gain {
-    pub const NONE: Self = Self(Worth { level: f64::INFINITY, weight: 0.0 });
+    pub const NONE: Self = Self(Worth { rank: f64::INFINITY, weight: 0.0 });
 
     pub fn of(terms: impl Iterator<Item = Worth> + Clone) -> Self {
         let mut done = f64::NEG_INFINITY;
         loop {
-            let levels = terms.clone().map(|term| term.level).filter(|&level| level > done);
-            let Some(level) = levels.reduce(f64::min) else { return Self::NONE };
-            let weight = sum(terms.clone().filter(|term| term.level == level).map(|t| t.weight));
+            let ranks = terms.clone().map(|term| term.rank).filter(|&rank| rank > done);
+            let Some(rank) = ranks.reduce(f64::min) else { return Self::NONE };
+            let weight = sum(terms.clone().filter(|term| term.rank == rank).map(|t| t.weight));
             if weight != 0.0 {
-                return Self(Worth { level, weight });
+                return Self(Worth { rank, weight });
             }
-            done = level;
+            done = rank;
         }
     }
 
-    /// So many more members, in a table where all are worth the same.
+    /// The gain of having `count` more members, in a table without priorities or weights.
     #[inline]
     pub fn of_count(count: isize) -> Self {
-        Self(Worth { level: 0.0, weight: count as f64 })
+        Self(Worth { rank: 0.0, weight: count as f64 })
     }
 
     pub fn is_positive(self) -> bool {
@@ -61,26 +67,29 @@ impl Gain {
         self.0.weight < 0.0
     }
 
-    /// The greater gain first.
+    /// Compares two gains so that sorting puts the greater one first.
     #[inline]
     pub fn best_first(self, other: Self) -> Ordering {
         let (a, b) = (self.0, other.0);
-        let by_level = if self.is_positive() && other.is_positive() {
-            a.level.total_cmp(&b.level)
+        let by_rank = if self.is_positive() && other.is_positive() {
+            a.rank.total_cmp(&b.rank)
         } else if self.is_negative() && other.is_negative() {
-            b.level.total_cmp(&a.level)
+            b.rank.total_cmp(&a.rank)
         } else {
             Ordering::Equal
         };
-        by_level.then(b.weight.total_cmp(&a.weight))
+        by_rank.then(b.weight.total_cmp(&a.weight))
     }
 }
 
-/// A sum with the right sign. It is worked out exactly only if rounding could have changed that.
+/// Adds up weights so that the sign of the result is right. The slow, exact sum is used only when
+/// rounding could have changed the sign.
 fn sum(weights: impl Iterator<Item = f64> + Clone) -> f64 {
     let (mut rough, mut size, mut count) = (0.0, 0.0, 0.0);
     for weight in weights.clone() {
-        (rough, size, count) = (rough + weight, size + weight.abs(), count + 1.0);
+        rough += weight;
+        size += weight.abs();
+        count += 1.0;
     }
     if count <= 2.0 || rough.abs() > size * (count * f64::EPSILON) {
         return rough;
@@ -93,11 +102,11 @@ mod tests {
     use super::*;
 
     fn gain(terms: &[(f64, f64)]) -> Gain {
-        Gain::of(terms.iter().map(|&(level, weight)| Worth { level, weight }))
+        Gain::of(terms.iter().map(|&(rank, weight)| Worth { rank, weight }))
     }
 
     #[test]
-    fn the_sign_is_exact_and_the_first_level_decides() {
+    fn the_sign_is_exact_and_the_first_rank_decides() {
         assert!(gain(&[(0.0, 1e20), (0.0, 1.0), (0.0, -1e20)]).is_positive());
         assert!(gain(&[(0.0, 0.3), (0.0, -0.1), (0.0, -0.2)]).is_negative());
         assert!(gain(&[(1.0, -1e99), (0.0, 2.0), (0.0, -1.0)]).is_positive());
@@ -105,7 +114,7 @@ mod tests {
     }
 
     #[test]
-    fn gains_sort_by_sign_then_level_then_weight() {
+    fn gains_sort_by_sign_then_rank_then_weight() {
         let order = [(0.0, 5e-324), (1.0, 9.0), (1.0, 2.0), (1.0, 0.0), (1.0, -9.0), (0.0, -1.0)];
         for pair in order.windows(2) {
             let [a, b] = [0, 1].map(|at| gain(&pair[at..=at]));

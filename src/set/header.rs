@@ -1,5 +1,7 @@
-//! Page 0: the magic, the format version, and then in Borsh the [`Fields`] and, from format 2, the
-//! [`Additions`]. With neither, it marks a set whose other pages have not been written yet.
+//! The header, which is page 0. It holds the magic bytes, the format version, and then the
+//! [`Fields`] and (from format 2) the [`Additions`], encoded in Borsh.
+//!
+//! A header that ends after the version marks a set whose latest changes have not been flushed.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -16,20 +18,21 @@ pub const HEADER: PageId = 0;
 pub const FORMAT: u16 = 2;
 const MAGIC: &[u8; 6] = b"dynmis";
 
-/// What each part of a set keeps from one transaction to the next.
+/// The state that a set stores in page 0, to carry it from one transaction to the next.
 pub struct Header {
-    /// The format that it was read in. It is always written in the latest.
+    /// The format version that the header was read in. It is always written in the latest format.
     pub format: u16,
     /// See [`crate::store::Pager::stamp`].
     pub stamp: u64,
     pub totals: Totals,
     pub objects: objects::State,
-    /// What the engine keeps, in its own encoding. It is empty if the engine has yet to keep anything.
+    /// The engine's state, in the engine's own encoding. It is empty if the engine has stored
+    /// nothing.
     pub engine: Vec<u8>,
     pub load: Option<load::State>,
 }
 
-/// The same, in the order of the file.
+/// The header fields that every format has, in the order in which the file stores them.
 #[derive(BorshSerialize, BorshDeserialize)]
 struct Fields {
     stamp: u64,
@@ -64,15 +67,17 @@ impl Header {
         }
     }
 
-    /// The page that stands in for the header until the next flush. A copy of the database that is
-    /// made meanwhile has rows that its index lacks, and must know it.
+    /// The placeholder page that replaces the header until the next flush. A copy of the database
+    /// made in that time has rows that its index lacks, and the placeholder lets the copy detect
+    /// that.
     pub fn unflushed() -> Result<Vec<u8>> {
         page(&())
     }
 
     pub fn encode(self) -> Result<Vec<u8>> {
         let Self { stamp, totals, objects, engine, load, .. } = self;
-        // This format has room for the state of a table of shapes, whatever the engine.
+        // The file format always has the fields of the shapes engine, so a table of labels fills
+        // them with defaults.
         let shapes::State { repair, mut rounds, counts } = shapes::State::decode(&engine)?;
         if engine.is_empty() && totals.top_id > i64::MIN {
             rounds = rounds::State::unproved(objects.roots[0].len);
@@ -147,7 +152,8 @@ fn page(contents: &impl BorshSerialize) -> Result<Vec<u8>> {
 }
 
 impl Fields {
-    /// No count is so large that adding to it could overflow, and f is a number.
+    /// Whether the fields read from a file are safe to use: no count is near overflow, and the
+    /// fatness constant is valid.
     fn is_plausible(&self) -> bool {
         let counts = [self.rows, self.members, self.srid.1, self.counts.passes, self.counts.mixes];
         counts.iter().all(|count| count >> 60 == 0) && self.rounds.is_plausible()

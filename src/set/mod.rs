@@ -1,9 +1,10 @@
 //! The independent set, and what a write does to it.
 //!
-//! A [`Set`] counts the rows, holds the header, and passes each call to its [`engine`]: that of
-//! [`shapes`], which conflict in pairs, or that of [`labels`], which have a least zoom and an anchor.
-//! The other modules are what the engines share, above all the indexed [`objects`] and a bulk [`load`].
-//! The numbered invariants are in `docs/design.md`.
+//! A [`Set`] counts the rows, holds the header, and passes each call to its [`engine`]. The
+//! [`shapes`] engine is for objects that conflict in pairs, and the [`labels`] engine is for
+//! labels, which have a `minzoom` and an anchor. The other modules are shared by both engines,
+//! above all the indexed [`objects`] and the bulk [`load`]. `docs/design.md` has a glossary and the
+//! numbered invariants.
 
 mod bodies;
 mod changes;
@@ -53,11 +54,12 @@ use shapes::Shapes;
 use totals::Totals;
 pub use totals::Units;
 
-/// The most objects with one `choice`. Each of them is visited when another joins or leaves.
+/// The most objects that may share one `choice`. It is limited because all of them are visited
+/// whenever one joins or leaves the members.
 pub const MAX_CHOICES: usize = 64;
 
-/// A table's set. After an error from a method that writes, it must be dropped, and the store
-/// rolled back to the last flush.
+/// The independent set of one table. If a method that writes returns an error, the caller must drop
+/// the set and roll the store back to the last flush.
 pub struct Set {
     rules: Rc<Rules>,
     objects: Objects,
@@ -69,14 +71,14 @@ pub struct Set {
     cache: usize,
     /// Page 0 as last read or written.
     header: Vec<u8>,
-    /// Whether anything has been written since then.
+    /// Whether the set has changed since the header was last read or flushed.
     dirty: bool,
-    /// Whether the stored header says so.
+    /// Whether the stored header has been replaced by the placeholder that marks unflushed changes.
     marked: bool,
     format: u16,
 }
 
-/// What a set lives in.
+/// Where a set stores its pages and reads its rows' geometries, and how much it may cache.
 #[derive(Clone)]
 pub struct Storage {
     pub pages: Rc<dyn PageStore>,
@@ -85,10 +87,11 @@ pub struct Storage {
     pub cache: usize,
 }
 
-/// Why a valid row cannot join this table's others.
+/// The reason why a row that is valid by itself cannot be stored with the table's other rows.
 #[derive(Debug, PartialEq)]
 pub enum Refusal {
-    /// The spatial reference system that the others name, and the one that it does.
+    /// The row names a different spatial reference system. Holds the table's SRID, and then the
+    /// row's.
     Srid(i32, i32),
     TooManyChoices,
 }
@@ -102,7 +105,8 @@ pub struct Stats {
     pub epsilon: Option<f64>,
     pub ratio: Option<f64>,
     pub opt_upper_bound: u64,
-    /// On a table with weights: the members' total, and a bound on that of any set.
+    /// In a table with weights: the members' total weight, and an upper bound on the weight of any
+    /// set without conflicts.
     pub weight: Option<(f64, f64)>,
     pub rounds: u64,
     pub mixes: u64,
@@ -120,7 +124,7 @@ impl Set {
         Ok(set)
     }
 
-    /// Reads the header, and nothing else.
+    /// Opens a stored set. Only the header is read.
     pub fn open(settings: &Rc<Settings>, storage: Storage) -> Result<Self> {
         let pager = Pager::new(storage.pages.clone());
         let header = pager.read_sealed(HEADER)?;
@@ -165,11 +169,14 @@ impl Set {
             let objects = self.objects.flush()?;
             let engine = self.engine.flush()?;
             let load = self.load.as_mut().map(Load::flush).transpose()?;
-            let (stamp, totals) = (self.pager.stamp.get(), self.totals);
+            let stamp = self.pager.stamp.get();
+            let totals = self.totals;
             self.header =
                 Header { format: FORMAT, stamp, totals, objects, engine, load }.encode()?;
             self.pager.store().write(HEADER, &self.header)?;
-            (self.dirty, self.marked, self.format) = (false, false, FORMAT);
+            self.dirty = false;
+            self.marked = false;
+            self.format = FORMAT;
         }
         Ok(())
     }
@@ -178,32 +185,36 @@ impl Set {
         self.dirty
     }
 
-    /// Has the store say, until the next flush, that its pages are behind.
+    /// If the set has unflushed changes, replaces the stored header with a placeholder that says
+    /// so. The next flush restores the header.
     pub fn mark_unflushed(&mut self) -> Result<()> {
         if self.dirty && !self.marked {
-            (self.header, self.marked) = (Header::unflushed()?, true);
+            self.header = Header::unflushed()?;
+            self.marked = true;
             self.pager.store().write(HEADER, &self.header)?;
         }
         Ok(())
     }
 
-    /// Whether a store has that mark.
+    /// Whether a store's header is the placeholder that [`Self::mark_unflushed`] writes.
     pub fn is_unflushed(store: &dyn PageStore) -> Result<bool> {
         Ok(store.read(HEADER)? == Some(Header::unflushed()?))
     }
 
-    /// Whether the set in a store was last flushed in the middle of a load. A damaged one was not.
+    /// Whether the set in a store was last flushed in the middle of a bulk load. Returns false if
+    /// the header is damaged.
     pub fn is_loading_in(store: &dyn PageStore) -> Result<bool> {
         let header = store.read(HEADER)?.and_then(|page| Header::decode(&page).ok());
         Ok(header.is_some_and(|header| header.load.is_some()))
     }
 
-    /// Whether the store is as this set left it, so that what it has cached is still true.
+    /// Whether the stored header is still the one that this set last read or wrote, which means
+    /// that its cached pages are still valid.
     pub fn is_current(&self) -> Result<bool> {
         Ok(self.pager.store().read(HEADER)?.is_some_and(|header| header == self.header))
     }
 
-    /// Whether an id is plainly not in use, as rising ones are.
+    /// Whether `id` is higher than any id that the table has ever had, and so cannot be in use.
     pub fn is_new(&self, id: i64) -> bool {
         id > self.totals.top_id
     }
@@ -212,12 +223,14 @@ impl Set {
         self.totals.units
     }
 
-    /// Whether any object may have this partition or choice.
+    /// Whether any object may have the partition or choice with this tag. During a bulk load the
+    /// answer is always yes.
     pub fn may_have_group(&mut self, tag: Tag) -> Result<bool> {
         Ok(self.is_loading() || self.objects.has_group(tag)?)
     }
 
-    /// Checks, changing nothing, that `new` may take the place of the `old` rows.
+    /// Returns the reason, if there is one, why `new` cannot replace the `old` rows. Nothing is
+    /// changed.
     pub fn refusal(&mut self, old: &[Object], new: &Object) -> Result<Option<Refusal>> {
         let (theirs, rows) = self.totals.srid;
         if let Some(ours) = new.srid().filter(|&ours| ours != theirs)
@@ -243,7 +256,11 @@ impl Set {
             self.note_changes(self.objects.changes.len());
             return Ok(());
         };
-        if load.logs_next() { self.log(&mut load, old, new) } else { self.write_now(old, new) }?;
+        if load.logs_next() {
+            self.log(&mut load, old, new)?;
+        } else {
+            self.write_now(old, new)?;
+        }
         self.load.insert(load).hold_changes(&mut self.objects)
     }
 
@@ -274,7 +291,8 @@ impl Set {
         self.engine.write(&mut self.objects, new.as_ref(), &gaps)
     }
 
-    /// Counts a row out. Returns the item, if any, that the index must now lose.
+    /// Removes a row from the totals and the cache of bodies. Returns its item, if it has one, for
+    /// the caller to remove from the index.
     fn count_out(&mut self, object: &Object) -> Result<Option<Item>> {
         self.totals.remove(object);
         if object.body().is_some() {
@@ -283,10 +301,12 @@ impl Set {
         self.objects.stored(object)
     }
 
-    /// Counts a new row in. Returns the item, if any, that the index must now get.
+    /// Adds a new row to the totals and tells the engine about it. Returns its item, if it has a
+    /// shape, for the caller to add to the index.
     fn count_in(&mut self, object: &Object) -> Option<Item> {
         self.totals.add(object);
-        let (shape, item) = (object.shape.as_ref()?, self.rules.item(object)?);
+        let shape = object.shape.as_ref()?;
+        let item = self.rules.item(object)?;
         if shape.body.is_some() {
             self.rules.bodies.set(object.id, shape.body.clone());
         }
@@ -299,11 +319,13 @@ impl Set {
         self.objects.changes.take()
     }
 
-    /// Puts off the index and the members until the next [`Set::settle`].
+    /// Starts a bulk load. The index and the members may be out of date until the next
+    /// [`Set::settle`].
     pub fn begin_load(&mut self) {
         let state = load::State::new(self.objects.len());
-        self.load
-            .get_or_insert_with(|| Load::open(&self.pager, self.rules.layout, state, self.cache));
+        if self.load.is_none() {
+            self.load = Some(Load::open(&self.pager, self.rules.layout, state, self.cache));
+        }
         self.dirty = true;
     }
 
@@ -325,10 +347,12 @@ impl Set {
         load.rewrite(item.id, self.rules.placement(&item))
     }
 
-    /// Records how many rows a write changed.
+    /// Records how many rows of the members table a write changed, for the statistic
+    /// `most_changes`.
     pub fn note_changes(&mut self, changes: u64) {
         if changes > self.totals.most_changes {
-            (self.totals.most_changes, self.dirty) = (changes, true);
+            self.totals.most_changes = changes;
+            self.dirty = true;
         }
     }
 
@@ -363,7 +387,7 @@ impl Set {
         self.engine.optimize(&mut self.objects, effort)
     }
 
-    /// Starts a check by reading every page. A page that is not sound is an error.
+    /// Starts an integrity check by reading every page. A damaged page is an error.
     pub fn check(&mut self) -> Result<Check<'_>> {
         self.refuse_if_loading()?;
         Check::start(&mut self.objects, &mut *self.engine, self.totals, self.schedule.changes())
@@ -392,7 +416,8 @@ impl Set {
         self.rules.layout
     }
 
-    /// Calls `found` with the next objects of a scan, at most `most`, and whether each is a member.
+    /// Calls `found` with each of the next `most` objects of a scan, and with whether the object is
+    /// a member.
     pub fn scan(
         &mut self,
         scan: &mut Scan,
@@ -407,15 +432,16 @@ impl Set {
     pub fn in_window(&self, object: &Object, window: Window) -> Result<bool> {
         let windows = [window];
         let query = InWindows::new(&self.rules, &windows, None)?;
-        self.rules.item(object).map_or(Ok(false), |item| query.meets(&item))
+        let Some(item) = self.rules.item(object) else { return Ok(false) };
+        query.meets(&item)
     }
 
-    /// The body of a stored object that has one.
+    /// The body (the parsed geometry) of the stored object with this id, which must have one.
     pub fn body(&self, id: i64) -> Result<Rc<dyn Body>> {
         self.rules.bodies.get(id)
     }
 
-    /// The member, highest in priority, that conflicts with a stored object that is not a member.
+    /// The id of the member of highest priority that blocks `object`, a stored non-member.
     pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
         self.refuse_if_loading()?;
         let Some(item) = self.objects.stored(object)? else { return Ok(None) };

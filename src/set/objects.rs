@@ -1,8 +1,8 @@
-//! The stored objects, indexed by place and, if the table has a `choice`, by that too; and which of
-//! them are members.
+//! The index of stored objects, which also records which of them are members. One tree is ordered
+//! by place, and a table with a `choice` has a second tree ordered by choice.
 //!
-//! The engines reach the index only through [`Objects`]. So every member that comes or goes is counted
-//! and recorded as a change, and the two trees stay in step.
+//! The engines reach the index only through [`Objects`]. So every member that joins or leaves is
+//! counted and recorded as a change, and the two trees stay consistent.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -17,17 +17,18 @@ use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Layout, Query, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
 
-/// What the header keeps.
+/// The state of the index that is stored in the header.
 #[derive(Default)]
 pub struct State {
-    /// The tree by place, and the tree by choice.
+    /// The roots of the tree by place and of the tree by choice.
     pub roots: [Root; 2],
     pub members: u64,
     pub weights: Option<Weights>,
     pub contest: Option<Contest>,
 }
 
-/// The flags that an engine may set as it likes, which are all but [`Flag::Member`].
+/// The flags that an engine may set freely. [`Flag::Member`] is not among them, because changes of
+/// membership must be counted.
 #[derive(Clone, Copy)]
 pub enum Mark {
     Picked,
@@ -47,7 +48,8 @@ impl From<Mark> for Flag {
 
 pub struct Objects {
     tree: Tree,
-    /// A second copy of each object that has a choice, grouped by it. Its only flag is `Member`.
+    /// The tree by choice: a second copy of each object that has a choice, grouped by that choice.
+    /// Its only flag is `Member`.
     choices: Option<Tree>,
     rules: Rc<Rules>,
     pager: Rc<Pager>,
@@ -55,7 +57,8 @@ pub struct Objects {
     pub weights: Option<Weights>,
     pub contest: Option<Contest>,
     pub changes: Changes,
-    /// While the changes may have to be taken back, each of them.
+    /// The undo log of [`Self::unless_smaller`]: each object whose membership changed, and whether
+    /// it joined.
     journal: Option<Vec<(Item, bool)>>,
 }
 
@@ -91,7 +94,8 @@ impl Objects {
             choices.flush()?;
         }
         let roots = [self.tree.root(), self.choices.as_ref().map(Tree::root).unwrap_or_default()];
-        let (weights, contest) = (self.weights.clone(), self.contest.clone());
+        let weights = self.weights.clone();
+        let contest = self.contest.clone();
         Ok(State { roots, members: self.members, weights, contest })
     }
 
@@ -110,16 +114,20 @@ impl Objects {
 
     /// Reads and verifies every node, and calls `each` with every object.
     pub fn audit(&mut self, mut each: impl FnMut(&Item, Flags)) -> Result<()> {
-        let (store, mut seen) = (self.pager.store(), 0_u64);
+        let store = self.pager.store();
+        let mut seen = 0_u64;
         self.tree.audit(|item, flags| {
             each(item, flags);
             seen += 1;
             if seen.is_multiple_of(4096) { store.poll() } else { Ok(()) }
         })?;
-        self.choices.as_mut().map_or(Ok(()), |tree| tree.audit(|_, _| Ok(())).map(drop))
+        if let Some(choices) = &mut self.choices {
+            choices.audit(|_, _| Ok(()))?;
+        }
+        Ok(())
     }
 
-    /// How many more members may come or go.
+    /// How many more rows of the members table the current write may change.
     pub fn room(&self) -> u64 {
         self.changes.room()
     }
@@ -129,17 +137,18 @@ impl Objects {
         self.pager.store().poll()
     }
 
-    /// Lets the user interrupt a loop that only a large cap, or none, makes long.
+    /// Checks for an interrupt once in every 1,024 iterations of a loop, where `turn` is the
+    /// iteration's number. It is for loops that are long only when the cap is large or absent.
     pub fn poll_now_and_then(&self, turn: u64) -> Result<()> {
         if turn % 1024 == 1023 { self.poll() } else { Ok(()) }
     }
 
-    /// The second tree, if this object belongs in it.
+    /// The tree by choice, if the table has one and `item` has a choice.
     fn choices_for(&mut self, item: &Item) -> Option<&mut Tree> {
         self.choices.as_mut().filter(|_| self.rules.choice(item).is_some())
     }
 
-    /// A stored row, as the index has it.
+    /// The item that the index holds for a stored row, or `None` if the row has no shape.
     pub fn stored(&mut self, object: &Object) -> Result<Option<Item>> {
         if let Some(former) = object.former.as_ref().and_then(|former| self.rules.item(former))
             && self.tree.find(&former)?.is_some_and(|(found, _)| found == former)
@@ -161,12 +170,12 @@ impl Objects {
         self.tree.len()
     }
 
-    /// How many nodes have been visited so far. Budgets are measured in these.
+    /// How many tree nodes have been visited so far. Work budgets are measured in node visits.
     pub fn visits(&self) -> u64 {
         self.tree.visits()
     }
 
-    /// The greatest value that any object has in a lane, or 0 if that is more.
+    /// The greatest value that any object has in a lane, but at least 0.
     pub fn greatest(&mut self, lane: usize) -> Result<f64> {
         self.tree.greatest(lane)
     }
@@ -176,7 +185,8 @@ impl Objects {
         self.tree.find(item)
     }
 
-    /// Calls `found` with each object that a query selects. Returns whether it got to the end.
+    /// Calls `found` with each object that a query selects. Returns false if `found` or the scope's
+    /// budget stopped the search early.
     #[inline]
     pub fn search(
         &mut self,
@@ -207,7 +217,8 @@ impl Objects {
         self.tree.flag_all(mark.into(), on)
     }
 
-    /// Sets or clears a mark on what a query selects. Past the `budget`, too much is left marked.
+    /// Sets or clears a mark on the objects that a query selects. If the search exceeds `budget`
+    /// node visits, it errs on the side of leaving too many objects marked.
     pub fn mark_meeting(
         &mut self,
         query: &impl Query,
@@ -238,7 +249,8 @@ impl Objects {
         self.register(item, flags.has(Flag::Member))
     }
 
-    /// All of an insert but the tree by place, which a bulk load fills later.
+    /// Adds an object to the total weight and to the tree by choice, but not to the tree by place,
+    /// which a bulk load fills later.
     #[inline]
     pub fn register(&mut self, item: &Item, member: bool) -> Result<()> {
         if let Some(weights) = &mut self.weights {
@@ -250,13 +262,14 @@ impl Objects {
         Ok(())
     }
 
-    /// Returns whether the object was a member.
+    /// Removes an object from the index. Returns whether it was a member.
     pub fn remove(&mut self, item: &Item) -> Result<bool> {
         let member = self.tree.remove(item)?.has(Flag::Member);
         if member {
             self.count_member(item, false);
         }
-        self.unregister(item).map(|()| member)
+        self.unregister(item)?;
+        Ok(member)
     }
 
     pub fn unregister(&mut self, item: &Item) -> Result<()> {
@@ -266,7 +279,9 @@ impl Objects {
         if let Some(weights) = &mut self.weights {
             weights.remove(self.rules.weight(&item.lanes));
         }
-        self.contest.take_if(|contest| contest.id() == item.id);
+        if self.contest.as_ref().is_some_and(|contest| contest.id() == item.id) {
+            self.contest = None;
+        }
         Ok(())
     }
 
@@ -283,14 +298,16 @@ impl Objects {
             }
             each(item, member)
         })?;
-        (self.members, self.contest) = (0, None);
+        self.members = 0;
+        self.contest = None;
         if let Some(weights) = &mut self.weights {
             weights.members = Default::default();
         }
         Ok(())
     }
 
-    /// Puts registered objects into the tree by place, in order and after all that are there.
+    /// Appends objects to the tree by place. They must already be [registered](Self::register), be
+    /// in the tree's order, and sort after every object in the tree.
     pub fn append(&mut self, items: &[Item], flags: &[Flags]) -> Result<()> {
         for (item, _) in items.iter().zip(flags).filter(|(_, flags)| flags.has(Flag::Member)) {
             if let Some(choices) = self.choices_for(item) {
@@ -301,7 +318,7 @@ impl Objects {
         self.tree.append(items, flags)
     }
 
-    /// Makes an object a member, or a member an ordinary object.
+    /// Adds an object to the members, or removes it from them, and records the change.
     pub fn set_member(&mut self, item: &Item, member: bool) -> Result<()> {
         self.tree.flag(item, Flag::Member, member)?;
         if let Some(choices) = self.choices_for(item) {
@@ -314,7 +331,8 @@ impl Objects {
         Ok(())
     }
 
-    /// Writes an object again with other placement lanes, and with these flags.
+    /// Replaces a label's item in the tree with `new`, which differs only in its placement, and
+    /// sets its flags.
     pub fn replace(
         &mut self,
         old: &Item,
@@ -345,30 +363,37 @@ impl Objects {
         }
     }
 
-    /// Whether some object may be hidden without reason.
+    /// Whether any object is a suspect, which means that it may be hidden although it should be a
+    /// member.
     pub fn has_suspects(&mut self) -> Result<bool> {
         Ok(self.contest.is_some() || self.tree.any(Flag::Suspect)?)
     }
 
-    /// The nodes that marking round one object may visit. The edge of a fat object crosses about
-    /// √n leaves of evenly spread ones in the plane, so this is seldom reached.
+    /// How many nodes may be visited to mark the objects that overlap one object. The boundary of a
+    /// fat object crosses about √n leaves when objects are spread evenly in the plane, so this
+    /// budget is seldom reached.
     pub fn marking_budget(&self) -> u64 {
         64 + self.tree.len().isqrt()
     }
 
-    /// Does `work`, and puts the members back if it leaves fewer. Returns whether it was kept.
+    /// Runs `work`, and undoes its changes to the members if it leaves fewer than before. Returns
+    /// whether the changes were kept.
     pub fn unless_smaller(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<bool> {
         let before = self.members;
         self.journal = Some(Vec::new());
         work(self)?;
-        let (journal, kept) = (self.journal.take(), self.members >= before);
-        for (item, member) in journal.into_iter().filter(|_| !kept).flatten().rev() {
-            self.set_member(&item, !member)?;
+        let journal = self.journal.take();
+        let kept = self.members >= before;
+        if !kept {
+            for (item, member) in journal.into_iter().flatten().rev() {
+                self.set_member(&item, !member)?;
+            }
         }
         Ok(kept)
     }
 
-    /// Calls `found` with each other object of an item's choice.
+    /// Calls `found` with each sibling of `item`, that is, each other object with the same
+    /// `choice`. Returns false if the search stopped early.
     pub fn siblings(
         &mut self,
         item: &Item,
@@ -384,7 +409,8 @@ impl Objects {
     }
 }
 
-/// Continues a search while `wanted` holds.
+/// Turns a condition into the result of a search callback: continue if `wanted`, and otherwise
+/// stop.
 #[inline]
 pub fn go_on(wanted: bool) -> ControlFlow<()> {
     if wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }

@@ -4,13 +4,15 @@
 pub const TREE_BY_PLACE: u8 = 0;
 pub const TREE_BY_CHOICE: u8 = 1;
 
-/// The plan of a round: its places twice, its stack, its tally and the order of the picks.
+/// The five vectors of a round's plan: two copies of its places, its stack, its tally, and the
+/// order of the picks.
 pub const PLAN: [u8; 5] = [0, 1, 2, 3, 4];
 
-/// The ring of members that wait for a second look.
+/// The vector that holds the ring buffer of members that repair will look at again.
 pub const SECOND_LOOKS: u8 = 5;
 
-/// A load's log of rows, the changes that it holds back, and the sorted runs of its log.
+/// The three vectors of a bulk load: its log of rows, the changes that it holds back, and the
+/// sorted runs of its log.
 pub const LOAD_LOG: u8 = 6;
 pub const LOAD_CHANGES: u8 = 7;
 pub const LOAD_RUNS: u8 = 8;

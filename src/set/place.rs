@@ -1,7 +1,8 @@
-//! Just enough of an object to find it in the tree again, as a record of a paged vector.
+//! A [`Place`] is just enough of an object to find it in the tree again, stored as a record of a
+//! paged vector.
 //!
-//! The words are the id, one that is the vector's own to use, the bounds, and the partition's tag
-//! if the table has one.
+//! Its words are the id, a word that a round's plan uses to tell picks from members, the bounds,
+//! and the partition's tag if the table has partitions.
 
 use crate::index::{Item, Layout};
 use crate::shape::MAX_DIMS;
@@ -14,7 +15,7 @@ pub struct Place {
     width: usize,
 }
 
-/// The item's lanes that a record holds.
+/// The indices of the lanes that a place copies from an item: the bounds and the partition's tag.
 fn lanes(layout: &Layout) -> impl Iterator<Item = usize> {
     (0..2 * layout.dims).chain(layout.group.into_iter().flat_map(|lane| [lane, lane + 1]))
 }
@@ -37,7 +38,8 @@ impl Place {
     pub fn copy(record: &[u64]) -> Self {
         let mut place = Self { words: Default::default(), width: 0 };
         for (word, &value) in place.words.iter_mut().zip(record) {
-            (*word, place.width) = (value, place.width + 1);
+            *word = value;
+            place.width += 1;
         }
         place
     }
@@ -55,7 +57,8 @@ impl Place {
         f64::from_bits(self.words[BOUNDS + lane])
     }
 
-    /// An item with the object's key, and no more.
+    /// An item that has only the object's id, bounds and partition, which is enough to look it up
+    /// in the tree.
     pub fn stub(&self, layout: &Layout) -> Item {
         let mut item = Item { id: self.words[0].cast_signed(), ..Item::BLANK };
         for (index, lane) in lanes(layout).enumerate() {

@@ -9,17 +9,19 @@ use crate::error::Result;
 use crate::index::{Item, Layout, Tag};
 use crate::shape::{Class, Overlap, Placement, Window};
 
-/// The choice tag of an object that is in no group. Real tags are not negative.
+/// The choice tag of an object that has no `choice`. It cannot clash with a real tag, which is
+/// never negative.
 const NO_CHOICE: Tag = [-1.0; 2];
 
 #[derive(Clone)]
 pub struct Rules {
     pub settings: Rc<Settings>,
-    /// An item's lanes are the shape's, the rank, the partition's tag, the choice's, and the weight
-    /// unless that is the rank.
+    /// Where each value lies among an item's lanes. In order, they are the shape's lanes, the rank,
+    /// the partition's tag, the choice's tag, and the weight (unless the weight serves as the
+    /// rank).
     pub layout: Layout,
     pub choice_lane: Option<usize>,
-    /// It holds the weight negated.
+    /// The index of the lane that holds the negated weight, in a table with weights.
     weight_lane: Option<usize>,
     pub bodies: Rc<Bodies>,
 }
@@ -32,7 +34,8 @@ impl Rules {
             width += 2 * usize::from(wanted);
             wanted.then(|| width - 2)
         };
-        let (group, choice_lane) = (tag(settings.partition), tag(settings.choice));
+        let group = tag(settings.partition);
+        let choice_lane = tag(settings.choice);
         let weight_lane = settings.weight.then_some(if settings.priority { width } else { rank });
         width += usize::from(settings.weight && settings.priority);
         let layout = Layout { dims: settings.class().dims(), width, rank, group };
@@ -43,10 +46,12 @@ impl Rules {
         self.settings.class()
     }
 
-    /// The rank is the greedy order; where no round runs, it is the priority negated, or else the
-    /// weight. Either way the least goes first.
+    /// Converts a row to an item of the index, or returns `None` if it has no shape. The item's
+    /// rank is the negated priority if the table has priorities, or else the negated weight if it
+    /// has weights, or else the shape's greedy order. The lowest rank always goes first.
     pub fn item(&self, object: &Object) -> Option<Item> {
-        let (shape, Layout { rank, group, .. }) = (object.shape.as_ref()?, self.layout);
+        let shape = object.shape.as_ref()?;
+        let Layout { rank, group, .. } = self.layout;
         let mut item = Item { id: object.id, ..Item::BLANK };
         item.lanes[..rank].copy_from_slice(&shape.lanes[..rank]);
         item.lanes[rank] = if self.settings.priority {
@@ -80,7 +85,7 @@ impl Rules {
         self.class().placement(&member.lanes)
     }
 
-    /// Whether two objects are positions of one label.
+    /// Whether two objects have the same `choice`, so that at most one of them may be a member.
     #[inline]
     pub fn siblings(&self, a: &Item, b: &Item) -> bool {
         self.choice(a).is_some_and(|choice| self.choice(b) == Some(choice))
@@ -98,14 +103,16 @@ impl Rules {
         self.weight_lane.map_or(1.0, |lane| 0.0 - lanes[lane])
     }
 
-    /// With priorities a weight of 0 counts for a trifle, since it must still beat a lower object.
+    /// The priority and weight of the object with these lanes. In a table with priorities, a weight
+    /// of 0 is raised to the smallest positive double, so that the object still beats those of
+    /// lower priority.
     #[inline]
     pub fn worth(&self, lanes: &[f64]) -> Worth {
         if self.settings.priority {
             let weight = self.weight(lanes).max(f64::from_bits(1));
-            Worth { level: lanes[self.layout.rank], weight }
+            Worth { rank: lanes[self.layout.rank], weight }
         } else {
-            Worth { level: 0.0, weight: self.weight(lanes) }
+            Worth { rank: 0.0, weight: self.weight(lanes) }
         }
     }
 
@@ -114,7 +121,7 @@ impl Rules {
         self.worth(&member.lanes).dominates(self.worth(&other.lanes))
     }
 
-    /// What it gains if some objects join the members and others leave.
+    /// The gain if the `joining` objects become members and the `leaving` members are removed.
     #[inline]
     pub fn gain<'a>(
         &self,
@@ -128,7 +135,8 @@ impl Rules {
         Gain::of(joining.map(worth).chain(leaving.map(worth).map(Worth::lost)))
     }
 
-    /// Whether these members, which are in an object's way, are reason enough to hide it (I4).
+    /// Whether the `members` that conflict with `item` justify hiding it: there is at least one,
+    /// and swapping `item` in for them would not gain (invariant I4).
     pub fn hide<'a>(
         &self,
         item: &'a Item,
@@ -137,7 +145,7 @@ impl Rules {
         members.clone().next().is_some() && !self.gain([item].into_iter(), members).is_positive()
     }
 
-    /// Whether an object that passed the window's bounds meets it.
+    /// Whether an object intersects a window, given that their bounding boxes overlap.
     pub fn in_window(&self, item: &Item, window: &Window) -> Result<bool> {
         Ok(match self.class().in_window(self.shape_lanes(item), window) {
             Overlap::Some => self.bodies.get(item.id)?.in_window(window),

@@ -6,14 +6,15 @@ use crate::error::{Error, Result};
 use crate::index::{Flag, Item, Key, Query, Reach, Scope, Tag};
 use crate::shape::{Overlap, Window};
 
-/// A search in progress. It holds a key, not a node, so the set may be written between batches.
+/// A scan in progress. It remembers its position as a key, not as a tree node, so the set may be
+/// written between batches.
 #[derive(Default)]
 pub struct Scan {
-    /// Objects must meet all of these.
+    /// The scan returns only objects that intersect every one of these windows.
     pub windows: Vec<Window>,
     pub partition: Option<Tag>,
     pub members_only: bool,
-    /// Only labels that are shown at this zoom.
+    /// If set, the scan returns only labels that are shown at this zoom.
     pub zoom: Option<u8>,
     pub after: Option<Key>,
     pub finished: bool,
@@ -22,7 +23,7 @@ pub struct Scan {
 pub struct InWindows<'a> {
     rules: &'a Rules,
     windows: &'a [Window],
-    /// The bounds of each window. The index goes by the first.
+    /// The bounding box of each window. Only the first is used to search the index.
     reaches: Vec<Reach>,
     zoom: Option<u8>,
 }
@@ -75,7 +76,7 @@ impl Query for InWindows<'_> {
 }
 
 impl Scan {
-    /// Calls `found` with the next objects, at most `most`, and whether each is a member.
+    /// Calls `found` with each of the next `most` objects, and with whether the object is a member.
     pub(super) fn advance(
         &mut self,
         objects: &mut Objects,

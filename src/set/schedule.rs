@@ -1,13 +1,15 @@
-//! The cap on changes, and what follows from it: when rounds start, how fast they go, and the ratio that follows (§3, §4).
+//! The cap on changes for each write, and what is derived from it: when rounds start, how fast they
+//! advance, and the approximation ratio that they guarantee (§3, §4).
 //!
 //! A round that finds k picks lasts at most τk writes, where τ depends only on the cap.
-//! `docs/design.md` derives the formulas here from that.
+//! `docs/design.md` derives this module's formulas from that fact.
 
 use super::settings::{Cap, Settings};
 
 #[derive(Clone, Copy)]
 pub struct Schedule {
-    /// `None` if unlimited.
+    /// The most rows of the members table that one write may change, or `None` if there is no
+    /// limit.
     pub cap: Option<u64>,
     pub epsilon: Option<f64>,
 }
@@ -17,7 +19,8 @@ impl Schedule {
         Self::new(settings.cap, settings.kind.least_fatness())
     }
 
-    /// `fatness` is that of the class's fattest objects.
+    /// Works out the schedule for a declared cap. `fatness` is the constant f of the fattest
+    /// objects in the table's shape class.
     fn new(cap: Cap, fatness: f64) -> Self {
         let capped = |cap| Self { cap: Some(cap), epsilon: None };
         match cap {
@@ -41,22 +44,26 @@ impl Schedule {
         self.cap.unwrap_or(u64::MAX)
     }
 
-    /// Picks for each write of a pass. They change no row, so a small cap need not slow them.
+    /// How many picks the greedy pass makes in each write. Picks change no row, so the pass can
+    /// stay fast even when the cap is small.
     pub fn picks(&self) -> u64 {
         self.changes().saturating_mul(2).max(64)
     }
 
-    /// Steps for each write of a MIX: the cap, less one for the written row.
+    /// How many steps a MIX takes in each write: the cap, less one change reserved for the written
+    /// row.
     pub fn mix_steps(&self) -> u64 {
         self.changes() - 1
     }
 
-    /// Writes per pick: the pass, as long again for the plan, and a MIX of two steps per pick.
+    /// τ, the number of writes that a round takes for each pick. It covers the greedy pass, a plan
+    /// that takes as long as the pass, and a MIX of two steps for each pick.
     fn tau(&self) -> f64 {
         2.0 / self.picks() as f64 + 2.0 / self.mix_steps() as f64
     }
 
-    /// The ratio for objects of fatness f, if the cap is large enough to give one.
+    /// The guaranteed approximation ratio for objects of fatness `f`, or `None` if the cap is too
+    /// small to guarantee one.
     pub fn ratio(&self, f: f64) -> Option<f64> {
         if let (None, Some(epsilon)) = (self.cap, self.epsilon) {
             return Some(f + epsilon);
@@ -66,7 +73,8 @@ impl Schedule {
         Some((f + tau) / left * (f + tau)).filter(|ratio| left > 0.0 && ratio.is_finite())
     }
 
-    /// Whether the slack between the members and the certificate has run out.
+    /// Whether a round must start, because the number of members has fallen too far below `bound`,
+    /// the upper bound on the optimum.
     pub fn is_due(&self, members: u64, bound: u64, f: f64) -> bool {
         let (members, bound) = (members as f64, bound as f64);
         match (self.cap, self.epsilon) {
@@ -96,8 +104,8 @@ mod tests {
         assert_eq!(Schedule::new(Cap::Epsilon(1e-300), 4.0).ratio(4.0), Some(4.0));
     }
 
-    /// The derivation, played out: every write costs a member and raises the bound, and every
-    /// round is as long, and finds as few picks, as it may.
+    /// Simulates the worst case of the derivation: every write loses a member and raises the bound,
+    /// and every round lasts as long, and finds as few picks, as the schedule allows.
     #[test]
     fn the_ratio_holds_and_is_nearly_reached_in_the_worst_history() {
         for (cap, f) in [(32, 4.0), (8, 4.0), (32, 1.0), (126, 5.0)] {

@@ -1,4 +1,4 @@
-//! What the set is told: a table's settings, and its rows.
+//! The inputs of a set: a table's settings, and its rows.
 
 use std::rc::Rc;
 
@@ -30,7 +30,8 @@ impl Settings {
     }
 }
 
-/// The memory for decoded pages: enough for all of a million boxes.
+/// The default size in bytes of the cache of decoded pages. It is enough to hold an index of a
+/// million boxes.
 pub const DEFAULT_CACHE: usize = 96 << 20;
 
 /// What a table holds, and so which engine chooses its members.
@@ -39,7 +40,8 @@ pub enum Kind {
     Labels(Map),
 }
 
-/// A column of the members table that says where a member stands.
+/// A column of the members table that gives part of a label's placement, such as `minzoom` or
+/// `anchor`.
 pub struct PlacementColumn {
     pub name: &'static str,
     pub declared_type: &'static str,
@@ -82,7 +84,8 @@ impl Kind {
         }
     }
 
-    /// The fatness constant of the class, or that of cubes if it has none.
+    /// The fatness constant f of the class's fattest objects, or that of cubes if the class has no
+    /// finite constant.
     pub fn least_fatness(&self) -> f64 {
         match self {
             Self::Shapes(class) if class.fatness().is_finite() => class.fatness(),
@@ -99,36 +102,41 @@ pub enum Cap {
     Changes(u64),
     /// `epsilon=E`: the least cap that gives a ratio of f + E.
     Epsilon(f64),
-    /// `max_changes=unlimited`: a whole round in one write, for a ratio of f + E.
+    /// `max_changes=unlimited`: an entire round runs within one write, for a ratio of f + E, where
+    /// E is the value held.
     Unlimited(f64),
 }
 
 impl Cap {
     pub const DEFAULT: Self = Self::Changes(32);
-    /// An UPDATE OR REPLACE can change two rows by itself, and a MIX needs two more to gain.
+    /// The smallest cap allowed. An UPDATE OR REPLACE can change two rows by itself, and a MIX
+    /// needs two more changes to make progress.
     pub const LEAST: u64 = 4;
-    /// With this cap the ratio is f to the last digit, so it meets any ε.
+    /// The largest cap. With it the ratio equals f to the precision of a double, so it satisfies
+    /// any ε.
     pub const MOST: u64 = 1 << 62;
-    /// The paper's range for ε ends here.
+    /// The largest ε for which the paper states its result.
     pub const WIDEST_EPSILON: f64 = 0.25;
 }
 
-/// One row.
+/// One row of the table, parsed into the values that the set needs.
 #[derive(Clone, Default)]
 pub struct Object {
     pub id: i64,
     /// `None` for an empty geometry, which stays out of the index.
     pub shape: Option<Shape>,
-    /// Higher wins. Finite, since an infinite rank stands for no object.
+    /// The higher priority wins a conflict. It must be finite, because the index uses an infinite
+    /// rank to mean that there is no object.
     pub priority: Option<f64>,
-    /// At least 0.
+    /// The object's weight, which is never negative.
     pub weight: f64,
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.
     pub choice: Option<Tag>,
-    /// The unit of an interval's ends, where they show it.
+    /// The unit of an interval's ends, if the way that they are written reveals it.
     pub unit: Option<Unit>,
-    /// The row as the first release read it, if that differs. The index may still have it so.
+    /// The row as format 1 interpreted it, if that differs. An index written in format 1 may still
+    /// hold the row in that form.
     pub former: Option<Box<Object>>,
 }
 

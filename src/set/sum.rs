@@ -1,9 +1,9 @@
-//! A sum of doubles that never drifts: it is kept exactly, as a few doubles whose bits do not
-//! overlap (Shewchuk, 1997).
+//! An exact sum of doubles, which accumulates no rounding error. It is stored as a few doubles
+//! whose bits do not overlap (Shewchuk, 1997).
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-/// Least in magnitude first, and none is zero.
+/// An exact sum, held as non-zero parts in order of increasing magnitude.
 #[derive(Clone, Debug, Default, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Sum(Vec<f64>);
 
@@ -16,7 +16,9 @@ impl Sum {
             *part = small - (term - large);
             *part != 0.0
         });
-        self.0.extend((term != 0.0).then_some(term));
+        if term != 0.0 {
+            self.0.push(term);
+        }
     }
 
     pub fn exceeds(&self, other: &Self) -> bool {
@@ -30,7 +32,8 @@ impl Sum {
         if self.exceeds(&Self::from_iter([value])) { value.next_up() } else { value }
     }
 
-    /// The nearest double, which depends on the sum alone and not on the order of its terms.
+    /// The double nearest to the sum. It does not depend on the order in which the terms were
+    /// added.
     pub fn value(&self) -> f64 {
         let mut parts = self.0.iter().rev();
         let mut total = 0.0;
@@ -39,7 +42,8 @@ impl Sum {
             total = before + part;
             let error = part - (total - before);
             if error != 0.0 {
-                // If that was a tie, the next part breaks it.
+                // If the addition fell exactly halfway between two doubles, the sign of the next
+                // part decides which way to round.
                 let beyond = total + 2.0 * error;
                 let tipped = parts.next().is_some_and(|&next| (next > 0.0) == (error > 0.0));
                 return if tipped && beyond - total == 2.0 * error { beyond } else { total };
@@ -48,7 +52,8 @@ impl Sum {
         total
     }
 
-    /// Whether it is short, and far from overflow, as every sum of weights is.
+    /// Whether a sum read from a file could be a real sum of weights: it has few enough parts, and
+    /// none is near overflow.
     pub fn is_plausible(&self) -> bool {
         self.0.len() <= 2100 && self.0.iter().all(|part| part.abs() < 1e200)
     }
@@ -57,7 +62,9 @@ impl Sum {
 impl FromIterator<f64> for Sum {
     fn from_iter<I: IntoIterator<Item = f64>>(terms: I) -> Self {
         let mut sum = Self::default();
-        terms.into_iter().for_each(|term| sum.add(term));
+        for term in terms {
+            sum.add(term);
+        }
         sum
     }
 }

@@ -1,4 +1,4 @@
-//! What a set counts over all its rows.
+//! The running totals that a set keeps over all its rows.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -9,7 +9,8 @@ use crate::format::unit::Unit;
 #[derive(Clone, Copy, Default, BorshSerialize, BorshDeserialize)]
 pub struct Units {
     rows: [u64; 2],
-    /// Format 1 did not count them, so its rows are left out until a `rebuild`.
+    /// Whether the counts cover every row. Format 1 did not count units, so rows written in it are
+    /// left out until a `rebuild`.
     pub complete: bool,
 }
 
@@ -25,16 +26,16 @@ impl Units {
     }
 }
 
-/// What is counted over all rows.
+/// The totals over all of a table's rows, which are stored in the header.
 #[derive(Clone, Copy)]
 pub struct Totals {
-    /// Stored rows, those with an empty shape included.
+    /// The number of stored rows, including those with an empty shape.
     pub rows: u64,
-    /// No row has had a higher id.
+    /// The highest id that any row has ever had.
     pub top_id: i64,
     /// The spatial reference system, and how many rows name it.
     pub srid: (i32, u64),
-    /// The most rows that one write has changed.
+    /// The most rows of the members table that any one write has changed.
     pub most_changes: u64,
     pub units: Units,
 }

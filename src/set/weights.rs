@@ -1,4 +1,4 @@
-//! What a table with weights keeps in its header.
+//! The total weights that a table with a `weight` column stores in its header.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -8,7 +8,8 @@ use super::sum::Sum;
 pub struct Weights {
     pub members: Sum,
     all: Sum,
-    /// No set without conflicts weighs more. Each new object may add its weight.
+    /// An upper bound on the weight of any set without conflicts. Each new object raises it by its
+    /// own weight.
     bound: Sum,
 }
 

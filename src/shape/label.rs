@@ -112,7 +112,7 @@ impl Map {
 
     /// How many levels a label is shown at.
     #[inline]
-    pub fn levels(&self, minzoom: u8) -> u8 {
+    pub fn zooms_shown(&self, minzoom: u8) -> u8 {
         (self.last_zoom + 1).saturating_sub(minzoom)
     }
 

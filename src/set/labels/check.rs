@@ -1,4 +1,4 @@
-//! The shown labels as the checker holds them: in memory, and indexed by `rstar`.
+//! The checker for labels. It holds the shown labels in memory, indexed by `rstar`.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -19,7 +19,8 @@ pub struct Shown {
     rules: Rc<Rules>,
     map: Map,
     items: Vec<Item>,
-    /// By partition and `minzoom`, what each member covers at that zoom.
+    /// An R-tree for each partition and `minzoom`, of the area that each member covers at its
+    /// `minzoom`.
     trees: BTreeMap<([u64; 2], u8), RTree<Footprint>>,
 }
 
@@ -27,7 +28,8 @@ fn partition(rules: &Rules, item: &Item) -> [u64; 2] {
     rules.layout.group(item).unwrap_or_default().map(f64::to_bits)
 }
 
-/// Opposite corners of a claim and a pixel more, so many turns of the world away.
+/// Two opposite corners of the rectangle that a label claims at `zoom`, with a margin of one pixel,
+/// shifted east by `turns` widths of the world.
 fn corners(map: &Map, claim: &Claim, zoom: u8, turns: f64) -> [[f64; 2]; 2] {
     let point = [claim.point[0] + turns, claim.point[1]];
     [(claim.before, -1.0), (claim.after, 1.0)].map(|(extent, way)| {
@@ -48,9 +50,11 @@ impl Shown {
         Self { rules: rules.clone(), map, items, trees }
     }
 
-    /// Another member that is `wanted`, and that a label would meet if it stood so.
+    /// Finds another member that passes `wanted` and that `item` would overlap if it were placed
+    /// `at`.
     fn blocker(&self, item: &Item, at: Placement, wanted: impl Fn(&Item) -> bool) -> Option<i64> {
-        let (map, group) = (&self.map, partition(&self.rules, item));
+        let map = &self.map;
+        let group = partition(&self.rules, item);
         let claim = map.claim(&item.lanes, at.anchor);
         self.trees.range((group, 0)..=(group, u8::MAX)).find_map(|(&(_, minzoom), tree)| {
             let zoom = minzoom.max(at.minzoom);
@@ -69,9 +73,11 @@ impl Shown {
         })
     }
 
-    /// The first invariant that a label breaks.
+    /// Describes the first invariant that a label breaks, if it breaks any.
     fn first_fault(&self, item: &Item, flags: Flags) -> Option<String> {
-        let (map, id, at) = (&self.map, item.id, Placement::read(&item.lanes));
+        let map = &self.map;
+        let id = item.id;
+        let at = Placement::read(&item.lanes);
         if at.is_shown() != flags.has(Flag::Member)
             || map.within_zooms(at.minzoom) != at.minzoom
             || !map.anchors().contains(&at.anchor)

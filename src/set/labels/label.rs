@@ -1,4 +1,5 @@
-//! One label, as the search holds it, and what its rivals leave it.
+//! A label held in memory while it is being placed, and the placements that its rivals (the members
+//! near it) allow.
 
 use crate::index::Item;
 use crate::set::gain::Worth;
@@ -8,11 +9,11 @@ use crate::shape::{Map, Placement};
 
 #[derive(Clone, Copy)]
 pub struct Label {
-    /// As the tree has it, whatever `at` says.
+    /// The label as it is stored in the tree. Its placement there may differ from `at`.
     pub item: Item,
     pub at: Placement,
     pub claim: Claim,
-    /// Of one level.
+    /// What showing the label at one more zoom is worth.
     pub worth: Worth,
 }
 
@@ -32,16 +33,17 @@ impl Label {
         Self { at, claim: map.claim(&self.item.lanes, at.anchor), ..*self }
     }
 
-    /// Where the tree has it.
+    /// The placement that is stored in the tree, before any move made in memory.
     pub fn origin(&self) -> Placement {
         Placement::read(&self.item.lanes)
     }
 
     pub fn outranks(&self, other: &Self) -> bool {
-        self.worth.level < other.worth.level
+        self.worth.rank < other.worth.rank
     }
 
-    /// Each rival that would be in the way of a placement, and the zoom at which the two part.
+    /// Each rival that would overlap this label if it were placed `at`, with the lowest zoom at
+    /// which the two are apart.
     #[inline]
     pub fn blockers<'a>(
         &self,
@@ -54,7 +56,8 @@ impl Label {
         partings.filter(move |(rival, parting)| at.minzoom.max(rival.at.minzoom) < *parting)
     }
 
-    /// The soonest that it could be shown at an anchor, past the rivals that it `yields_to`.
+    /// The placement at `anchor` with the lowest `minzoom` that avoids every rival for which
+    /// `yields_to` is true.
     #[inline]
     pub fn soonest(
         &self,
@@ -68,7 +71,7 @@ impl Label {
         Placement { minzoom: map.within_zooms(zoom.unwrap_or(0)), anchor }
     }
 
-    /// The same label, put off until a zoom.
+    /// A copy of this label that is not shown until `zoom`.
     pub fn put_off(&self, map: &Map, zoom: u8) -> Self {
         Self { at: Placement { minzoom: map.within_zooms(zoom), ..self.at }, ..*self }
     }

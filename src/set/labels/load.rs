@@ -1,7 +1,8 @@
-//! The end of a bulk load: every label takes one turn.
+//! Places the labels at the end of a bulk load, by giving each label one turn.
 //!
-//! In order of rank no turn would undo another, but each would be at a random place in the tree. So the
-//! ranks are cut into narrow bands, and each band is swept in the tree's order.
+//! If the labels went strictly in order of rank, no turn would undo another, but each would visit a
+//! random part of the tree. So the ranks are cut into narrow bands, and each band is processed in
+//! the tree's order.
 
 use super::near::Ranked;
 use super::placer::Placer;
@@ -10,7 +11,8 @@ use crate::index::{Flag, Flags, Reach, Scope};
 use crate::set::load::Sorted;
 use crate::set::objects::{Objects, go_on};
 
-/// A band is this part of all before it, so that few of its labels meet each other.
+/// Each band of ranks has about 1/`GROWTH` as many labels as all earlier bands together, so that
+/// few labels within a band overlap each other.
 const GROWTH: usize = 12;
 
 const BATCH: usize = 256;
@@ -18,10 +20,11 @@ const BATCH: usize = 256;
 /// How many labels go into the tree at a time.
 const PACKED: usize = 16_384;
 
-/// Puts all labels into the tree, since one at a low zoom may meet any other. Returns the ranks of
-/// an even sample of them.
+/// Puts all labels into the tree before any is placed, since at a low zoom any two may overlap.
+/// Returns the ranks of an evenly spaced sample of the labels.
 pub fn pack(objects: &mut Objects, mut sorted: Sorted) -> Result<Vec<f64>> {
-    let (lane, mut ranks) = (objects.rules().layout.rank, Vec::new());
+    let lane = objects.rules().layout.rank;
+    let mut ranks = Vec::new();
     loop {
         let (mut items, mut were) = (Vec::new(), Vec::new());
         sorted.read(&mut items, &mut were, PACKED)?;
@@ -36,7 +39,8 @@ pub fn pack(objects: &mut Objects, mut sorted: Sorted) -> Result<Vec<f64>> {
 }
 
 impl Placer<'_> {
-    /// `ranks` are those of an even sample of the labels.
+    /// Gives every label a turn, one band of ranks at a time. The bands are chosen from `ranks`,
+    /// which are those of an evenly spaced sample of the labels.
     pub fn place_all(&mut self, mut ranks: Vec<f64>) -> Result<()> {
         ranks.sort_by(f64::total_cmp);
         let ends = std::iter::successors(Some(0), |at| Some(at + 1 + at / GROWTH));
@@ -60,8 +64,8 @@ impl Placer<'_> {
     fn sweep(&mut self, band: &Ranked) -> Result<()> {
         let mut after = None;
         loop {
-            let (mut items, scope) =
-                (Vec::new(), Scope { after: after.as_ref(), ..Scope::OBJECTS });
+            let mut items = Vec::new();
+            let scope = Scope { after: after.as_ref(), ..Scope::OBJECTS };
             self.objects.poll()?;
             self.objects.search(band, scope, |item, _| {
                 items.push(*item);
@@ -71,7 +75,8 @@ impl Placer<'_> {
             after = Some(self.rules.layout.key(last));
             for item in &items {
                 let mut label = self.label(item);
-                // A member from before the load may have been put off since it was read.
+                // A label that was a member before the load may have been moved to a later zoom
+                // since this batch was read, so it is read again.
                 if label.at.is_shown() {
                     label = self.objects.find(item)?.map_or(label, |(item, _)| self.label(&item));
                 }

@@ -1,11 +1,13 @@
-//! The engine for labels, where each member has a least zoom and an anchor.
+//! The engine for labels, where each member has an anchor and a `minzoom`, the lowest zoom at which
+//! it is shown.
 //!
-//! A label takes a [`turn`]: it comes as soon as those of at least its priority allow, and puts off the
-//! lower ones in its way. Then it may try a [`swap`] with its equals, or ask a higher label to step
-//! aside. Whoever gives up room makes suspects of the labels that were [`near`] and waiting for it.
+//! In its [`turn`], a label takes the lowest `minzoom` that labels of at least its priority allow,
+//! and delays the lower-priority labels in its way to later zooms. It may then try a [`swap`] with
+//! labels of equal priority, or ask a higher label to move to another anchor. When a label gives up
+//! space, the [`near`]by labels that were waiting for that space become suspects.
 //!
-//! The invariant (I4): a label that is no suspect cannot come a level sooner where it stands, or if it
-//! is hidden be shown at all, without meeting one of at least its priority.
+//! The invariant (I4): unless a label is a suspect, showing it one zoom earlier at its anchor (or,
+//! if it is hidden, showing it at all) would make it overlap a label of at least its priority.
 
 mod check;
 mod label;
@@ -73,7 +75,7 @@ impl Engine for Labels {
         Report { most_members: objects.len(), ..Report::default() }
     }
 
-    /// All that labels keep is in the tree.
+    /// The labels engine has no state outside the tree, so there is nothing to write.
     fn flush(&mut self) -> Result<Vec<u8>> {
         Ok(Vec::new())
     }

@@ -1,5 +1,5 @@
-//! The questions that labels ask of the tree. An inner entry has the least `minzoom` below it, so
-//! a search reads only a few nodes for each zoom, however many labels come later.
+//! The tree queries that the labels engine uses. Each inner entry stores the lowest `minzoom` below
+//! it, so a search reads only a few nodes for each zoom, however many labels appear at later zooms.
 
 use crate::error::Result;
 use crate::index::{Entry, Item, Query, Reach};
@@ -7,23 +7,28 @@ use crate::set::rules::Rules;
 use crate::shape::label::{Claim, MINZOOM, SIZE};
 use crate::shape::{Map, Overlap, Placement};
 
-/// More than the rounding of a distance, in pixels.
+/// A margin, in pixels, that is larger than any rounding error in a distance.
 const SLACK: f64 = 1e-3;
 
-/// The surroundings of a claim, from one zoom on.
+/// The region in which other labels could overlap a label's claim (the rectangle that it occupies),
+/// at `zoom` or any higher zoom.
 pub struct Around {
     map: Map,
     claim: Claim,
     zoom: u8,
-    /// In a table with priorities, their lane, and the value there of the claim's label.
+    /// In a table with priorities: the index of the rank lane, and the rank of the label that makes
+    /// the claim.
     rank: Option<(usize, f64)>,
-    /// How far round the world the reach goes on: to the east, to the west, or neither.
+    /// The shifts, in widths of the world, that a search needs if the region crosses the
+    /// antimeridian: -1 if it crosses in the east, and 1 if in the west. A shift that is not needed
+    /// is 0.
     turns: [f64; 2],
     reach: Reach,
 }
 
 impl Around {
-    /// `farthest` is how far from its point any label of the table reaches.
+    /// Finds the region around a claim. `farthest` is the greatest distance, in pixels along each
+    /// axis, that any label of the table extends from its point.
     pub fn new(
         rules: &Rules,
         map: Map,
@@ -45,7 +50,7 @@ impl Around {
         Self { map, claim, zoom, rank, turns, reach }
     }
 
-    /// Whether a label of an entry may meet the claim at a zoom.
+    /// Whether any label under a tree entry may overlap the claim at `zoom`.
     #[inline(always)]
     fn may_meet(&self, entry: Entry<'_>, zoom: u8) -> bool {
         let scale = self.map.scale(zoom);
@@ -58,13 +63,14 @@ impl Around {
     #[inline(always)]
     fn along(&self, entry: Entry<'_>, axis: usize, turns: f64, scale: f64) -> bool {
         let Claim { point, before, after } = &self.claim;
-        let (at, theirs) = (point[axis] + turns, self.map.extent(entry.max(SIZE[axis])) + SLACK);
+        let at = point[axis] + turns;
+        let theirs = self.map.extent(entry.max(SIZE[axis])) + SLACK;
         ((entry.min(axis) - at) * scale < after[axis] + theirs)
             & ((at - entry.max(axis)) * scale < before[axis] + theirs)
     }
 }
 
-/// Which priorities a search is for, beside that of its own label.
+/// Which priorities a search selects, relative to the priority of the label that is searching.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Among {
     All,
@@ -72,7 +78,7 @@ pub enum Among {
     Lower,
 }
 
-/// Selects the members that meet a claim, at its zoom or a later one.
+/// A query for the members that overlap a label's claim, at the claim's zoom or a higher one.
 pub struct Rivals(pub Around, pub Among);
 
 impl Query for Rivals {
@@ -102,13 +108,15 @@ impl Query for Rivals {
 
     #[inline]
     fn meets(&self, Item { lanes, .. }: &Item) -> Result<bool> {
-        let (Around { map, claim, zoom, .. }, at) = (&self.0, Placement::read(lanes));
+        let Around { map, claim, zoom, .. } = &self.0;
+        let at = Placement::read(lanes);
         Ok(at.minzoom.max(*zoom) < map.parting(claim, &map.claim(lanes, at.anchor)))
     }
 }
 
-/// Selects the labels that a claim may be keeping from coming a level sooner where they stand, or
-/// from being shown at all, at a zoom from its own `until` another.
+/// A query for the labels that may be waiting for a member's space: those that its claim may keep
+/// from being shown one zoom earlier, or from being shown at all. Only zooms from the claim's own
+/// up to, but not including, `until` count.
 pub struct Waiting {
     pub around: Around,
     pub until: u8,
@@ -134,7 +142,8 @@ impl Query for Waiting {
             && around.may_meet(entry, zoom)
     }
 
-    /// Labels of one `minzoom` on one pixel are a pile, and are marked together.
+    /// Labels that have the same `minzoom` and lie within one pixel are all selected together, so
+    /// that one lazy mark covers them.
     #[inline]
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         let map = &self.around.map;
@@ -153,7 +162,7 @@ impl Query for Waiting {
     }
 }
 
-/// Selects the labels whose rank is `above` one and `at_most` another.
+/// A query for the labels whose rank is greater than `above` and no greater than `at_most`.
 pub struct Ranked {
     pub everywhere: Reach,
     pub lane: usize,

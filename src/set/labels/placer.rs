@@ -1,4 +1,5 @@
-//! The steps that a label's turn and its swaps are made of, and the queue of labels that wait for a turn.
+//! The basic operations that a label's turn and its swaps are built from, and the loop that gives
+//! suspects their turns.
 
 use std::rc::Rc;
 
@@ -12,7 +13,8 @@ use crate::set::turns::Turns;
 use crate::shape::label::{Claim, SIZE};
 use crate::shape::{Map, Placement};
 
-/// With more rivals than this, a label is in a crowd, and they are not all listed.
+/// The most rivals (nearby members) that are listed for one label. A label with this many is in a
+/// crowd, and is placed without a full list.
 pub const CROWD: usize = 512;
 
 #[derive(Clone, Copy)]
@@ -22,17 +24,19 @@ pub enum Effort {
     Optimize,
 }
 
-/// One write or command at work on the labels.
+/// The working state for placing labels during one write or one command.
 pub struct Placer<'a> {
     pub objects: &'a mut Objects,
     pub rules: Rc<Rules>,
     pub map: Map,
-    /// How many swaps a label may try in one turn, and how many more may be followed up in all.
+    /// `tries` is how many swaps a label may try in one turn. `follow_ups` is how many more swaps
+    /// that do not gain at once may be explored further, over the entire write or command.
     pub tries: usize,
     pub follow_ups: u64,
-    /// The zoom at which the last survey could have begun. The next is likely to be near it.
+    /// The zoom at which to start searching for a hidden label's rivals. It is taken from the
+    /// previous search, because consecutive labels tend to need similar zooms.
     likely_zoom: u8,
-    /// How far from its point any label reaches.
+    /// The greatest distance, in pixels along each axis, that any label extends from its point.
     farthest: [f64; 2],
 }
 
@@ -49,8 +53,8 @@ impl<'a> Placer<'a> {
         Ok(Self { objects, rules, map, tries, follow_ups, likely_zoom: map.last_zoom, farthest })
     }
 
-    /// Puts the new label into the index, fills the `gaps` that departed members left, and clears
-    /// suspects for one write's share of work.
+    /// Puts the new label into the index, offers the space of the removed members in `gaps` to
+    /// other labels, and spends one write's budget on clearing suspects.
     pub fn write(&mut self, new: Option<&Item>, gaps: &[Item], cap: u64) -> Result<()> {
         for gap in gaps {
             self.suspect_waiting(&self.label(gap), Placement::NEVER)?;
@@ -69,7 +73,8 @@ impl<'a> Placer<'a> {
         self.clear_suspects(cap.max(32).saturating_mul(128), f64::MAX)
     }
 
-    /// Gives suspects their turns, from the least rank to `last_rank`, until `budget` nodes have been visited.
+    /// Gives suspects their turns in order of rank, stopping after `last_rank` or once `budget`
+    /// nodes have been visited.
     pub fn clear_suspects(&mut self, budget: u64, last_rank: f64) -> Result<()> {
         let mut turns = Turns::new(self.objects, budget);
         while turns.allow_another(self.objects)?
@@ -81,7 +86,8 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    /// Gives every label a turn, so many times over or until that changes nothing.
+    /// Gives every label a turn, and repeats that up to `times` times, stopping early when nothing
+    /// changes.
     pub fn reconsider_all(&mut self, times: u64) -> Result<()> {
         for _ in 0..times {
             let changed = self.objects.changes.ever;
@@ -94,7 +100,7 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    /// The highest member that is in a hidden label's way at the last zoom.
+    /// The member of highest priority that overlaps a hidden label at the table's highest zoom.
     pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
         let label = self.label(item);
         let around = self.around(&label, label.claim, self.map.last_zoom);
@@ -109,7 +115,7 @@ impl<'a> Placer<'a> {
         Around::new(&self.rules, self.map, &label.item, claim, zoom, self.farthest)
     }
 
-    /// Up to `most` of the other members that meet a claim of this label, from a zoom on.
+    /// Lists up to `most` other members that overlap `claim` at `zoom` or a higher zoom.
     pub fn rivals(
         &mut self,
         label: &Label,
@@ -117,7 +123,9 @@ impl<'a> Placer<'a> {
         among: Among,
         most: usize,
     ) -> Result<Vec<Label>> {
-        let (rules, map, mut rivals) = (&self.rules, self.map, Vec::with_capacity(16));
+        let rules = &self.rules;
+        let map = self.map;
+        let mut rivals = Vec::with_capacity(16);
         let query = Rivals(self.around(label, claim, zoom), among);
         self.objects.search(&query, Scope::MEMBERS, |item, _| {
             if item.id != label.item.id {
@@ -128,15 +136,17 @@ impl<'a> Placer<'a> {
         Ok(rivals)
     }
 
-    /// The members that could be in a label's way, as they would be after some `moves`, or `None` in a
-    /// crowd. It looks at ever lower zooms, until every position meets one that the label `yields_to`.
+    /// Lists the members that could block a label, as they would stand after `moves`. Returns
+    /// `None` if there are too many to list. The search goes to lower and lower zooms, until every
+    /// anchor is blocked by a member that the label `yields_to`.
     pub fn survey(
         &mut self,
         label: &Label,
         moves: &[Label],
         yields_to: impl Fn(&Label) -> bool,
     ) -> Result<Option<Vec<Label>>> {
-        let (map, hull) = (self.map, self.map.hull(&label.item.lanes));
+        let map = self.map;
+        let hull = self.map.hull(&label.item.lanes);
         let shown_from = label.origin().minzoom.min(label.at.minzoom);
         let mut zoom = match shown_from {
             Placement::NEVER => self.likely_zoom,
@@ -163,17 +173,19 @@ impl<'a> Placer<'a> {
         }
     }
 
-    /// Selects the labels that may be waiting for a member's room, at zooms before `until`.
+    /// A query for the labels that may be waiting for a member's space at zooms below `until`.
     pub fn waiting(&self, member: &Label, until: u8) -> Waiting {
         Waiting { around: self.around(member, member.claim, member.at.minzoom), until }
     }
 
     fn suspect_waiting(&mut self, member: &Label, until: u8) -> Result<()> {
-        let (query, budget) = (self.waiting(member, until), self.objects.marking_budget() + 256);
+        let query = self.waiting(member, until);
+        let budget = self.objects.marking_budget() + 256;
         self.objects.mark_meeting(&query, Mark::Suspect, true, budget)
     }
 
-    /// Puts a label where it says it is, and returns it as the tree then has it.
+    /// Stores the placement `label.at` in the tree, and makes suspects of the labels that were
+    /// waiting for any space that this frees. Returns the label as it is then stored.
     pub fn commit(&mut self, mut label: Label, suspect: bool) -> Result<Label> {
         let was = self.label(&label.item);
         let until =

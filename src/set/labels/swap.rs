@@ -1,6 +1,8 @@
-//! Swaps among labels, for more levels shown. A label comes sooner; those in its way go to the best
-//! places left to them; and whoever was waiting for their room takes it. All that is drafted in memory,
-//! and kept only if it gains.
+//! Swaps among labels, which increase the total number of zooms at which labels are shown.
+//!
+//! One label takes a lower `minzoom`, the labels in its way move to the best placements left to
+//! them, and labels that were waiting for the freed space take it. The swap is drafted in memory,
+//! and is stored only if it gains.
 
 use std::iter::repeat_n;
 
@@ -12,19 +14,22 @@ use crate::set::gain::Gain;
 use crate::set::objects::go_on;
 use crate::shape::{Map, Placement};
 
-/// The most labels that are offered one member's room, and the nodes in which they are looked for.
+/// The space that one member frees is offered to at most `OFFERS` labels, and the search for them
+/// visits at most `OFFER_NODES` nodes.
 const OFFERS: usize = 6;
 const OFFER_NODES: u64 = 64;
 
-/// The labels that a swap moves, each where it would then stand. The first is the one that asks.
+/// A proposed swap: the labels that it moves, each with its new placement. The first is the label
+/// that started the swap.
 struct Draft(Vec<Label>);
 
 impl Draft {
-    /// A term for each level, since a product would be rounded.
+    /// What the swap gains. A label's worth is added once for each zoom gained or lost, because
+    /// multiplying would round it.
     fn gain(&self, map: &Map) -> Gain {
         Gain::of(self.0.iter().flat_map(|label| {
             let (before, after) =
-                (map.levels(label.origin().minzoom), map.levels(label.at.minzoom));
+                (map.zooms_shown(label.origin().minzoom), map.zooms_shown(label.at.minzoom));
             let worth = if after > before { label.worth } else { label.worth.lost() };
             repeat_n(worth, before.abs_diff(after).into())
         }))
@@ -39,9 +44,11 @@ impl Draft {
 }
 
 impl Placer<'_> {
-    /// `rivals` are from a survey that went as far as those that dominate the label.
+    /// Tries to show a label earlier by a swap that gains. `rivals` must come from a
+    /// [`Self::survey`] that yields to the members that dominate the label.
     pub(super) fn try_swaps(&mut self, label: &Label, rivals: &[Label]) -> Result<()> {
-        let (map, mut drafts) = (self.map, Vec::new());
+        let map = self.map;
+        let mut drafts = Vec::new();
         if self.tries == 0 || (self.follow_ups == 0 && !self.rules.settings.weight) {
             return Ok(());
         }
@@ -54,7 +61,8 @@ impl Placer<'_> {
                 let blockers =
                     label.blockers(&map, at, rivals).map(|(rival, zoom)| rival.put_off(&map, zoom));
                 let draft = Draft([label.moved(&map, at)].into_iter().chain(blockers).collect());
-                let (gain, blockers) = (draft.gain(&map), &draft.0[1..]);
+                let gain = draft.gain(&map);
+                let blockers = &draft.0[1..];
                 let can_yield = |rival: &Label| map.positions > 1 || !rival.outranks(label);
                 let is_hopeful =
                     blockers.len() <= self.tries.min(2) && blockers.iter().all(can_yield);
@@ -67,20 +75,22 @@ impl Placer<'_> {
         drafts.sort_by(|a, b| a.0.best_first(b.0));
         for (gain, mut draft) in drafts.into_iter().take(self.tries) {
             if gain.is_positive() || self.make_good(&mut draft)? {
-                return draft
-                    .0
-                    .into_iter()
-                    .try_for_each(|label| self.commit(label, true).map(drop));
+                for label in draft.0 {
+                    self.commit(label, true)?;
+                }
+                return Ok(());
             }
         }
         Ok(())
     }
 
-    /// Carries on with a draft that does not gain yet. Returns whether it then does.
+    /// Extends a draft that does not gain yet, by moving the displaced labels and offering the
+    /// freed space to others. Returns whether the draft then gains and fits under the cap.
     fn make_good(&mut self, draft: &mut Draft) -> Result<bool> {
         let Some(left) = self.follow_ups.checked_sub(1) else { return Ok(false) };
         self.follow_ups = left;
-        let (asking, displaced) = (draft.0[0], draft.0.len());
+        let asking = draft.0[0];
+        let displaced = draft.0.len();
         for at in 1..displaced {
             self.offer_room(draft, draft.0[at])?;
             let now = &draft.0[at];
@@ -93,22 +103,27 @@ impl Placer<'_> {
             if draft.gain(&self.map).is_positive() {
                 break;
             }
-            let (was, now, mut waiting) =
-                (self.label(&draft.0[at].item), draft.0[at].at, Vec::new());
+            let was = self.label(&draft.0[at].item);
+            let now = draft.0[at].at;
+            let mut waiting = Vec::new();
             let until = if was.at.anchor == now.anchor { now.minzoom } else { Placement::NEVER };
-            let (query, scope) =
-                (self.waiting(&was, until), Scope { budget: OFFER_NODES, ..Scope::OBJECTS });
+            let query = self.waiting(&was, until);
+            let scope = Scope { budget: OFFER_NODES, ..Scope::OBJECTS };
             self.objects.search(&query, scope, |item, _| {
-                waiting
-                    .extend(draft.0.iter().all(|moved| moved.item.id != item.id).then_some(*item));
+                if draft.0.iter().all(|moved| moved.item.id != item.id) {
+                    waiting.push(*item);
+                }
                 go_on(waiting.len() < OFFERS)
             })?;
-            waiting.iter().try_for_each(|item| self.offer_room(draft, self.label(item)))?;
+            for item in &waiting {
+                self.offer_room(draft, self.label(item))?;
+            }
         }
         Ok(draft.gain(&self.map).is_positive() && draft.0.len() as u64 <= self.objects.room())
     }
 
-    /// Has a label come as soon as it can without being in anyone's way.
+    /// Adds a move to the draft if `label` can be shown at a lower zoom without overlapping any
+    /// member.
     fn offer_room(&mut self, draft: &mut Draft, label: Label) -> Result<()> {
         let map = self.map;
         let Some(rivals) = self.survey(&label, &draft.0, |_| true)? else { return Ok(()) };

@@ -1,5 +1,6 @@
-//! A label's turn: what its priority entitles it to. Each move gains at its own priority and costs
-//! only lower ones, so every run of turns ends.
+//! A label's turn, in which it takes the lowest `minzoom` that its priority entitles it to. Each
+//! move gains at the label's own priority and costs only lower priorities, so every sequence of
+//! turns ends.
 
 use std::cmp::Reverse;
 
@@ -11,7 +12,7 @@ use crate::set::objects::Mark;
 use crate::shape::Placement;
 
 impl Placer<'_> {
-    /// A label that cannot finish within the cap stays a suspect.
+    /// Gives a label its turn. If the cap on changes stops it from finishing, it stays a suspect.
     pub(super) fn take_turn(&mut self, mut label: Label) -> Result<()> {
         let map = self.map;
         if self.objects.room() == 0 {
@@ -38,9 +39,11 @@ impl Placer<'_> {
         self.try_swaps(&label, &rivals)
     }
 
-    /// The same without a list of all rivals: each question is a search that ends at the first answer.
+    /// Gives a turn to a label that has too many rivals to list. Each placement is tested by a
+    /// search that stops at the first blocker.
     fn take_turn_in_crowd(&mut self, label: &Label) -> Result<()> {
-        let (map, mut best) = (self.map, label.at);
+        let map = self.map;
+        let mut best = label.at;
         for anchor in map.anchors() {
             let claim = map.claim(&label.item.lanes, anchor);
             while let Some(zoom) = map.last_missed(best.minzoom)
@@ -60,8 +63,9 @@ impl Placer<'_> {
         self.put_off(label.blockers(&map, best, &lower))
     }
 
-    /// Moves a label past the lower ones in its way. If the cap does not allow that, it goes as far as
-    /// it can; or if that is nowhere, puts off some of them, so that a later turn gets further.
+    /// Moves a label to `goal`, delaying the lower-priority labels in its way. If the cap on
+    /// changes does not allow all of that, the label moves part of the way. If it cannot move at
+    /// all, some of the blockers are still delayed, so that a later turn gets further.
     fn advance(&mut self, label: &Label, goal: Placement, rivals: &[Label]) -> Result<()> {
         let map = self.map;
         let mut blockers: Vec<_> = label.blockers(&map, goal, rivals).collect();
@@ -76,7 +80,8 @@ impl Placer<'_> {
         self.commit(label.moved(&map, Placement { minzoom, ..goal }), suspect).map(drop)
     }
 
-    /// Has members wait until the zooms given, as far as the cap allows.
+    /// Raises each member's `minzoom` to the zoom paired with it, stopping when the cap on changes
+    /// is reached.
     fn put_off<'l>(&mut self, members: impl Iterator<Item = (&'l Label, u8)>) -> Result<()> {
         for (member, zoom) in members {
             if self.objects.room() == 0 {

@@ -1,8 +1,9 @@
-//! A load: the writes between the command `bulk` and the next `settle` or COMMIT.
+//! A bulk load: the writes between the command `bulk` and the next `settle` or COMMIT.
 //!
-//! While it is small beside the table, its writes are ordinary ones whose changes are held back. After
-//! that new rows are only logged. At the end they and the old ones are [`sorted`] once, and
-//! the engine packs them into a new tree. All that it holds is in pages at each savepoint.
+//! While the load is small compared with the table, its writes are ordinary ones, except that their
+//! changes to the members table are held back. Once it is larger, new rows are only logged. At the
+//! end the logged rows and the old ones are [`sorted`] together, and the engine packs them into a
+//! new tree. A load's state is written to pages at each savepoint.
 
 mod sorted;
 
@@ -21,13 +22,14 @@ use crate::store::{Pager, Spool, Spooled};
 use sorted::Entry;
 pub use sorted::Sorted;
 
-/// An ordinary write costs about as much as packing so many rows again.
+/// One ordinary write costs about as much as packing this many rows into a new tree.
 const ROWS_PER_WRITE: u64 = 8;
 
-/// So few writes are ordinary in any table, so that among a handful of equals the first stays.
+/// A load always makes at least this many ordinary writes before it starts logging, so that among a
+/// handful of equally good rows the first one written stays the member.
 const FEW: u64 = 16;
 
-/// What the header keeps.
+/// The state of a bulk load that is stored in the header.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct State {
     ordinary: Option<u64>,
@@ -36,7 +38,7 @@ pub struct State {
 }
 
 impl State {
-    /// For a table of so many objects.
+    /// The state at the start of a load into a table that already has `objects` objects.
     pub fn new(objects: u64) -> Self {
         Self {
             ordinary: Some((objects / ROWS_PER_WRITE).max(FEW)),
@@ -47,10 +49,11 @@ impl State {
 }
 
 pub struct Load {
-    /// How many more writes may be ordinary, unless it has gone over to logging.
+    /// How many more writes are made in the ordinary way, or `None` once the load has started
+    /// logging.
     ordinary: Option<u64>,
     log: Spool,
-    /// What has happened to the members meanwhile.
+    /// The changes to the members that are held back until the load ends.
     steps: Spool,
     pager: Rc<Pager>,
     layout: Layout,
@@ -75,7 +78,8 @@ impl Load {
         Ok(State { ordinary: self.ordinary, log: self.log.flush()?, steps: self.steps.flush()? })
     }
 
-    /// Counts a write. Returns whether it is to be logged.
+    /// Counts one write. Returns true if the write should be logged, and false if it should update
+    /// the index in the ordinary way.
     pub fn logs_next(&mut self) -> bool {
         self.ordinary = self.ordinary.and_then(|left| left.checked_sub(1));
         self.ordinary.is_none()
@@ -94,7 +98,7 @@ impl Load {
         self.log.push(Entry::Gone.record(&self.layout, item))
     }
 
-    /// Keeps the changes of a write for the end.
+    /// Holds back the changes that a write made to the members, until the load ends.
     #[inline]
     pub fn hold_changes(&mut self, objects: &mut Objects) -> Result<()> {
         for step in objects.changes.take_steps() {
@@ -108,8 +112,9 @@ impl Load {
         self.steps.push(Step { id, from: Some(place), to: Some(place), written: true }.encode())
     }
 
-    /// Releases the changes that were held back. If rows were logged, it also empties the index, and
-    /// returns all objects in order, for the engine to put back.
+    /// Ends the load, and releases the changes that were held back. If any rows were logged, it
+    /// also empties the index and returns all objects in the tree's order, for the engine to index
+    /// again.
     pub fn finish(mut self, objects: &mut Objects) -> Result<Option<Sorted>> {
         while !self.steps.is_empty() {
             for &words in self.steps.take_some()?.as_chunks().0 {

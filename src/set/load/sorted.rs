@@ -1,4 +1,5 @@
-//! A load's log, in the tree's order. A log that outgrows memory is sorted in runs, and these merged.
+//! Sorts a bulk load's log into the tree's order. A log too large for memory is sorted in runs,
+//! which are then merged.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -12,17 +13,17 @@ use crate::index::{self, Item, Key, Layout};
 use crate::set::pages::LOAD_RUNS;
 use crate::store::{Pager, Spool, Spooled};
 
-/// What a record of the log says of its object. The last record of a key holds.
+/// The kind of a record in the log. If several records have the same key, the last one counts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Entry {
     New,
-    /// It was a member before the load.
+    /// The object was a member before the load.
     Member,
     Gone,
 }
 
 impl Entry {
-    /// A record is the entry, the id and the lanes.
+    /// The number of words in a log record, which holds the kind of entry, the id and the lanes.
     pub fn width(layout: &Layout) -> usize {
         2 + layout.width
     }
@@ -39,16 +40,18 @@ fn key(layout: &Layout, record: &[u64]) -> Key {
     Key::new(layout, record[1].cast_signed(), |lane| f64::from_bits(record[2 + lane]))
 }
 
-/// Records in order: those in memory, and then those of a spool.
+/// A sorted run of log records. Those in memory come first, followed by those in the spool `rest`.
 struct Run {
     words: Vec<u64>,
-    /// The records of `words` that are left, last first.
+    /// The indices of the unread records in `words`, in reverse order, so that the next is at the
+    /// end.
     order: Vec<u32>,
     rest: Option<Spool>,
     width: usize,
-    /// Of equal keys, that of the earlier run comes first.
+    /// The run's position in the log. When keys are equal, the record from the earlier run comes
+    /// first.
     number: usize,
-    /// That of the first record, if there are other runs to compare it with.
+    /// The key of the run's next record, or `None` if there is no other run to merge with.
     key: Option<Key>,
 }
 
@@ -69,7 +72,7 @@ impl Run {
         &self.words[at as usize * self.width..][..self.width]
     }
 
-    /// Moves the records to the store. Returns their pages.
+    /// Moves the run's records from memory to the page store, and returns where they are stored.
     fn spill(&mut self, pager: &Rc<Pager>, pages: Spooled) -> Result<Spooled> {
         let mut spool = Spool::open(pager, pages, self.width, 1 << 20);
         for &at in self.order.iter().rev() {
@@ -81,7 +84,7 @@ impl Run {
         Ok(pages)
     }
 
-    /// The first record, which is read from the store if need be.
+    /// The run's next record, which is read from the page store if none is left in memory.
     #[inline]
     fn first(&mut self) -> Result<Option<&[u64]>> {
         if let Some(rest) = self.rest.as_mut().filter(|_| self.order.is_empty()) {
@@ -89,16 +92,16 @@ impl Run {
             self.order.extend((0..(self.words.len() / self.width) as u32).rev());
         }
         if let Some(&soon) = self.order.get(self.order.len().wrapping_sub(16)) {
-            [0, self.width - 1]
-                .into_iter()
-                .for_each(|word| prefetch_index(self.record(soon), word));
+            for word in [0, self.width - 1] {
+                prefetch_index(self.record(soon), word);
+            }
         }
         Ok(self.order.last().map(|&at| self.record(at)))
     }
 }
 
 impl Ord for Run {
-    /// The run that goes next is the greatest.
+    /// Orders runs for a max-heap: the run whose record should be read next is the greatest.
     fn cmp(&self, other: &Self) -> Ordering {
         let by_key = other.key.as_ref().zip(self.key.as_ref()).map(|(a, b)| a.order(b));
         by_key.unwrap_or(Ordering::Equal).then(other.number.cmp(&self.number))
@@ -125,9 +128,10 @@ pub struct Sorted {
 }
 
 impl Sorted {
-    /// Uses about so many bytes of `memory`, besides what the log holds.
+    /// Sorts a log, using about `memory` bytes in addition to what the log itself holds.
     pub fn new(pager: &Rc<Pager>, layout: Layout, mut log: Spool, memory: usize) -> Result<Self> {
-        let (mut runs, mut pages) = (Vec::new(), Spooled::new(LOAD_RUNS));
+        let mut runs = Vec::new();
+        let mut pages = Spooled::new(LOAD_RUNS);
         while !log.is_empty() {
             let mut words = log.take_some()?;
             while 8 * words.len() < memory / 2 && !log.is_empty() {
@@ -144,7 +148,8 @@ impl Sorted {
         Ok(Self { layout, runs: runs.into() })
     }
 
-    /// Appends the next objects, until there are `most`, and whether each was a member.
+    /// Appends the next objects to `items` until it has `most`, and appends to `were` whether each
+    /// was a member before the load.
     pub fn read(&mut self, items: &mut Vec<Item>, were: &mut Vec<bool>, most: usize) -> Result<()> {
         let layout = self.layout;
         while let Some(mut run) = self.runs.peek_mut() {
@@ -160,7 +165,9 @@ impl Sorted {
                 were.push(record[0] == Entry::Member as u64);
                 items.push(Item { id: record[1].cast_signed(), ..Item::BLANK });
                 let lanes = items.last_mut().into_iter().flat_map(|item| &mut item.lanes);
-                lanes.zip(&record[2..]).for_each(|(lane, &bits)| *lane = f64::from_bits(bits));
+                for (lane, &bits) in lanes.zip(&record[2..]) {
+                    *lane = f64::from_bits(bits);
+                }
             }
             run.order.pop();
             let merging = run.key.is_some();

@@ -1,4 +1,5 @@
-//! Takes from a proposal those changes that gain, by the exact measure that live repair has.
+//! Applies those parts of a proposed solution that gain, judged by the same exact measure as repair
+//! uses.
 
 use foldhash::HashMap;
 
@@ -7,16 +8,21 @@ use crate::error::Result;
 use crate::index::Item;
 use crate::set::objects::Objects;
 
-/// Makes members of some objects, none of which conflicts with another of its priority. Those that
-/// displace a member together come in together, or not at all. The gaps are left to the suspects.
+/// Makes members of the `offered` objects wherever that gains. No two offered objects of the same
+/// priority may conflict. Objects that displace the same member are accepted or rejected together.
+/// Whatever an evicted member was blocking becomes a suspect.
 pub fn adopt(objects: &mut Objects, rules: &Conflicts, mut offered: Vec<Item>) -> Result<()> {
-    let level = |item: &Item| rules.worth(&item.lanes).level;
-    offered.sort_by(|a, b| level(a).total_cmp(&level(b)));
-    for equals in offered.chunk_by(|a, b| level(a) == level(b)) {
+    let rank = |item: &Item| rules.worth(&item.lanes).rank;
+    offered.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
+    for equals in offered.chunk_by(|a, b| rank(a) == rank(b)) {
         for Piece { joining, leaving } in pieces(objects, rules, equals)? {
             if leaving.is_empty() || rules.gain(joining.iter(), leaving.iter()).is_positive() {
-                leaving.iter().try_for_each(|member| rules.evict(objects, member))?;
-                joining.iter().try_for_each(|item| objects.set_member(item, true))?;
+                for member in &leaving {
+                    rules.evict(objects, member)?;
+                }
+                for item in &joining {
+                    objects.set_member(item, true)?;
+                }
             }
         }
     }
@@ -29,9 +35,11 @@ struct Piece {
     leaving: Vec<Item>,
 }
 
-/// The connected pieces of the change, less the objects that a higher member is in the way of.
+/// Splits the change into independent pieces, each a group of offered objects and the members that
+/// they displace. An object that is blocked by a member of higher priority is left out.
 fn pieces(objects: &mut Objects, rules: &Conflicts, offered: &[Item]) -> Result<Vec<Piece>> {
-    let (mut pieces, mut piece_of) = (Vec::<Piece>::new(), HashMap::default());
+    let mut pieces = Vec::<Piece>::new();
+    let mut piece_of = HashMap::default();
     for (item, turn) in offered.iter().zip(0..) {
         objects.poll_now_and_then(turn)?;
         let blockers = rules.blockers(objects, item, u64::MAX)?;
@@ -48,7 +56,7 @@ fn pieces(objects: &mut Objects, rules: &Conflicts, offered: &[Item]) -> Result<
                 }
                 other if other == own => {}
                 other => {
-                    // The smaller joins the larger.
+                    // This member links two pieces, so merge the smaller piece into the larger.
                     let size = |at: usize| pieces[at].joining.len() + pieces[at].leaving.len();
                     let (from, to) =
                         if size(own) < size(other) { (own, other) } else { (other, own) };

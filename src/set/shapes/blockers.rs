@@ -8,8 +8,8 @@ use crate::index::{Flags, Item, Reach, Scope};
 use crate::set::objects::{Mark, Objects, go_on};
 
 impl Overlapping<'_> {
-    /// Calls `found` once with each other object that conflicts with the query's. Returns
-    /// whether it got to the end.
+    /// Calls `found` once with each other object that conflicts with the query's object. Returns
+    /// false if the search stopped early.
     #[inline]
     pub fn search(
         &self,
@@ -40,7 +40,7 @@ impl Overlapping<'_> {
 }
 
 impl Conflicts {
-    /// Up to `most` (at least one) of the members in an object's way.
+    /// Lists up to `most` of the members that conflict with `item`. `most` must be at least 1.
     pub fn blockers(&self, objects: &mut Objects, item: &Item, most: u64) -> Result<Vec<Item>> {
         let mut blockers = Vec::new();
         self.overlapping(item).search(objects, Scope::MEMBERS, |member, _| {
@@ -50,7 +50,8 @@ impl Conflicts {
         Ok(blockers)
     }
 
-    /// A member in an object's way, and the highest or else the heaviest such.
+    /// Finds a member that conflicts with `item`: the one of highest priority, or without
+    /// priorities the heaviest, or without either any one.
     pub fn highest_blocker(&self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
         if self.settings.counts() {
             return Ok(self.blockers(objects, item, 1)?.pop());
@@ -73,9 +74,9 @@ impl Conflicts {
         Ok(found)
     }
 
-    /// Finds the members round several objects of one partition by one search of the box that holds
-    /// them all. Returns false if it gave up, after `most` members or `budget` nodes; the caller must
-    /// then ask for each object's blockers by themselves.
+    /// Finds the members near several objects of one partition, by one search of the box that
+    /// contains them all. Returns false if it gave up after finding `most` members or visiting
+    /// `budget` nodes. The caller must then search for each object's blockers separately.
     #[inline]
     pub fn members_round(
         &self,
@@ -87,21 +88,24 @@ impl Conflicts {
         members.clear();
         let Some(first) = items.first() else { return Ok(true) };
         let mut hull = Reach::new(self.layout.bounds(first), self.layout.group(first));
-        items.iter().for_each(|item| hull.cover(&item.lanes));
+        for item in items {
+            hull.cover(&item.lanes);
+        }
         objects.search(&hull, Scope { budget, ..Scope::MEMBERS }, |member, _| {
             members.push(*member);
             go_on(members.len() < most)
         })
     }
 
-    /// Makes a member an ordinary object, and leaves the room that it had to the queue of suspects.
+    /// Removes an object from the members, and makes suspects of it and of everything that it may
+    /// have been blocking.
     pub fn evict(&self, objects: &mut Objects, member: &Item) -> Result<()> {
         objects.set_member(member, false)?;
         objects.mark(member, Mark::Suspect, true)?;
         self.suspect_gap(objects, member)
     }
 
-    /// Suspects whatever a former member may have been blocking.
+    /// Marks as suspect every object that the former member `gap` may have been blocking.
     pub fn suspect_gap(&self, objects: &mut Objects, gap: &Item) -> Result<()> {
         self.near(gap).mark(objects, Mark::Suspect, true, objects.marking_budget())
     }

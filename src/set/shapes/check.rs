@@ -1,4 +1,5 @@
-//! The members as the checker holds them: in memory, and indexed by `rstar` on their first two axes.
+//! The checker for shapes. It holds the members in memory, indexed by `rstar` on their first two
+//! axes.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -49,7 +50,7 @@ impl Members {
         Self { rules: rules.clone(), items, by_partition: trees.collect(), by_choice }
     }
 
-    /// The index of each object that may conflict with an item, once.
+    /// The position in `items` of each member that may conflict with `item`, without duplicates.
     fn near(&self, item: &Item) -> impl Iterator<Item = usize> {
         let rules = &*self.rules;
         let [min, max] = corners(rules, item);
@@ -61,9 +62,10 @@ impl Members {
         others.chain(siblings.into_iter().flatten().copied())
     }
 
-    /// Whether the objects here are reason enough to hide an item.
+    /// Whether the members that conflict with `item` justify hiding it.
     fn hides(&self, item: &Item) -> Result<bool> {
-        let (rules, mut blockers) = (&*self.rules, Vec::new());
+        let rules = &*self.rules;
+        let mut blockers = Vec::new();
         for other in self.near(item).map(|index| &self.items[index]) {
             if rules.conflict(item, other)? {
                 if rules.dominates(other, item) {

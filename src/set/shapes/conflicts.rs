@@ -8,8 +8,8 @@ use crate::index::{Item, Query, Reach};
 use crate::set::rules::Rules;
 use crate::shape::{Filter, MAX_DIMS, Overlap, Pairwise, Window};
 
-/// The rules of a table of shapes. Two objects conflict if they overlap or are siblings, and callers
-/// need not know which.
+/// The conflict rules of a table of shapes. Two objects conflict if they overlap or have the same
+/// `choice`, and callers need not know which.
 pub struct Conflicts {
     rules: Rules,
     class: Rc<dyn Pairwise>,
@@ -28,16 +28,19 @@ impl Deref for Conflicts {
 
 impl Conflicts {
     pub fn new(rules: &Rules, class: &Rc<dyn Pairwise>) -> Rc<Self> {
-        let (filter, has_bodies) = (class.filter(), !class.form().is_numeric());
+        let filter = class.filter();
+        let has_bodies = !class.form().is_numeric();
         Rc::new(Self { rules: rules.clone(), class: class.clone(), filter, has_bodies })
     }
 
-    /// No ratio can hold against priorities, and the greedy pass knows nothing of weights.
+    /// Whether the table runs the paper's rounds. It does not with priorities, where no ratio can
+    /// be guaranteed, or with weights, which the greedy pass ignores.
     pub fn has_rounds(&self) -> bool {
         self.settings.counts()
     }
 
-    /// The most disjoint objects, not earlier in the greedy order, that an item conflicts with.
+    /// An upper bound on how many mutually disjoint objects can conflict with `item`, counting only
+    /// those that are not before it in the greedy order.
     pub fn blocks(&self, item: &Item) -> f64 {
         self.class.blocks(self.shape_lanes(item)) + f64::from(self.choice(item).is_some())
     }
@@ -45,7 +48,7 @@ impl Conflicts {
     /// Whether two objects of one partition conflict, by overlap or by choice.
     #[inline(always)]
     pub fn conflict(&self, a: &Item, b: &Item) -> Result<bool> {
-        // Most pairs are plainly apart on one of the first two axes, and that takes no loop.
+        // Most pairs are apart on one of the first two axes, so test those first, without a loop.
         let dims = self.layout.dims.clamp(1, MAX_DIMS);
         let apart = |i: usize| (a.lanes[i] > b.lanes[dims + i]) | (b.lanes[i] > a.lanes[dims + i]);
         let plainly_apart = apart(0) | apart(usize::from(dims > 1));
@@ -53,14 +56,16 @@ impl Conflicts {
     }
 
     fn overlap(&self, a: &Item, b: &Item) -> Result<bool> {
-        let (dims, open) = (self.layout.dims.min(MAX_DIMS), self.filter.open);
+        let dims = self.layout.dims.min(MAX_DIMS);
+        let open = self.filter.open;
         let reaches = |lo: f64, hi: f64| (lo < hi) | ((lo == hi) & !open);
         let along =
             |i| reaches(a.lanes[i], b.lanes[dims + i]) & reaches(b.lanes[i], a.lanes[dims + i]);
         Ok((0..dims).fold(true, |all, i| all & along(i)) && self.meet(a, b, true)?)
     }
 
-    /// Whether two objects whose bounds pass the filter overlap; unless `exact`, whether they may.
+    /// Whether two objects overlap, given that their bounds do. If `exact` is false, no geometry is
+    /// read, and the answer is true whenever they might overlap.
     #[inline]
     fn meet(&self, a: &Item, b: &Item, exact: bool) -> Result<bool> {
         if self.filter.decisive {
@@ -84,12 +89,13 @@ impl Conflicts {
         Overlapping { rules: self, item, reach, exact: true, dominated: false }
     }
 
-    /// Selects those and perhaps more, without reading a body. So it serves for a deleted row.
+    /// Selects the objects that overlap an item, and perhaps some that only come close. It reads no
+    /// geometry, so it also works for a row that has been deleted.
     pub fn near<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
         Overlapping { exact: false, ..self.overlapping(item) }
     }
 
-    /// Selects those that overlap a member and that it dominates.
+    /// Selects the objects that overlap `member` and are worth no more than it.
     pub fn dominated<'a>(&'a self, member: &'a Item) -> Overlapping<'a> {
         Overlapping { dominated: !self.settings.counts(), ..self.overlapping(member) }
     }
@@ -104,17 +110,21 @@ pub struct Overlapping<'a> {
 }
 
 impl Overlapping<'_> {
-    /// Whether an object with these lanes is of a worth that the query selects.
+    /// Whether an object with these lanes passes the query's test of priority and weight. Only a
+    /// query from [`Conflicts::dominated`] has such a test.
     #[inline]
     pub fn is_in_worth(&self, lanes: &[f64]) -> bool {
         !self.dominated || self.rules.worth(&self.item.lanes).dominates(self.rules.worth(lanes))
     }
 
-    /// Whether the object's body misses the bounds of all whose lanes lie in these ranges, as a road
-    /// misses most houses in its own bounds. That is asked only of bounds that are smaller than its.
+    /// Whether the query object's geometry misses the bounding box of all objects whose lanes lie
+    /// between `min` and `max`, as a road misses most of the houses in its own bounding box. The
+    /// test is only made for a box that is clearly smaller than the query object's; otherwise the
+    /// answer is false.
     #[inline]
     fn body_misses(&self, min: &[f64], max: &[f64]) -> Result<bool> {
-        let (dims, own) = (self.rules.layout.dims, &self.item.lanes);
+        let dims = self.rules.layout.dims;
+        let own = &self.item.lanes;
         let smaller = |i: usize| max[dims + i] - min[i] < 0.75 * (own[dims + i] - own[i]);
         if !(self.exact && self.rules.has_bodies && (0..dims).any(smaller)) {
             return Ok(false);
@@ -135,7 +145,8 @@ impl Query for Overlapping<'_> {
 
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         let own = self.rules.shape_lanes(self.item);
-        // Priority and weight are negated, so the minima are the worthiest.
+        // Priority and weight are stored negated, so `min` has the greatest worth and `max` the
+        // least.
         Ok(match self.rules.class.relate(own, &min[..own.len()], &max[..own.len()]) {
             _ if !self.is_in_worth(max) => Overlap::None,
             Overlap::All if !self.is_in_worth(min) => Overlap::Some,

@@ -1,4 +1,4 @@
-//! The exact answer for intervals, by dynamic programming, one partition at a time.
+//! Finds an optimal set of intervals by dynamic programming, one partition at a time.
 
 use super::adopt::adopt;
 use super::conflicts::Conflicts;
@@ -9,8 +9,8 @@ use crate::set::objects::{Objects, go_on};
 use crate::set::place::Place;
 use crate::set::sum::Sum;
 
-/// Weights are whole numbers of this many bits, so sums fit in 128. A weight is rounded, upwards, only
-/// if it is over 2^35 times lighter than the heaviest.
+/// Weights are scaled to whole numbers of this many bits, so that their sums fit in 128 bits. A
+/// weight is rounded (upwards) only if it is over 2^35 times lighter than the heaviest.
 const BITS: i32 = 88;
 
 /// The intervals of a partition are read in batches, so that the user may interrupt.
@@ -29,9 +29,12 @@ pub fn applies(rules: &Conflicts) -> bool {
     rules.layout.dims == 1 && rules.filter.decisive && !settings.priority && !settings.choice
 }
 
-/// Makes the members a best set. Returns a bound on its weight, which is that weight or just above.
+/// Changes the members to an optimal set. Returns an upper bound on the optimal weight, which is
+/// exact unless weights had to be rounded up.
 pub fn solve(objects: &mut Objects, rules: &Conflicts) -> Result<Sum> {
-    let (layout, mut bound, mut after) = (rules.layout, Sum::default(), None);
+    let layout = rules.layout;
+    let mut bound = Sum::default();
+    let mut after = None;
     while let Some((group, mut intervals)) = next_partition(objects, &mut after)? {
         intervals.sort_unstable_by(|a, b| {
             (a.hi, a.lo, a.id).partial_cmp(&(b.hi, b.lo, b.id)).unwrap_or(a.id.cmp(&b.id))
@@ -43,7 +46,9 @@ pub fn solve(objects: &mut Objects, rules: &Conflicts) -> Result<Sum> {
             let words =
                 [id.cast_unsigned(), 0, lo.to_bits(), hi.to_bits(), a.to_bits(), b.to_bits()];
             let found = objects.find(&Place::copy(&words).stub(&layout))?;
-            offered.extend(found.map(|(item, _)| item));
+            if let Some((item, _)) = found {
+                offered.push(item);
+            }
         }
         adopt(objects, rules, offered)?;
     }
@@ -54,8 +59,11 @@ fn next_partition(
     objects: &mut Objects,
     after: &mut Option<Key>,
 ) -> Result<Option<(Option<Tag>, Vec<Interval>)>> {
-    let (rules, mut intervals, mut group) = (objects.rules().clone(), Vec::new(), None);
-    let (layout, mut more) = (&rules.layout, true);
+    let rules = objects.rules().clone();
+    let mut intervals = Vec::new();
+    let mut group = None;
+    let layout = &rules.layout;
+    let mut more = true;
     while std::mem::take(&mut more) {
         objects.poll()?;
         let start = *after;
@@ -64,7 +72,8 @@ fn next_partition(
             if *group.get_or_insert(layout.group(item)) != layout.group(item) {
                 return go_on(false);
             }
-            let ([lo, hi, ..], weight) = (item.lanes, rules.weight(&item.lanes));
+            let [lo, hi, ..] = item.lanes;
+            let weight = rules.weight(&item.lanes);
             intervals.push(Interval {
                 id: item.id,
                 lo,
@@ -72,14 +81,16 @@ fn next_partition(
                 weight,
                 member: flags.has(Flag::Member),
             });
-            (*after, more) = (Some(layout.key(item)), intervals.len().is_multiple_of(BATCH));
+            *after = Some(layout.key(item));
+            more = intervals.len().is_multiple_of(BATCH);
             go_on(!more)
         })?;
     }
     Ok(group.map(|group| (group, intervals)))
 }
 
-/// A best set of intervals, which are in order of their ends. Adds its weight to `bound`.
+/// Returns a heaviest set of non-conflicting intervals, and adds its weight to `bound`. The
+/// intervals must be sorted by their upper ends.
 fn schedule<'a>(intervals: &'a [Interval], may_touch: bool, bound: &mut Sum) -> Vec<&'a Interval> {
     let heaviest = intervals.iter().map(|interval| interval.weight).fold(0.0, f64::max);
     let unit = libm::ldexp(power_above(heaviest), -BITS);
@@ -91,7 +102,7 @@ fn schedule<'a>(intervals: &'a [Interval], may_touch: bool, bound: &mut Sum) -> 
         let lo = intervals[at].lo;
         intervals[..at].partition_point(|other| other.hi < lo || (may_touch && other.hi == lo))
     };
-    // The most that the first so many can weigh.
+    // `best[n]` is the greatest weight of a set chosen from the first n intervals.
     let mut best = vec![0; intervals.len() + 1];
     for at in 0..intervals.len() {
         best[at + 1] = best[at].max(best[earlier(at)] + weight(at));
@@ -100,13 +111,18 @@ fn schedule<'a>(intervals: &'a [Interval], may_touch: bool, bound: &mut Sum) -> 
         let digits = (best[intervals.len()] >> shift) as u64 & ((1 << 48) - 1);
         bound.add(libm::ldexp(digits as f64 * unit, shift));
     }
-    let (mut taken, mut count) = (Vec::new(), intervals.len());
+    let mut taken = Vec::new();
+    let mut count = intervals.len();
     while let Some(at) = count.checked_sub(1) {
-        // Where either will do, what is there stays.
+        // When taking and skipping an interval are equally good, a current member is kept.
         let needed = best[count] > best[at];
         let stays = intervals[at].member && best[count] == best[earlier(at)] + weight(at);
-        count = if needed || stays { earlier(at) } else { at };
-        taken.extend((needed || stays).then_some(&intervals[at]));
+        if needed || stays {
+            taken.push(&intervals[at]);
+            count = earlier(at);
+        } else {
+            count = at;
+        }
     }
     taken
 }

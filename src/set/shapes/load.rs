@@ -1,5 +1,8 @@
-//! Chooses the members of a load, a [`Patch`] at a time, as it goes into the tree. Those of earlier
-//! patches stand; what that leaves hidden without reason is suspect, and is settled at the end.
+//! Chooses the members at the end of a bulk load, one [`Patch`] at a time, as the objects are
+//! packed into the tree.
+//!
+//! The members chosen in earlier patches are kept. An object that they block wrongly becomes a
+//! suspect, and is looked at again after the last patch.
 
 use super::conflicts::Conflicts;
 use super::packed_tree::Subset;
@@ -13,24 +16,29 @@ use crate::set::load::Sorted;
 use crate::set::objects::Objects;
 use crate::solver;
 
-/// Objects in a patch. Larger ones lose less at their edges, and fit the processor's cache worse.
+/// The number of objects in a patch. Larger patches lose fewer members at their edges, but fit the
+/// processor's cache less well.
 const PATCH: usize = 16_384;
 
-/// In a crowd, an object stays out of the graph if it conflicts with more than so many that are in.
+/// An object is left out of the solver's graph if it conflicts with more than this many objects
+/// that are already in the graph.
 const CROWD: usize = 24;
 
-/// The most intervals for which the exact answer is worked out, in memory.
+/// A load of up to this many intervals is solved exactly, which needs them all in memory.
 const EXACT: u64 = 2 << 20;
 
-/// How many of the members in an object's way are weighed here.
+/// The most members that are tested when deciding whether an object is rightly hidden. If that does
+/// not decide it, the object becomes a suspect.
 const WEIGHED: usize = 32;
 
 pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> Result<()> {
     let rules = &*shapes.rules.clone();
     shapes.rounds.abandon();
     let (mut items, mut were) = (Vec::new(), Vec::new());
-    // Where all objects tie in the greedy order, any set without holes is one that a pass could pick.
-    let (mut as_pass, mut rank) = (rules.settings.counts().then(Certificate::default), None);
+    // If all objects tie in the greedy order, any maximal set is one that a greedy pass could have
+    // picked, so the members chosen here also give a certificate.
+    let mut as_pass = rules.settings.counts().then(Certificate::default);
+    let mut rank = None;
     loop {
         items.clear();
         were.clear();
@@ -43,8 +51,12 @@ pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> R
         choose(objects, rules, &mut patch, &were)?;
         for (item, flags) in patch.items[..patch.run].iter().zip(&patch.flags) {
             let own = item.lanes[rules.layout.rank];
-            as_pass.take_if(|_| *rank.get_or_insert(own) != own || flags.has(Flag::Suspect));
-            if let Some(certificate) = as_pass.as_mut().filter(|_| flags.has(Flag::Member)) {
+            if *rank.get_or_insert(own) != own || flags.has(Flag::Suspect) {
+                as_pass = None;
+            }
+            if let Some(certificate) = &mut as_pass
+                && flags.has(Flag::Member)
+            {
                 shapes.rounds.count_pick(certificate, item);
             }
         }
@@ -64,11 +76,13 @@ pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> R
     shapes.rounds.catch_up(objects)
 }
 
-/// Sets the flags of a patch's run. Those that `were` members stay so unless a change gains.
+/// Chooses the members among a patch's own objects, and sets their member and suspect flags.
+/// Objects that `were` members before the load stay members unless a change gains.
 fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]) -> Result<()> {
-    let (mut chosen, mut order) = (patch.subset(0..0), patch.fair_order(rules));
-    let (within_reach, mut blocked) =
-        (patch.subset((0..patch.run).filter(|&at| !patch.buried[at])), patch.buried.clone());
+    let mut chosen = patch.subset(0..0);
+    let mut order = patch.fair_order(rules);
+    let within_reach = patch.subset((0..patch.run).filter(|&at| !patch.buried[at]));
+    let mut blocked = patch.buried.clone();
     for member in patch.run..patch.items.len() {
         patch.conflicts(rules, member, &within_reach, usize::MAX, |at| {
             blocked[at] = true;
@@ -77,14 +91,19 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
     }
     order.retain(|&at| !blocked[at]);
     let equals = |&a: &usize, &b: &usize| !rules.outranks(&patch.items[a], &patch.items[b]);
-    for (level, turn) in order.chunk_by(equals).zip(0..) {
+    for (tier, turn) in order.chunk_by(equals).zip(0..) {
         objects.poll_now_and_then(turn)?;
         let is_free =
             |at, chosen: &Subset| patch.conflicts(rules, at, chosen, usize::MAX, |_| false);
-        let (mut certain, mut others) = (Vec::new(), Vec::new());
-        for &at in level {
+        let mut certain = Vec::new();
+        let mut others = Vec::new();
+        for &at in tier {
             if turn == 0 || is_free(at, &chosen)? {
-                if were[at] { &mut certain } else { &mut others }.push(at);
+                if were[at] {
+                    certain.push(at);
+                } else {
+                    others.push(at);
+                }
             }
         }
         let mut sampled = Vec::new();
@@ -92,11 +111,14 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
             let sample = patch.sample(objects, rules, &certain, &others, CROWD, |_, _| true)?;
             let mut taken: Vec<bool> = sample.objects.iter().map(|&at| were[at]).collect();
             solver::draft(&sample.graph, &mut taken, &mut || objects.poll())?;
-            (sampled, certain) = (sample.objects, Vec::new());
+            sampled = sample.objects;
+            certain = Vec::new();
             certain.extend(sampled.iter().zip(taken).filter_map(|(&at, is)| is.then_some(at)));
             others.sort_unstable();
         }
-        certain.into_iter().for_each(|at| chosen.insert(at));
+        for at in certain {
+            chosen.insert(at);
+        }
         let mut sampled = sampled.into_iter().peekable();
         for (at, turn) in others.into_iter().zip(0..) {
             objects.poll_now_and_then(turn)?;
@@ -106,7 +128,9 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
             }
         }
     }
-    (patch.run..patch.items.len()).for_each(|member| chosen.insert(member));
+    for member in patch.run..patch.items.len() {
+        chosen.insert(member);
+    }
     for at in 0..patch.run {
         let member = chosen.has(at);
         let suspect = !member && (patch.buried[at] || !is_hidden(rules, patch, at, &chosen)?);
@@ -115,16 +139,21 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
     Ok(())
 }
 
-/// Whether the members in an object's way, of which there are some, are plainly reason enough.
+/// Whether the members that block object `at` clearly justify hiding it. At least one member must
+/// block it. Returns false if there are too many to test.
 fn is_hidden(rules: &Conflicts, patch: &Patch, at: usize, members: &Subset) -> Result<bool> {
     if rules.settings.counts() {
         return Ok(true);
     }
-    let (item, mut blockers, mut dominated) = (&patch.items[at], Vec::new(), false);
-    let whole = patch.conflicts(rules, at, members, WEIGHED, |member| {
+    let item = &patch.items[at];
+    let mut blockers = Vec::new();
+    let mut dominated = false;
+    let finished = patch.conflicts(rules, at, members, WEIGHED, |member| {
         dominated = rules.dominates(&patch.items[member], item);
-        blockers.extend((!dominated).then_some(&patch.items[member]));
+        if !dominated {
+            blockers.push(&patch.items[member]);
+        }
         !dominated
     })?;
-    Ok(dominated || (whole && rules.hide(item, blockers.into_iter())))
+    Ok(dominated || (finished && rules.hide(item, blockers.into_iter())))
 }

@@ -1,8 +1,9 @@
 //! The engine for shapes, which conflict in pairs.
 //!
-//! Two mechanisms work on one index. The [`rounds`] are the paper's, and carry the worst-case ratio.
-//! The [`local`] work near each write never shrinks the set, and carries everyday quality. A [`load`]
-//! and the command [`optimize`] read the entire table, a [`patch`] at a time.
+//! Two mechanisms work on one index. The [`rounds`] come from the paper, and guarantee the
+//! worst-case ratio. The [`local`] work near each write never makes the set worse, and gives good
+//! results on ordinary data. A [`load`] and the command [`optimize`] read the entire table, one
+//! [`patch`] at a time.
 
 mod adopt;
 mod blockers;
@@ -34,7 +35,7 @@ use conflicts::Conflicts;
 use local::Repair;
 use rounds::Rounds;
 
-/// What the header keeps.
+/// The state of the shapes engine that is stored in the header.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct State {
     pub rounds: rounds::State,
@@ -43,10 +44,11 @@ pub struct State {
 }
 
 impl State {
-    /// No bytes stand for the state of a new table.
+    /// Decodes the engine's state. An empty slice gives the state of a new table.
     pub fn decode(bytes: &[u8]) -> Result<Self> {
         if bytes.is_empty() {
-            let (rounds, repair) = (rounds::State::new(), local::State::new());
+            let rounds = rounds::State::new();
+            let repair = local::State::new();
             return Ok(Self { rounds, repair, counts: rounds::Counts::default() });
         }
         borsh::from_slice(bytes).map_err(|_| Error::corrupt("page 0 is malformed"))
@@ -64,7 +66,8 @@ pub struct Shapes {
 }
 
 impl Shapes {
-    /// If the table has rounds, this takes a share of the `cache` for their plans.
+    /// Opens the engine from its stored state. If the table has rounds, a share of `cache` is
+    /// subtracted and used for their plans.
     pub fn open(
         pager: &Rc<Pager>,
         rules: &Rules,
@@ -72,7 +75,8 @@ impl Shapes {
         state: &[u8],
         cache: &mut usize,
     ) -> Result<Self> {
-        let (rules, state) = (Conflicts::new(rules, class), State::decode(state)?);
+        let rules = Conflicts::new(rules, class);
+        let state = State::decode(state)?;
         let for_plan = if rules.has_rounds() { *cache / 8 } else { 0 };
         *cache -= for_plan;
         Ok(Self {
@@ -97,8 +101,9 @@ impl Shapes {
         Ok(())
     }
 
-    /// For each of these objects that is hidden, asks the higher members in its way to move to another
-    /// position of their `choice`. The solver cannot find such moves, since it sees one priority at a time.
+    /// For each of `items` that is hidden, tries to move the higher-priority members that block it
+    /// to another position of their `choice`. The solver cannot find such moves, since it sees one
+    /// priority at a time.
     fn step_aside(&mut self, objects: &mut Objects, items: &[Item]) -> Result<()> {
         if !self.can_step_aside() {
             return Ok(());
@@ -113,7 +118,8 @@ impl Shapes {
         Ok(())
     }
 
-    /// Takes in a bound on the weight of any set, or in a table without weights on its size.
+    /// Tightens the upper bound on the optimum, if `bound` is lower. It bounds the total weight, or
+    /// the number of members in a table without weights.
     fn lower_bound_to(&mut self, objects: &mut Objects, bound: Sum) {
         match &mut objects.weights {
             Some(weights) => weights.lower_bound_to(bound),
@@ -133,7 +139,9 @@ impl Engine for Shapes {
             if let Some(item) = new {
                 objects.insert(item, Flags::of(Flag::Suspect))?;
             }
-            gaps.iter().try_for_each(|gap| self.rules.suspect_gap(objects, gap))?;
+            for gap in gaps {
+                self.rules.suspect_gap(objects, gap)?;
+            }
         } else {
             self.repair.run(objects, new, gaps)?;
             self.repair.clear_some(objects, cap)?;
@@ -144,7 +152,8 @@ impl Engine for Shapes {
         Ok(())
     }
 
-    /// A greedy pass is left to go on with later writes, since it changes no member.
+    /// Finishes any plan or MIX, and clears all suspects. A greedy pass in progress is left for
+    /// later writes, since it changes no member.
     fn settle(&mut self, objects: &mut Objects) -> Result<()> {
         while self.rounds.is_switching() || objects.has_suspects()? {
             if self.rounds.is_switching() {

@@ -1,5 +1,6 @@
-//! The `optimize` command: hands the table to the graph [`solver`] a [`Patch`] at a time, for a better
-//! set and for a bound on the best. No object comes or goes, so an earlier bound stays true too.
+//! The `optimize` command. It hands the table to the graph [`solver`] one [`Patch`] at a time, to
+//! get a better set and an upper bound on the optimum. No object is added or removed, so any
+//! earlier bound also stays true.
 
 use super::adopt::adopt;
 use super::conflicts::Conflicts;
@@ -12,7 +13,8 @@ use crate::set::objects::{Mark, Objects};
 use crate::set::sum::Sum;
 use crate::solver;
 
-/// Objects in a patch. In the plane about one in twenty is then near its edge.
+/// The number of objects in a patch. At this size, about one in twenty objects in the plane is near
+/// the patch's edge.
 const PATCH: usize = 24_000;
 
 /// The edges that a patch's graph may have. The solver takes about a second for a million.
@@ -21,13 +23,15 @@ const EDGES: usize = 2_000_000;
 /// Searches for a better set, with `effort` times the usual work.
 pub fn optimize(shapes: &mut Shapes, objects: &mut Objects, effort: u64) -> Result<()> {
     let rules = &*shapes.rules.clone();
-    // A pass may go on regardless. A MIX is finished, unless the set is already larger than
-    // it will be at the end, which gives the schedule all that the MIX would.
+    // A greedy pass in progress can be left alone, but a plan or MIX must be finished first. If
+    // finishing it leaves fewer members, the old members are restored: the larger set satisfies the
+    // schedule at least as well.
     if shapes.rounds.is_switching() && !objects.unless_smaller(|objects| shapes.settle(objects))? {
         objects.mark_all(Mark::Suspect, true)?;
     }
     shapes.settle(objects)?;
-    let (mut bound, mut after) = (Sum::default(), None);
+    let mut bound = Sum::default();
+    let mut after = None;
     if line::applies(rules) {
         bound = line::solve(objects, rules)?;
     } else {
@@ -43,12 +47,13 @@ pub fn optimize(shapes: &mut Shapes, objects: &mut Objects, effort: u64) -> Resu
     shapes.settle(objects)
 }
 
-/// The objects that the solver would have join. It sees each priority by itself, with the higher
-/// members fixed.
+/// Runs the solver on a patch, and returns the non-members that it proposes to add. The solver sees
+/// each priority separately, with the members of higher priority fixed.
 fn improve(objects: &Objects, rules: &Conflicts, patch: &Patch, effort: u64) -> Result<Vec<Item>> {
     let is_member = |&at: &usize| patch.flags[at].has(Flag::Member);
     let members: Vec<usize> = (0..patch.items.len()).filter(is_member).collect();
-    let (standing, mut others) = (patch.subset(members.iter().copied()), Vec::new());
+    let standing = patch.subset(members.iter().copied());
+    let mut others = Vec::new();
     for at in patch.fair_order(rules).into_iter().filter(|at| !is_member(at) && !patch.buried[*at])
     {
         let no_higher = |member| !rules.outranks(&patch.items[member], &patch.items[at]);
@@ -67,8 +72,9 @@ fn improve(objects: &Objects, rules: &Conflicts, patch: &Patch, effort: u64) -> 
     Ok(joining.map(|(&at, _)| patch.items[at]).collect())
 }
 
-/// Adds a bound on the weight of a set within the run. Conflicts between runs are not counted on, and
-/// an object that a crowd keeps out of the graph is taken to fit.
+/// Adds to `bound` an upper bound on the weight of any set among the patch's own objects. Conflicts
+/// between patches are ignored, and an object too crowded to be in the graph counts in full. Both
+/// can only raise the bound.
 fn add_bound(objects: &Objects, rules: &Conflicts, patch: &Patch, bound: &mut Sum) -> Result<()> {
     let order = patch.fair_order(rules);
     let Sample { objects: taken, graph, unit } =

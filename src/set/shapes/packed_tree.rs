@@ -1,8 +1,9 @@
-//! A packed tree of boxes over objects that are already in the index's order, and subsets of them
-//! that a search can keep to.
+//! A static tree of bounding boxes, built in memory over objects that are already in the index's
+//! order. A search can be restricted to a [`Subset`] of the objects.
 //!
-//! Bounds are single precision, measured from the first object. That rounding never changes the order
-//! of two numbers, so a search finds all that it should, and perhaps more.
+//! Bounds are stored in single precision, relative to one of the objects. That rounding never
+//! reverses the order of two numbers, so a search finds every object that it should, and perhaps
+//! more.
 
 use std::ops::ControlFlow;
 
@@ -17,13 +18,16 @@ const FANOUT: usize = 16;
 type Axis = [[f32; FANOUT]; 2];
 
 pub struct PackedTree {
-    /// With partitions, their number in the patch is one more.
+    /// The number of axes: one for each dimension, and in a table with partitions one more, which
+    /// numbers the partitions.
     axes: usize,
-    /// From the leaves up: for each node in turn, its axes.
+    /// The levels of the tree, leaves first. Each level holds `axes` consecutive elements for each
+    /// of its nodes.
     levels: Vec<Vec<Axis>>,
 }
 
-/// For each level and node, the entries that have one of the subset below them.
+/// A subset of a packed tree's objects. For each level and node, a bit mask tells which entries
+/// have an object of the subset below them.
 pub struct Subset(Vec<Vec<u16>>);
 
 impl Subset {
@@ -40,9 +44,11 @@ impl Subset {
 }
 
 impl PackedTree {
-    /// The first `run` of the items are in order, and have every partition that the others do.
+    /// Builds the tree. The first `run` items must be in the index's order, and every later item
+    /// must share a partition with one of them.
     pub fn new(layout: &Layout, items: &[Item], run: usize) -> Self {
-        let (dims, axes) = (layout.dims, layout.dims + usize::from(layout.group.is_some()));
+        let dims = layout.dims;
+        let axes = layout.dims + usize::from(layout.group.is_some());
         let blank = [[f32::INFINITY; FANOUT], [f32::NEG_INFINITY; FANOUT]];
         let mut leaves = vec![blank; items.len().div_ceil(FANOUT) * axes];
         let origin = items.get(run / 2).unwrap_or(&Item::BLANK);
@@ -75,7 +81,7 @@ impl PackedTree {
         Subset(self.levels.iter().map(|level| vec![0; level.len() / self.axes]).collect())
     }
 
-    /// Calls `found` with each of a subset whose bounds may meet those of the object `at`.
+    /// Calls `found` with each object in `among` whose bounds may overlap those of object `at`.
     #[inline]
     pub fn near<B>(
         &self,
@@ -101,7 +107,8 @@ impl PackedTree {
             mask as u16 & among.0[level][node]
         };
         // At each level, the entries that are still to be visited.
-        let (mut waiting, top) = ([0_u16; 8], self.levels.len() - 1);
+        let mut waiting = [0_u16; 8];
+        let top = self.levels.len() - 1;
         let (mut level, mut node) = (top, 0);
         waiting[top] = meeting(top, 0);
         loop {

@@ -1,5 +1,6 @@
-//! A run of objects in the tree's order, copied into memory with the members that are in their way.
-//! A job that goes patch by patch takes time in proportion to the rows, and bounded memory.
+//! A patch is a *run* of objects that are consecutive in the tree's order, copied into memory
+//! together with the members that block them. Working one patch at a time takes bounded memory, and
+//! time in proportion to the number of rows.
 
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
@@ -13,46 +14,53 @@ use crate::index::{Flag, Flags, Item, Key, Reach, Scope};
 use crate::set::objects::{Objects, go_on};
 use crate::solver::{Graph, HEAVIEST};
 
-/// An object with this many members in its way is *buried*: they are not all fetched.
+/// An object with at least this many blockers is called *buried*, and its blockers are not fetched
+/// into the patch.
 const BURIED: usize = 64;
 
-/// One search finds the members round so many objects, unless there are too many of those.
+/// One search fetches the members near `BATCH` objects at once. If it finds `ROUND_A_BATCH`
+/// members, it gives up, and each object gets its own search.
 const BATCH: usize = 32;
 const ROUND_A_BATCH: usize = 4 * BURIED;
 
-/// So many bounds may be tested for each conflict that an object may have. Near misses cost time too.
+/// When building a graph, this many bounding boxes may be tested for each conflict that an object
+/// is allowed. The limit is needed because near misses also cost time.
 const NEAR_MISSES: usize = 16;
 
 pub struct Patch {
-    /// The run, and then members from outside it.
+    /// The patch's own `run` objects, followed by the members from outside the run that may block
+    /// them.
     pub items: Vec<Item>,
     pub flags: Vec<Flags>,
     pub run: usize,
     pub buried: Vec<bool>,
     tree: PackedTree,
-    /// With choices, the next of each object's siblings, in a ring.
+    /// In a table with choices, the index of each object's next sibling. The objects of one choice
+    /// form a circular list.
     siblings: Vec<u32>,
 }
 
 /// A conflict graph of some of a patch's objects.
 pub struct Sample {
-    /// The object that each vertex is.
+    /// For each vertex of the graph, the index of its object in the patch.
     pub objects: Vec<usize>,
     pub graph: Graph,
-    /// The weight that 1 stands for in the graph, where weights are rounded up.
+    /// The real weight that one unit of weight in the graph stands for. The graph's weights are
+    /// rounded up to whole units.
     pub unit: f64,
 }
 
 impl Patch {
-    /// Reads up to `size` objects `after` a key, which it moves on.
+    /// Reads the next patch: up to `size` objects that follow the key `after`, which is then
+    /// advanced past them.
     pub fn read(
         objects: &mut Objects,
         rules: &Conflicts,
         after: &mut Option<Key>,
         size: usize,
     ) -> Result<Option<Self>> {
-        let (mut items, mut flags) =
-            (Vec::with_capacity(size.min(objects.len() as usize)), Vec::new());
+        let mut items = Vec::with_capacity(size.min(objects.len() as usize));
+        let mut flags = Vec::new();
         let scope = Scope { after: after.as_ref(), ..Scope::OBJECTS };
         objects.search(&Reach::everywhere(rules.layout.dims, None), scope, |item, own| {
             items.push(*item);
@@ -64,7 +72,8 @@ impl Patch {
         Self::new(objects, rules, items, flags).map(Some)
     }
 
-    /// The patch round a run, which need not be in the tree.
+    /// Builds a patch from a run of objects, by fetching the members that block them. The run
+    /// itself need not be in the tree yet.
     pub fn new(
         objects: &mut Objects,
         rules: &Conflicts,
@@ -74,18 +83,21 @@ impl Patch {
         let run = items.len();
         let buried = fetch_members(objects, rules, &mut items, &flags)?;
         flags.resize(items.len(), Flags::of(Flag::Member));
-        let (tree, siblings) = (PackedTree::new(&rules.layout, &items, run), rings(rules, &items));
+        let tree = PackedTree::new(&rules.layout, &items, run);
+        let siblings = rings(rules, &items);
         Ok(Self { items, flags, run, buried, tree, siblings })
     }
 
     pub fn subset(&self, objects: impl Iterator<Item = usize>) -> Subset {
         let mut subset = self.tree.empty_subset();
-        objects.for_each(|at| subset.insert(at));
+        for at in objects {
+            subset.insert(at);
+        }
         subset
     }
 
-    /// The run in an order of which every start is a fair sample of each crowd, but that the worthiest
-    /// come first.
+    /// The indices of the run's objects, most valuable first. Objects of equal worth are
+    /// interleaved so that any prefix of them is spread evenly over the patch.
     pub fn fair_order(&self, rules: &Conflicts) -> Vec<usize> {
         let strides = (0..=self.run.ilog2()).rev().map(|bits| 1 << bits);
         let odd_multiples = |stride: usize| (stride - 1..self.run).step_by(2 * stride);
@@ -94,16 +106,16 @@ impl Patch {
             let worth = |&at: &usize| rules.worth(&self.items[at].lanes);
             order.sort_by(|a, b| {
                 let (a, b) = (worth(a), worth(b));
-                a.level
-                    .total_cmp(&b.level)
+                a.rank
+                    .total_cmp(&b.rank)
                     .then(Reverse(a.weight.to_bits()).cmp(&Reverse(b.weight.to_bits())))
             });
         }
         order
     }
 
-    /// Calls `found` with each of a subset that conflicts with an object, until it says no more or
-    /// `most` have been tested. Returns whether it got to the end.
+    /// Calls `found` with each object in `among` that conflicts with object `at`. Returns false if
+    /// it stopped early, because `found` returned false or `most` objects had been tested.
     #[inline]
     pub fn conflicts(
         &self,
@@ -135,9 +147,10 @@ impl Patch {
         outcome.break_value().transpose().map(|stopped| stopped.is_none())
     }
 
-    /// The graph of the `certain` objects, which do not conflict, and those of the `others` that
-    /// conflict with at most `crowd` before them. So neither its size nor its cost grows with the
-    /// number of overlapping pairs. `edge` says which conflicts are wanted.
+    /// Builds a conflict graph of bounded density. It has all the `certain` objects, which must not
+    /// conflict with each other, and each of the `others` that conflicts with at most `crowd`
+    /// objects already in the graph. So neither its size nor its cost grows with the number of
+    /// overlapping pairs. Only conflicts for which `edge` is true become edges.
     pub fn sample(
         &self,
         objects: &Objects,
@@ -148,34 +161,40 @@ impl Patch {
         edge: impl Fn(&Item, &Item) -> bool,
     ) -> Result<Sample> {
         let mut taken = certain.to_vec();
-        let (mut among, mut edges) = (self.subset(certain.iter().copied()), Vec::new());
+        let mut among = self.subset(certain.iter().copied());
+        let mut edges = Vec::new();
         for (&at, turn) in others.iter().zip(0..) {
             objects.poll_now_and_then(turn)?;
             let start = edges.len();
-            let whole = self.conflicts(rules, at, &among, NEAR_MISSES * crowd, |other| {
+            let finished = self.conflicts(rules, at, &among, NEAR_MISSES * crowd, |other| {
                 if edge(&self.items[at], &self.items[other]) {
                     edges.push((other as u32, at as u32));
                 }
                 edges.len() - start <= crowd
             })?;
-            if whole {
+            if finished {
                 among.insert(at);
                 taken.push(at);
             } else {
                 edges.truncate(start);
             }
         }
-        // In the tree's order, neighbours are close in memory.
+        // Number the vertices in the tree's order, so that neighbouring objects are close in
+        // memory.
         taken.sort_unstable();
         let mut table = vec![0; if 32 * taken.len() > self.run { self.items.len() } else { 0 }];
-        taken
-            .iter()
-            .zip(0..)
-            .for_each(|(&at, v)| table.get_mut(at).into_iter().for_each(|to| *to = v));
+        for (&at, vertex) in taken.iter().zip(0..) {
+            if let Some(slot) = table.get_mut(at) {
+                *slot = vertex;
+            }
+        }
         let search = |at: u32| taken.partition_point(|&other| other < at as usize) as u32;
         let vertex = |at: u32| table.get(at as usize).copied().unwrap_or_else(|| search(at));
-        edges.iter_mut().for_each(|(a, b)| (*a, *b) = (vertex(*a), vertex(*b)));
-        let (graph, mut unit) = (Graph::new(taken.len(), &edges), 1.0);
+        for (a, b) in &mut edges {
+            (*a, *b) = (vertex(*a), vertex(*b));
+        }
+        let graph = Graph::new(taken.len(), &edges);
+        let mut unit = 1.0;
         let weights = || taken.iter().map(|&at| rules.weight(&self.items[at].lanes));
         let graph = if rules.settings.weight {
             unit = power_above(weights().fold(0.0, f64::max)) / HEAVIEST as f64;
@@ -187,12 +206,14 @@ impl Patch {
     }
 }
 
-/// A power of two that is above a weight, and far above underflow.
+/// A power of two that is greater than `weight`, and large enough to be scaled down without
+/// underflow.
 pub fn power_above(weight: f64) -> f64 {
     libm::ldexp(1.0, libm::frexp(weight.max(1e-250)).1)
 }
 
-/// Appends the members that are in the way of a run. Returns which of its objects are buried.
+/// Appends to `items` the members that may block them. Returns, for each original item, whether it
+/// is buried, which means that its blockers were too many to fetch.
 fn fetch_members(
     objects: &mut Objects,
     rules: &Conflicts,
@@ -200,13 +221,16 @@ fn fetch_members(
     flags: &[Flags],
 ) -> Result<Vec<bool>> {
     let run = items.len();
-    let (layout, mut buried, mut outside) = (&rules.layout, Vec::new(), Vec::new());
+    let layout = &rules.layout;
+    let mut buried = Vec::new();
+    let mut outside = Vec::new();
     let members = items.iter().zip(flags).filter(|(_, flags)| flags.has(Flag::Member));
     let mut known: HashSet<i64> = members.map(|(item, _)| item.id).collect();
     let groups = items.chunk_by(|a, b| layout.group(a) == layout.group(b));
     for (batch, turn) in groups.flat_map(|group| group.chunks(BATCH)).zip(0..) {
         objects.poll_now_and_then(turn * BATCH as u64 + BATCH as u64 - 1)?;
-        let (mut found, full) = (Vec::new(), outside.len() > 2 * run);
+        let mut found = Vec::new();
+        let full = outside.len() > 2 * run;
         let found_all =
             !full && rules.members_round(objects, batch, (ROUND_A_BATCH, u64::MAX), &mut found)?;
         if !found_all {
@@ -220,7 +244,9 @@ fn fetch_members(
                 found.extend(rules.blockers(objects, item, BURIED as u64)?);
             }
             let is_buried = full || found.len() - before >= BURIED;
-            found.truncate(if is_buried { before } else { found.len() });
+            if is_buried {
+                found.truncate(before);
+            }
             buried.push(is_buried);
         }
         outside.extend(found.into_iter().filter(|member| known.insert(member.id)));

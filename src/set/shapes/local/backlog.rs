@@ -1,8 +1,8 @@
-//! A ring of members that deserve a second look.
+//! A ring buffer of members from which repair should search again, which is called a second look.
 //!
-//! A chain starts and ends at objects that one member alone blocks. So when a change leaves a
-//! member alone in something's way, a chain from there may succeed that did not before. Each write
-//! takes one such note.
+//! A chain of swaps starts and ends at objects that only one member blocks. So when a change leaves
+//! a member as the only blocker of some object, a chain from that member may succeed where none did
+//! before. The member is noted here, and later writes take the notes in order.
 
 use std::rc::Rc;
 
@@ -15,17 +15,17 @@ use crate::set::pages::SECOND_LOOKS;
 use crate::set::place::Place;
 use crate::store::{Pager, Vector, Vectors};
 
-/// Writes leave under one note each on average, so this is room for a burst. Newer notes
-/// overwrite the oldest.
+/// The most notes that the ring holds. A write leaves less than one note on average, so this leaves
+/// room for a burst. When the ring is full, a new note overwrites the oldest.
 const CAPACITY: u64 = 64;
 
-/// Enough for all of the ring.
+/// The bytes of page cache for the ring, which are enough to hold all of it.
 const CACHE: usize = 16 << 10;
 
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub struct Ring {
     notes: Vector,
-    /// How many notes have ever been taken out, and put in.
+    /// The total numbers of notes ever taken from the ring (`taken`) and added to it (`noted`).
     taken: u64,
     noted: u64,
 }
@@ -56,11 +56,13 @@ impl Backlog {
     }
 
     pub fn push(&mut self, member: &Item) -> Result<()> {
-        let (place, ring) = (Place::of(&self.layout, member, false), &mut self.ring);
+        let place = Place::of(&self.layout, member, false);
+        let ring = &mut self.ring;
         if ring.notes.len < CAPACITY {
             self.vectors.push(&mut ring.notes, place.words())?;
         } else {
-            let (slot, width) = (ring.noted % CAPACITY, place.words().len());
+            let slot = ring.noted % CAPACITY;
+            let width = place.words().len();
             self.vectors.get_mut(&ring.notes, slot, width)?.copy_from_slice(place.words());
         }
         ring.noted = ring.noted.saturating_add(1);
@@ -68,9 +70,10 @@ impl Backlog {
         Ok(())
     }
 
-    /// Takes the oldest note. Returns its member, if that is still one.
+    /// Takes the oldest note. Returns the object that it names, if that object is still a member.
     pub fn pop(&mut self, objects: &mut Objects) -> Result<Option<Item>> {
-        let (layout, ring) = (&self.layout, &mut self.ring);
+        let layout = &self.layout;
+        let ring = &mut self.ring;
         if ring.taken >= ring.noted {
             return Ok(None);
         }

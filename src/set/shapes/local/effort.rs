@@ -1,4 +1,5 @@
-//! How hard repair searches. All the figures are measured: more of any gains little.
+//! The limits on how hard repair searches. All the values were chosen by measurement: raising any
+//! of them gains little.
 
 use super::credit::ORDINARY_FETCH;
 use crate::set::settings::Settings;
@@ -7,26 +8,28 @@ use crate::set::settings::Settings;
 pub struct Effort {
     /// The credit that a write earns.
     pub income: i32,
-    /// Tries for each search.
+    /// The most swaps that one search may try.
     pub tries: u32,
-    /// The most members that a chain removes.
+    /// The most members that one chain of swaps may remove.
     pub depth: usize,
-    /// The most members that a try removes, unless it gains at once.
+    /// The most members that one swap may remove, unless the swap gains immediately.
     pub widest: usize,
-    /// Only so far into a chain may a try remove more than one.
+    /// A swap may remove more than one member only while its chain has removed at most this many.
     pub wide_depth: usize,
-    /// Second looks for each write.
+    /// How many members each write takes from the backlog for a second look.
     pub looks: usize,
-    /// An object with at most so many members in its way earns one of them a second look.
+    /// If an object is left with at most this many blockers, one of them is noted for a second
+    /// look.
     pub noted: usize,
-    /// The most such notes that a chain leaves.
+    /// The most members that one chain may note for a second look.
     pub notes: usize,
 }
 
 impl Effort {
     pub fn of(settings: &Settings) -> Self {
         if settings.counts() && !settings.choice {
-            // Nearly every try is level, and cheap. The income keeps a write as fast as an R*Tree's.
+            // Without weights, priorities or choices, most tries swap one member for one, which is
+            // cheap. The income is set so that a write stays as fast as an R*Tree's.
             Self {
                 income: ORDINARY_FETCH * 5 / 4,
                 tries: 192,

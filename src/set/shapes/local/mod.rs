@@ -1,6 +1,6 @@
-//! All that a write does near the row that it wrote: it admits the row, refills the gap that a
-//! member leaves, and [`search`]es for swaps that gain. What one write cannot finish waits among
-//! the [`suspects`].
+//! The local work that a write does near its row: it admits the row if it fits, refills the gap
+//! that a removed member leaves, and [`search`]es for swaps that gain. Work that one write cannot
+//! finish is queued as [`suspects`].
 
 mod backlog;
 mod credit;
@@ -24,7 +24,7 @@ use effort::Effort;
 use neighbourhood::Neighbourhood;
 use search::Search;
 
-/// What the header keeps.
+/// The state of repair that is stored in the header.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct State {
     ring: Ring,
@@ -42,7 +42,7 @@ pub struct Repair {
     backlog: Backlog,
     credit: Credit,
     effort: Effort,
-    /// Scratch space, kept so that no write allocates it.
+    /// Scratch space for searches, kept between writes to avoid allocating it each time.
     near: Neighbourhood,
 }
 
@@ -62,40 +62,47 @@ impl Repair {
         Ok(State { ring: self.backlog.flush()?, credit: self.credit })
     }
 
-    /// Reads every page, to learn whether each is sound.
+    /// Reads every page of the backlog, and fails if one is damaged.
     pub fn verify(&mut self) -> Result<()> {
         self.backlog.verify()
     }
 
-    /// Puts the new item into the index, and makes the most of it and of the `gaps` that departed
-    /// members left.
+    /// Puts the new item into the index, and looks for gains around it and around the removed
+    /// members in `gaps`.
     pub fn run(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
         let looks = self.effort.looks;
         self.credit.earn(self.effort.income);
         let mut search = self.search(objects, self.credit);
-        // The written row goes first, so that a member that is moved a little stays one.
+        // The written row is admitted before the gaps are refilled, so that a member that an UPDATE
+        // moves slightly stays a member.
         if let Some(item) = new {
             search.admit(item, gaps.is_empty())?;
         }
-        gaps.iter().try_for_each(|gap| search.refill(gap))?;
-        (0..looks).try_for_each(|_| search.second_look())?;
+        for gap in gaps {
+            search.refill(gap)?;
+        }
+        for _ in 0..looks {
+            search.second_look()?;
+        }
         let work = search.near.work;
         self.credit.spend(work);
         Ok(())
     }
 
-    /// Looks for a chain from an object that is not a member, whatever it costs.
+    /// Looks for a gaining chain of swaps that starts at a non-member, without regard to the credit
+    /// left.
     pub fn reconsider(&mut self, objects: &mut Objects, item: &Item) -> Result<()> {
         self.search(objects, Credit::FULL).reconsider(item)
     }
 
-    /// Clears suspects for one write's share of work, or until its `cap` is used.
+    /// Clears suspects until one write's budget of work, or its `cap` on changes, is used up.
     #[inline]
     pub fn clear_some(&mut self, objects: &mut Objects, cap: u64) -> Result<()> {
         if !objects.has_suspects()? {
             return Ok(());
         }
-        // Enough nodes to use up the cap where suspects are sparse, and to clear one crowd.
+        // This budget of node visits is enough to use up the cap where suspects are sparse, and to
+        // clear one dense cluster of them.
         suspects::clear(&mut self.search(objects, self.credit), cap.max(32).saturating_mul(32))
     }
 

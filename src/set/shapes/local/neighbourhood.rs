@@ -1,8 +1,10 @@
-//! The few objects round a write, copied out of the index so that repair can try swaps on them.
+//! A copy in memory of the objects near a write, on which repair can try chains of swaps without
+//! changing the index.
 //!
-//! It grows a member at a time, as chains reach it: what that member blocks, and which members
-//! block those. It is bounded, so a pile costs no more than a village. No member comes or goes in
-//! the index while it is in use.
+//! The copy grows as a chain reaches each member. *Opening* a member fetches the objects that it
+//! blocks, and the other members that block those objects. The copy's size is capped, so repair
+//! costs no more in a dense area than in a sparse one. The members in the index must not change
+//! while the copy is in use.
 
 use std::ops::{Deref, Range};
 
@@ -15,28 +17,29 @@ use crate::set::gain::Gain;
 use crate::set::objects::{Objects, go_on};
 use crate::set::shapes::conflicts::Conflicts;
 
-/// An object, by its number in the neighbourhood.
+/// The position of an object in the neighbourhood's arrays.
 pub type Vertex = u16;
 
-/// The most objects that are fetched round one member.
+/// The most objects that are fetched around one member.
 const FETCH: usize = 192;
 
-/// No member is opened once the neighbourhood has this many objects.
+/// Once the neighbourhood holds this many objects, it fetches no more members' neighbours.
 const CAPACITY: usize = 512;
 
-/// The most members that the objects round one member are tested against. Where there are more,
-/// some of those objects are large: the first few ask the index for themselves, and the rest are
-/// left to the queue of suspects.
+/// The most members that one shared search collects as possible blockers of newly fetched objects.
+/// If there are more, some of those objects must be large. The first `OWN_SEARCHES` objects then
+/// get a search each, and the rest are left to the queue of suspects.
 const MEMBERS: usize = 64;
 const OWN_SEARCHES: usize = 16;
 
-/// The most nodes that each search of a fetch visits.
+/// The most tree nodes that one search may visit while fetching a member's neighbours.
 const NODES: u64 = 96;
 
-/// How many of an object's blockers are remembered. A chain seldom removes more of them.
+/// How many of an object's blockers are remembered. A chain seldom removes more blockers than this
+/// from one object.
 const REMEMBERED: usize = 4;
 
-/// A few members.
+/// Up to [`REMEMBERED`] members that block an object.
 #[derive(Clone, Copy, Default)]
 pub struct Blockers {
     len: u8,
@@ -44,11 +47,13 @@ pub struct Blockers {
 }
 
 impl Blockers {
-    /// Returns false if there is no room.
+    /// Adds a member to the list. Returns false if the list is full.
     #[inline]
     fn push(&mut self, member: Vertex) -> bool {
-        let slot = self.members.get_mut(usize::from(self.len));
-        slot.map(|slot| (*slot, self.len) = (member, self.len + 1)).is_some()
+        let Some(slot) = self.members.get_mut(usize::from(self.len)) else { return false };
+        *slot = member;
+        self.len += 1;
+        true
     }
 }
 
@@ -63,19 +68,21 @@ impl Deref for Blockers {
 
 #[derive(Clone, Default)]
 pub struct Entry {
-    /// Whether the index has it as a member, or had until this write.
+    /// Whether the object is a member in the index, or was one until the current write removed it.
     pub member: bool,
-    /// Whether the chain in hand has swapped it in or out.
+    /// Whether the current chain has swapped the object in or out.
     flipped: bool,
-    /// How many tries have done so.
+    /// How many tries in the current search have swapped the object in or out.
     pub visits: u8,
-    /// Whether more members may be in its way than `blockers` holds.
+    /// Whether the object may have more blockers than `blockers` lists.
     has_more: bool,
     blockers: Blockers,
-    /// For a member that has been opened, its range of `Neighbourhood::blocked`.
+    /// For a member whose neighbours have been fetched, the range of `Neighbourhood::blocked` that
+    /// lists them.
     gap: Option<Range<u16>>,
-    /// Whether that is all that it blocks.
-    pub whole: bool,
+    /// Whether `gap` lists every object that the member blocks, because the fetch was not cut
+    /// short.
+    pub is_complete: bool,
 }
 
 impl Entry {
@@ -84,14 +91,15 @@ impl Entry {
     }
 }
 
-/// An object that could fill a gap.
+/// An object that could take the space of a member that the chain has removed.
 #[derive(Clone, Copy)]
 pub struct Candidate {
     pub vertex: Vertex,
     free: bool,
-    /// What swapping it in would gain, before any gap is filled.
+    /// What swapping the object in for its blockers would gain, before the space that they free is
+    /// refilled.
     balance: Gain,
-    /// The volume that its bounds share with the gap's.
+    /// The volume that the object's bounds share with those of the removed member.
     pub fit: f64,
 }
 
@@ -100,19 +108,20 @@ pub struct Neighbourhood {
     items: Vec<Item>,
     entries: Vec<Entry>,
     by_id: HashMap<i64, Vertex>,
-    /// For each opened member in turn, the objects that it may be blocking.
+    /// The objects that each opened member may be blocking, one member's list after another.
     blocked: Vec<Vertex>,
-    /// The members round the objects last fetched.
+    /// Scratch space for the members near the objects that were fetched last.
     members: Vec<Item>,
     member_vertices: Vec<Vertex>,
-    /// The flipped objects, in order, and those of them that were swapped in.
+    /// `log` lists the objects that the current chain has swapped in or out, in order. `added`
+    /// lists only those swapped in.
     pub log: Vec<Vertex>,
     added: Vec<Vertex>,
-    /// Whether the first object is a member that has left the index.
+    /// Whether vertex 0 is a member that the current write has removed from the index.
     departed: bool,
-    /// Objects and nodes read by fetches since the caller last reset this.
+    /// How many objects and tree nodes have been read since the caller last reset this count.
     pub work: i32,
-    /// A stack of lists, one for each gap that is being filled.
+    /// The candidates for every gap that is being filled, as a stack with the newest gap's on top.
     pub candidates: Vec<Candidate>,
 }
 
@@ -128,15 +137,17 @@ impl Neighbourhood {
         self.departed = false;
     }
 
-    /// Starts again with a member. If it has `departed`, its id may already be another object's.
+    /// Empties the neighbourhood and starts it from a member. `departed` means that the member has
+    /// been removed from the index, in which case its id may already belong to another object.
     pub fn start_at_member(&mut self, item: &Item, departed: bool) -> Vertex {
         self.clear();
         let vertex = if departed { self.push(item, true) } else { self.intern(item, true) };
-        (self.entry_mut(vertex).flipped, self.departed) = (departed, departed);
+        self.entry_mut(vertex).flipped = departed;
+        self.departed = departed;
         vertex
     }
 
-    /// Starts again with a non-member, and the members in its way.
+    /// Empties the neighbourhood and starts it from a non-member and the members that block it.
     pub fn start_outside(
         &mut self,
         objects: &mut Objects,
@@ -163,7 +174,7 @@ impl Neighbourhood {
         &mut self.entries[usize::from(vertex)]
     }
 
-    /// The index's members in an object's way that the chain has not removed, as far as known.
+    /// The known blockers of an object that the current chain has not removed.
     #[inline]
     pub fn standing(&self, vertex: Vertex) -> Blockers {
         let mut standing = Blockers::default();
@@ -179,7 +190,8 @@ impl Neighbourhood {
         !self.entry(vertex).has_more
     }
 
-    /// How many stand, or a number too high for any try if that is not known.
+    /// How many of an object's blockers the chain has not removed, or `usize::MAX` if not all of
+    /// its blockers are known.
     #[inline]
     pub fn obstacles(&self, vertex: Vertex) -> usize {
         let Entry { has_more, blockers, .. } = self.entry(vertex);
@@ -187,7 +199,8 @@ impl Neighbourhood {
         if *has_more { usize::MAX } else { blockers.iter().filter(stands).count() }
     }
 
-    /// Members that are in an object's way once the chain is applied: all, if they are few.
+    /// The members that would block an object once the chain is applied, up to [`REMEMBERED`] of
+    /// them.
     pub fn blockers_after(&self, rules: &Conflicts, vertex: Vertex) -> Result<Blockers> {
         let mut blockers = self.standing(vertex);
         for &added in &self.added {
@@ -212,15 +225,15 @@ impl Neighbourhood {
         rules.hide(self.item(vertex), self.items(blockers))
     }
 
-    /// What the chain gains.
+    /// What the current chain of swaps gains in total.
     #[inline]
     pub fn gain(&self, rules: &Conflicts) -> Gain {
         let removed = self.log.iter().filter(|&&vertex| self.entry(vertex).member);
         rules.gain(self.items(&self.added), removed.map(|&vertex| self.item(vertex)))
     }
 
-    /// The objects that a removed member blocked and the chain has not added; and that member too,
-    /// unless it has departed.
+    /// The objects that a removed member was blocking and that the chain has not added. The member
+    /// itself is included, unless its row has left the index.
     pub fn left_out(&self, member: Vertex) -> impl Iterator<Item = Vertex> {
         let gap = self.entry(member).gap.clone().unwrap_or_default();
         let blocked = gap.map(|at| self.blocked[usize::from(at)]);
@@ -228,8 +241,9 @@ impl Neighbourhood {
         blocked.filter(|&vertex| !self.entry(vertex).flipped).chain(itself)
     }
 
-    /// Stacks the objects that a member blocked and at most `widest` still do, and that the chain
-    /// leaves room for. The more of the gap one takes, the less of its neighbours'.
+    /// Pushes a candidate for each object that `member` blocks, if it has at most `widest` blockers
+    /// left and conflicts with nothing that the chain has added. Each candidate's `fit` is its
+    /// overlap with `member`: the more it overlaps, the less other space it takes.
     pub fn list(&mut self, rules: &Conflicts, member: Vertex, widest: usize) -> Result<()> {
         for at in self.entry(member).gap.clone().unwrap_or_default() {
             let vertex = self.blocked[usize::from(at)];
@@ -241,7 +255,8 @@ impl Neighbourhood {
         Ok(())
     }
 
-    /// Stacks those of some earlier candidates that still are.
+    /// Pushes the candidates in the range `earlier` again, if they still qualify and still have a
+    /// blocker.
     pub fn list_again(
         &mut self,
         rules: &Conflicts,
@@ -251,7 +266,9 @@ impl Neighbourhood {
         for index in earlier {
             let Candidate { vertex, fit, .. } = self.candidates[index];
             let again = self.candidate(rules, vertex, widest)?.filter(|again| !again.free);
-            self.candidates.extend(again.map(|again| Candidate { fit, ..again }));
+            if let Some(again) = again {
+                self.candidates.push(Candidate { fit, ..again });
+            }
         }
         Ok(())
     }
@@ -263,7 +280,8 @@ impl Neighbourhood {
         vertex: Vertex,
         widest: usize,
     ) -> Result<Option<Candidate>> {
-        let (entry, obstacles) = (self.entry(vertex), self.obstacles(vertex));
+        let entry = self.entry(vertex);
+        let obstacles = self.obstacles(vertex);
         let fresh = !entry.flipped && (obstacles == 0 || entry.visits == 0);
         if obstacles > widest || !fresh || self.meets_added(rules, vertex)? {
             return Ok(None);
@@ -281,8 +299,9 @@ impl Neighbourhood {
         start..self.candidates.len()
     }
 
-    /// Adds the free candidates from `start` on, while the chain is shorter than `room`. Leaves
-    /// those candidates that it could still try.
+    /// Adds to the chain the unblocked candidates from `start` on, while the chain has fewer than
+    /// `room` changes. Afterwards only the candidates that are still worth trying remain on the
+    /// stack.
     pub fn admit_free(&mut self, rules: &Conflicts, start: usize, room: u64) -> Result<()> {
         if !self.candidates[start..].iter().any(|candidate| candidate.free) {
             return Ok(());
@@ -304,7 +323,7 @@ impl Neighbourhood {
 
     #[inline]
     fn meets_added(&self, rules: &Conflicts, vertex: Vertex) -> Result<bool> {
-        // The newest is the nearest.
+        // The object added last is usually the nearest, so it is tested first.
         for &added in self.added.iter().rev() {
             if rules.conflict(self.item(vertex), self.item(added))? {
                 return Ok(true);
@@ -329,7 +348,7 @@ impl Neighbourhood {
         }
     }
 
-    /// Takes the chain back to where its log was this long.
+    /// Undoes the chain's latest changes, until its log has `len` entries.
     pub fn undo(&mut self, len: usize) {
         for vertex in self.log.drain(len..) {
             let entry = &mut self.entries[usize::from(vertex)];
@@ -340,7 +359,8 @@ impl Neighbourhood {
         }
     }
 
-    /// The members that the chain has removed, and the one that departed.
+    /// The members that the chain has removed, and the member that the write itself removed, if
+    /// any.
     pub fn removed(&self) -> Vec<Vertex> {
         let members = self.log.iter().copied().filter(|&vertex| self.entry(vertex).member);
         self.departed.then_some(0).into_iter().chain(members).collect()
@@ -367,17 +387,19 @@ impl Neighbourhood {
         vertex: Vertex,
         budget: u64,
     ) -> Result<()> {
-        let (item, scope) = (*self.item(vertex), Scope { budget, ..Scope::MEMBERS });
-        let whole = rules.overlapping(&item).search(objects, scope, |member, _| {
+        let item = *self.item(vertex);
+        let scope = Scope { budget, ..Scope::MEMBERS };
+        let is_complete = rules.overlapping(&item).search(objects, scope, |member, _| {
             let member = self.intern(member, true);
             self.entry_mut(vertex).block(member);
             go_on(!self.entry(vertex).has_more)
         })?;
-        self.entry_mut(vertex).has_more = !whole;
+        self.entry_mut(vertex).has_more = !is_complete;
         Ok(())
     }
 
-    /// Fetches what a member blocks, unless that is done. Returns false if there is no room.
+    /// Fetches the objects that a member blocks, unless they have been fetched already. Returns
+    /// false if the neighbourhood is full.
     pub fn open(
         &mut self,
         objects: &mut Objects,
@@ -390,10 +412,12 @@ impl Neighbourhood {
         if self.items.len() >= CAPACITY || self.blocked.len() >= 4 * CAPACITY {
             return Ok(false);
         }
-        let (item, start, known) = (*self.item(member), self.blocked.len(), self.items.len());
+        let item = *self.item(member);
+        let start = self.blocked.len();
+        let known = self.items.len();
         let visits = objects.visits();
         let scope = Scope { budget: NODES, ..Scope::OBJECTS };
-        let whole = rules.near(&item).search(objects, scope, |other, flags| {
+        let is_complete = rules.near(&item).search(objects, scope, |other, flags| {
             if !flags.has(Flag::Member) {
                 let vertex = self.intern(other, false);
                 self.blocked.push(vertex);
@@ -401,16 +425,18 @@ impl Neighbourhood {
             go_on(self.blocked.len() - start < FETCH)
         })?;
         let gap = start as u16..self.blocked.len() as u16;
-        *self.entry_mut(member) = Entry { gap: Some(gap), whole, ..*self.entry(member) };
+        *self.entry_mut(member) = Entry { gap: Some(gap), is_complete, ..*self.entry(member) };
         self.find_blockers(objects, rules, known as Vertex..self.items.len() as Vertex)?;
         let work = (objects.visits() - visits) as usize + self.blocked.len() - start;
-        // A part of a crowd seldom holds a chain, so it is made dear.
-        let work = work.min(1 << 20) as i32 * if whole { 1 } else { 4 };
+        // A fetch that was cut short seldom leads to a gaining chain, so it is charged four times
+        // as much.
+        let work = work.min(1 << 20) as i32 * if is_complete { 1 } else { 4 };
         self.work = self.work.saturating_add(work.max(ORDINARY_FETCH));
         Ok(true)
     }
 
-    /// Finds the members in the way of newly fetched objects, by one search round them all.
+    /// Finds the blockers of newly fetched objects, by one search of the box that contains them
+    /// all.
     fn find_blockers(
         &mut self,
         objects: &mut Objects,
@@ -427,16 +453,17 @@ impl Neighbourhood {
         }
         self.members = members;
         if !found_all {
-            new.clone()
-                .skip(OWN_SEARCHES)
-                .for_each(|vertex| self.entry_mut(vertex).has_more = true);
-            return new
-                .take(OWN_SEARCHES)
-                .try_for_each(|vertex| self.ask_blockers(objects, rules, vertex, NODES));
+            for vertex in new.clone().skip(OWN_SEARCHES) {
+                self.entry_mut(vertex).has_more = true;
+            }
+            for vertex in new.take(OWN_SEARCHES) {
+                self.ask_blockers(objects, rules, vertex, NODES)?;
+            }
+            return Ok(());
         }
         for vertex in new {
-            let (item, entry) =
-                (&self.items[usize::from(vertex)], &mut self.entries[usize::from(vertex)]);
+            let item = &self.items[usize::from(vertex)];
+            let entry = &mut self.entries[usize::from(vertex)];
             for &member in &self.member_vertices {
                 let other = &self.items[usize::from(member)];
                 if rules.conflict(item, other)? && !rules.siblings(item, other) {
@@ -459,6 +486,7 @@ impl Neighbourhood {
 fn overlap(dims: usize, a: &Item, b: &Item) -> f64 {
     let shared = |i: usize| a.lanes[dims + i].min(b.lanes[dims + i]) - a.lanes[i].max(b.lanes[i]);
     let volume: f64 = (0..dims).map(shared).map(|side| side.max(0.0)).product();
-    // Not -0, and not the NaN of an overflow times zero: their order depends on the platform.
+    // Never return -0, or the NaN that infinity times zero gives, because their sort order depends
+    // on the platform.
     if volume > 0.0 { volume } else { 0.0 }
 }

@@ -1,10 +1,12 @@
 //! The search for a chain of swaps that gains.
 //!
-//! A *try* swaps an object in for the few members in its way, and admits what that frees, worthiest
-//! first. If that is no [`Gain`] yet, the objects round the gaps that fall least short are tried in
-//! turn. A chain that never gains is undone, so no member is replaced for nothing.
+//! A *try* swaps an object in for the few members that block it, and admits the objects that this
+//! frees, most valuable first. If the chain has no positive [`Gain`] yet, the objects around the
+//! removed members are tried in turn, starting with those that lose least. A chain that never gains
+//! is undone, so no member is replaced for nothing.
 //!
-//! A label that steps aside needs no rule of its own: its other position is among what it frees.
+//! Moving a member to another position of its `choice` needs no special rule, because that position
+//! is among the objects that removing the member frees.
 
 use std::ops::Range;
 
@@ -18,25 +20,26 @@ use crate::set::gain::Gain;
 use crate::set::objects::{Mark, Objects};
 use crate::set::shapes::conflicts::Conflicts;
 
-/// The depth that is left to a chain that starts in debt, when credit is short.
+/// When credit is low, a chain that starts by removing several members is limited to this depth.
 const SHALLOW: usize = 3;
 
 /// How often one search may swap out the same member. Later tries mostly repeat the first ones.
 const VISITS: u8 = 16;
 
-/// How many of the objects that it blocks a second look at a member tries.
+/// The most candidates that a second look tries, among the objects that the member blocks.
 const LOOKED_AT: usize = 4;
 
-/// The changes that a suspect's swap keeps in hand, to fill the gaps that it leaves.
+/// How many changes under the cap a suspect's swap tries to keep spare, for refilling the space
+/// that it frees.
 const RESERVE: u64 = 4;
 
-/// What came of a suspect's turn.
+/// The outcome of trying to swap a suspect in.
 pub enum Turn {
-    /// It is a member now, or is rightly hidden.
+    /// The suspect has become a member, or is rightly hidden.
     Done,
-    /// The write has too little room left.
+    /// The current write has too few changes left, so the suspect must wait for a later one.
     Wait,
-    /// It has too many members in its way for one try.
+    /// The suspect has too many blockers for a single swap, so it needs a contest.
     Crowded,
 }
 
@@ -51,20 +54,23 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Gives a search its tries, if there is credit for it.
+    /// Sets the number of tries for a new search. Returns false, and allows none, if repair is off,
+    /// the credit is below `needed`, or a contest is evicting members.
     fn allow(&mut self, needed: Credit) -> bool {
         let allowed = self.rules.settings.repair && self.credit >= needed && !self.is_contested();
         self.tries = if allowed { self.effort.tries } else { 0 };
         allowed
     }
 
-    /// Whether an object is evicting its way in, and must not have to start again.
+    /// Whether the winner of a contest is evicting its blockers. Repair must add no members
+    /// meanwhile, since they could block the winner again.
     fn is_contested(&self) -> bool {
         self.objects.contest.as_ref().is_some_and(|contest| contest.won)
     }
 
-    /// Inserts an object: as a member if it is free, as a suspect if it may be worth more than all
-    /// in its way.
+    /// Inserts an object into the index. It becomes a member if nothing blocks it, and a suspect if
+    /// it may be worth more than its blockers. Otherwise, if `swap` is set, a chain of swaps is
+    /// tried from it.
     pub fn admit(&mut self, item: &Item, swap: bool) -> Result<()> {
         let vertex = self.near.start_outside(self.objects, self.rules, item)?;
         let free = self.near.obstacles(vertex) == 0;
@@ -75,14 +81,14 @@ impl Search<'_> {
         if free || suspect || !swap { Ok(()) } else { self.try_from(vertex) }
     }
 
-    /// Looks for a chain from an object that is in the index.
+    /// Looks for a gaining chain of swaps that starts at a non-member already in the index.
     pub fn reconsider(&mut self, item: &Item) -> Result<()> {
         let vertex = self.near.start_outside(self.objects, self.rules, item)?;
         self.try_from(vertex)
     }
 
     fn try_from(&mut self, vertex: Vertex) -> Result<()> {
-        // A shallow search is one that starts with most of its depth already used.
+        // To make a search shallow, start it with most of its depth counted as used.
         let depth = match self.near.obstacles(vertex) {
             count if count > self.effort.widest => return Ok(()),
             1 => 0,
@@ -96,7 +102,8 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Admits what a departed member has freed, or else looks for a chain that makes up for it.
+    /// Admits the objects that a removed member was blocking, or else looks for a chain of swaps
+    /// that makes up for its loss.
     pub fn refill(&mut self, departed: &Item) -> Result<()> {
         if self.is_contested() || self.credit < Credit::FOR_BEST || self.objects.room() == 0 {
             return self.rules.suspect_gap(self.objects, departed);
@@ -107,7 +114,8 @@ impl Search<'_> {
         self.commit()
     }
 
-    /// Looks for a chain from a member that an earlier change left nearly alone in something's way.
+    /// Takes a member from the backlog, and looks for a gaining chain that starts by swapping it
+    /// out.
     pub fn second_look(&mut self) -> Result<()> {
         if !self.allow(Credit::FOR_SECOND_LOOK) {
             return Ok(());
@@ -117,8 +125,11 @@ impl Search<'_> {
         self.near.open(self.objects, self.rules, member)?;
         let widest = if self.rules.settings.counts() { 1 } else { self.effort.widest };
         self.near.list(self.rules, member, widest)?;
-        // Those that overlap it least leave the most room for another.
-        self.near.candidates.iter_mut().for_each(|candidate| candidate.fit = -candidate.fit);
+        // The candidates that overlap the member least go first, because they leave the most space
+        // for a second object.
+        for candidate in &mut self.near.candidates {
+            candidate.fit = -candidate.fit;
+        }
         for index in self.near.sort(0).take(LOOKED_AT) {
             if self.try_in(self.near.candidates[index].vertex, 0, 0..0)? {
                 return self.commit();
@@ -127,12 +138,13 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Swaps a suspect in if that gains at once. The gaps are filled in the same write, so that a
-    /// long run of such swaps leaves no holes behind it.
+    /// Swaps a suspect in if that gains immediately. The freed space is refilled in the same write,
+    /// so that a long sequence of such swaps leaves no holes.
     pub fn take_turn(&mut self, suspect: &Item) -> Result<Turn> {
         let vertex = self.near.start_outside(self.objects, self.rules, suspect)?;
         let blockers = self.near.standing(vertex);
-        let (changes, room) = (1 + blockers.len() as u64, self.objects.room());
+        let changes = 1 + blockers.len() as u64;
+        let room = self.objects.room();
         if !self.near.is_hidden(self.rules, vertex, &blockers) {
             if room < changes + RESERVE && self.objects.changes.len() > RESERVE {
                 return Ok(Turn::Wait);
@@ -147,12 +159,16 @@ impl Search<'_> {
         self.objects.mark(suspect, Mark::Suspect, false).map(|()| Turn::Done)
     }
 
-    /// A try, after a chain that has removed `depth` members and left the `earlier` candidates.
-    /// Returns whether the chain has gained; if not, the try is undone.
+    /// Tries swapping `vertex` in, to extend a chain that has removed `depth` members and has not
+    /// yet tried the `earlier` candidates. Returns whether the chain then gains. If it does not,
+    /// the swap is undone.
     fn try_in(&mut self, vertex: Vertex, depth: usize, earlier: Range<usize>) -> Result<bool> {
-        let (near, rules) = (&mut *self.near, self.rules);
-        let (gone, log) = (near.standing(vertex), near.log.len());
-        // Without another position, a higher member cannot make way and lose nothing.
+        let near = &mut *self.near;
+        let rules = self.rules;
+        let gone = near.standing(vertex);
+        let log = near.log.len();
+        // A member of higher priority may only be swapped out if it has a `choice`, because only
+        // another of its positions can make up for the loss.
         let yields = |&member: &Vertex| {
             let item = near.item(member);
             near.entry(member).visits < VISITS
@@ -171,9 +187,11 @@ impl Search<'_> {
         Ok(gained)
     }
 
-    /// Admits what the `gaps` have freed, and tries on until the chain gains. Returns whether it has.
+    /// Admits the objects that the removed members in `gaps` were blocking, and tries further swaps
+    /// until the chain gains. Returns whether it does.
     fn fill(&mut self, gaps: &[Vertex], depth: usize, earlier: Range<usize>) -> Result<bool> {
-        let (rules, start) = (self.rules, self.near.candidates.len());
+        let rules = self.rules;
+        let start = self.near.candidates.len();
         let wide = depth <= self.effort.wide_depth && self.credit >= Credit::FOR_ANY;
         let widest = match (self.tries > 0 && depth < self.effort.depth, wide) {
             (false, _) => 0,
@@ -187,7 +205,8 @@ impl Search<'_> {
         }
         self.near.admit_free(rules, start, self.objects.room())?;
         let gain = self.near.gain(rules);
-        // A chain that is level goes on from its newest gaps. One in debt needs all of them.
+        // A chain that breaks even continues from its newest gaps only. A chain that is losing also
+        // needs the candidates from its earlier gaps.
         if gain.is_negative() && widest > 0 {
             self.near.list_again(rules, earlier, widest)?;
         }
@@ -196,14 +215,15 @@ impl Search<'_> {
         Ok(gained)
     }
 
-    /// Tries the candidates from `start` on, best first, for a chain that stands at `gain`.
+    /// Tries the candidates from `start` on, best first, to extend a chain whose gain so far is
+    /// `gain`. Returns whether one of them makes the chain gain.
     fn try_each(&mut self, start: usize, gain: Gain, depth: usize) -> Result<bool> {
         let listed = self.near.sort(start);
         for index in listed.clone() {
             let Candidate { vertex, .. } = self.near.candidates[index];
-            // Nothing lower makes up for a loss.
-            let level = self.rules.worth(&self.near.item(vertex).lanes).level;
-            if gain.is_negative() && level > gain.0.level {
+            // An object of lower priority cannot make up for a loss at a higher priority.
+            let rank = self.rules.worth(&self.near.item(vertex).lanes).rank;
+            if gain.is_negative() && rank > gain.0.rank {
                 continue;
             }
             if self.try_in(vertex, depth, index + 1..listed.end)? {
@@ -216,17 +236,19 @@ impl Search<'_> {
         Ok(false)
     }
 
-    /// Writes the chain to the index. What it leaves hidden without reason becomes suspect, and
-    /// the members in the way of what nearly got in are noted.
+    /// Applies the chain to the index. Objects that it may leave wrongly hidden become suspects,
+    /// and the blockers of objects that nearly became members are noted for a second look.
     fn commit(&mut self) -> Result<()> {
-        let (objects, rules, near) = (&mut *self.objects, self.rules, &*self.near);
+        let objects = &mut *self.objects;
+        let rules = self.rules;
+        let near = &*self.near;
         let at_cap = objects.room() <= near.log.len() as u64;
         for &vertex in &near.log {
             objects.set_member(near.item(vertex), !near.entry(vertex).member)?;
         }
         let mut close: Vec<(Gain, Vertex)> = Vec::new();
         for gap in near.removed() {
-            let certain = !at_cap && near.entry(gap).whole;
+            let certain = !at_cap && near.entry(gap).is_complete;
             if !certain {
                 rules.suspect_gap(objects, near.item(gap))?;
             }
@@ -244,9 +266,12 @@ impl Search<'_> {
                 }
             }
         }
+        if !rules.settings.repair {
+            return Ok(());
+        }
         close.sort_by(|a, b| a.0.best_first(b.0));
         let mut noted = Vec::new();
-        for (_, member) in close.into_iter().filter(|_| rules.settings.repair) {
+        for (_, member) in close {
             if !noted.contains(&member) && noted.len() < self.effort.notes {
                 noted.push(member);
                 self.backlog.push(near.item(member))?;

@@ -1,9 +1,10 @@
-//! Refill for crowds, and swaps that must be made. When a member leaves, all that it blocked may
-//! become *suspect* by one lazy mark, and later writes clear them a member's worth at a time.
+//! Clears suspects, which are objects that may be hidden although they should be members. When a
+//! member leaves, one lazy mark can make suspects of all that it blocked. Later writes then clear
+//! them in groups, each group being the suspects that one member blocks.
 //!
-//! The invariant (I4): an object that is neither member nor suspect has members in its way, and
-//! would gain nothing by taking their place. Suspecting too much is harmless, so marking can be cut
-//! short by a budget.
+//! The invariant (I4): an object that is neither a member nor a suspect is blocked by members, and
+//! would gain nothing by taking their place. Marking too many suspects is harmless, so marking may
+//! stop being precise when its budget runs out.
 
 use super::search::{Search, Turn};
 use crate::error::Result;
@@ -15,7 +16,8 @@ use crate::set::shapes::conflicts::Conflicts;
 use crate::set::sum::Sum;
 use crate::set::turns::Turns;
 
-/// The most members that one step of a contest weighs, and evicts.
+/// One step of a contest adds up the weights of at most `WEIGHED` members, or evicts at most
+/// `EVICTED`.
 const WEIGHED: usize = 1024;
 const EVICTED: u64 = 256;
 
@@ -23,7 +25,8 @@ const EVICTED: u64 = 256;
 pub fn clear(search: &mut Search<'_>, budget: u64) -> Result<()> {
     let mut turns = Turns::new(search.objects, budget);
     while turns.allow_another(search.objects)? {
-        // A contest that is still weighing must not hold up the queue.
+        // Other suspects still get their turns while a contest is adding up weights, but not while
+        // it is evicting.
         carry_on(search.objects, search.rules)?;
         let evicting = search.objects.contest.as_ref().is_some_and(|contest| contest.won);
         let went_on = !evicting && search.objects.room() > 0 && take_turn(search)?;
@@ -34,12 +37,15 @@ pub fn clear(search: &mut Search<'_>, budget: u64) -> Result<()> {
     Ok(())
 }
 
-/// Deals with the first suspect. Returns false if there is none, or it must wait.
+/// Decides whether the suspect of lowest rank should be a member. Returns false if there is no
+/// suspect, or if it must wait for a later write.
 fn take_turn(search: &mut Search<'_>) -> Result<bool> {
-    let (objects, rules) = (&mut *search.objects, search.rules);
+    let objects = &mut *search.objects;
+    let rules = search.rules;
     let Some((suspect, flags)) = objects.first_marked(Mark::Suspect)? else { return Ok(false) };
     if flags.has(Flag::Member) {
-        return clear_dominated(objects, rules, &suspect, &suspect).map(|()| true);
+        clear_dominated(objects, rules, &suspect, &suspect)?;
+        return Ok(true);
     }
     match rules.highest_blocker(objects, &suspect)? {
         None => {
@@ -62,7 +68,7 @@ fn take_turn(search: &mut Search<'_>) -> Result<bool> {
     Ok(true)
 }
 
-/// Clears the first suspect, and the others that `member` is reason enough to hide.
+/// Clears the suspect flag of `first`, and of every object that `member` overlaps and dominates.
 fn clear_dominated(
     objects: &mut Objects,
     rules: &Conflicts,
@@ -74,7 +80,7 @@ fn clear_dominated(
     rules.dominated(member).mark(objects, Mark::Suspect, false, budget)
 }
 
-/// Takes a step of the contest, if there is one.
+/// Advances the contest (a swap spread over several writes) by one step, if one is in progress.
 fn carry_on(objects: &mut Objects, rules: &Conflicts) -> Result<()> {
     let Some(mut contest) = objects.contest.take() else { return Ok(()) };
     let found = objects.find(&Place::copy(&contest.place).stub(&rules.layout))?;
@@ -93,20 +99,24 @@ fn carry_on(objects: &mut Objects, rules: &Conflicts) -> Result<()> {
     Ok(())
 }
 
-/// Weighs some more of the equals in an object's way. Returns false once they are enough to hide it.
+/// Adds the next batch of `item`'s blockers to the weight against it, counting only those of the
+/// same priority. Returns false once they weigh at least as much as `item`, which ends the contest.
 fn weigh(
     objects: &mut Objects,
     rules: &Conflicts,
     item: &Item,
     contest: &mut Contest,
 ) -> Result<bool> {
-    let (layout, own) = (&rules.layout, rules.worth(&item.lanes));
+    let layout = &rules.layout;
+    let own = rules.worth(&item.lanes);
     let after =
         Some(Place::copy(&contest.after).stub(layout)).filter(|_| !contest.after.is_empty());
-    let (after, mut last, mut count) = (after.map(|place| layout.key(&place)), None, 0);
+    let after = after.map(|place| layout.key(&place));
+    let mut last = None;
+    let mut count = 0;
     let mut add = |member: &Item| {
         let worth = rules.worth(&member.lanes);
-        contest.against.add(if worth.level == own.level { worth.weight } else { 0.0 });
+        contest.against.add(if worth.rank == own.rank { worth.weight } else { 0.0 });
     };
     let scope = Scope { after: after.as_ref(), ..Scope::MEMBERS };
     let finished = objects.search(&rules.overlapping(item), scope, |member, _| {
@@ -128,12 +138,17 @@ fn weigh(
     Ok(Sum::from_iter([own.weight]).exceeds(&contest.against))
 }
 
-/// Evicts some of the members in an object's way. Returns false once it has taken their place.
+/// Evicts a batch of the members that block `item`. If none is left, it makes `item` a member and
+/// returns false, which ends the contest.
 fn evict(objects: &mut Objects, rules: &Conflicts, item: &Item) -> Result<bool> {
     let blockers = rules.blockers(objects, item, objects.room().min(EVICTED))?;
     if blockers.is_empty() {
         objects.set_member(item, true)?;
-        return clear_dominated(objects, rules, item, item).map(|()| false);
+        clear_dominated(objects, rules, item, item)?;
+        return Ok(false);
     }
-    blockers.iter().try_for_each(|member| rules.evict(objects, member)).map(|()| true)
+    for member in &blockers {
+        rules.evict(objects, member)?;
+    }
+    Ok(true)
 }

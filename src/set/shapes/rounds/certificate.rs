@@ -1,4 +1,5 @@
-//! What the rounds know of the optimum: a bound on it, and how fat the objects are.
+//! The facts that the ratio rests on: an upper bound on the optimum (the certificate), and how fat
+//! the table's objects are.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -6,10 +7,11 @@ use crate::shape::Shape;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Certificate {
-    /// U: no independent set is larger.
+    /// An upper bound on the size of any independent set. `docs/design.md` calls it U.
     pub bound: u64,
-    /// What the schedule goes by. It is U, except that a pick with no bound on what it blocks
-    /// counts as the table's f; otherwise one thin object would keep rounds running for ever.
+    /// The bound that decides when a round starts. It equals `bound`, except that no pick counts
+    /// for more than the table's fatness constant f. Otherwise one thin object, which can block any
+    /// number of others, would keep rounds running for ever.
     pub nominal: u64,
 }
 
@@ -19,17 +21,19 @@ impl Certificate {
         self.nominal = self.nominal.saturating_add(nominal);
     }
 
-    /// Counts a pick that may block so many, in a table of fatness `f`.
+    /// Raises the bounds for one pick that can block up to `blocks` disjoint objects, in a table of
+    /// fatness `f`.
     pub fn count_pick(&mut self, blocks: f64, f: f64) {
         self.raise(blocks as u64, blocks.min(f) as u64);
     }
 
     pub fn lower_to(&mut self, bound: u64, nominal: u64) {
-        (self.bound, self.nominal) = (self.bound.min(bound), self.nominal.min(nominal));
+        self.bound = self.bound.min(bound);
+        self.nominal = self.nominal.min(nominal);
     }
 }
 
-/// The worst that the table has held since it was last rebuilt.
+/// The worst fatness of any object that the table has held since it was last rebuilt.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Fatness {
     /// The highest finite [`crate::shape::Pairwise::blocks`].
@@ -51,13 +55,15 @@ impl Fatness {
         self.proved &= shape.compact && (self.blocks.max(blocks) * self.thinness).is_finite();
     }
 
-    /// The table's f: finite, and at least the class's.
+    /// The table's fatness constant f. It is always finite, and at least `least`, the constant of
+    /// the shape class.
     pub fn constant(&self, least: f64) -> f64 {
-        let whole = self.blocks * self.thinness;
-        if whole.is_finite() { whole } else { self.blocks }.max(least)
+        let product = self.blocks * self.thinness;
+        if product.is_finite() { product } else { self.blocks }.max(least)
     }
 
-    /// Whether f is a number.
+    /// Whether the values read from a file are in range, so that they give a valid fatness
+    /// constant.
     pub fn is_plausible(&self) -> bool {
         (1.0..f64::INFINITY).contains(&self.blocks) && self.thinness >= 1.0
     }

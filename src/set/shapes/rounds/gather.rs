@@ -1,4 +1,5 @@
-//! The first step of a plan: copying the members and the picks out of the tree, at the plan's pace.
+//! The first step of a round's plan, which copies the members and the picks out of the tree, a
+//! limited number in each write.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -10,12 +11,13 @@ use crate::set::objects::{Objects, go_on};
 use crate::set::place::Place;
 use crate::store::Vectors;
 
-/// The budget of a plan for each write.
+/// How much work a plan may do in each write.
 ///
-/// Its proved worst case is far above what it usually needs, and spending at that rate would make
-/// slow writes. So three quarters of its allotted writes go at a rate that is enough for even
-/// splits. If it comes to that, the rate is raised fourfold for half as much work again, and so on.
-/// Those stages take an eighth of the writes in all, and the last eighth is enough for any plan.
+/// A plan's proved worst case is far above what it usually needs, and working at that rate would
+/// make writes slow. So the first three quarters of the plan's allotted writes use a rate that is
+/// enough if the splits are even. If the plan is still unfinished, the rate is multiplied by four
+/// for another half of the usual work, and so on. Those stages take an eighth of the writes in all,
+/// and the last eighth, at the highest rate, is enough for any plan.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Pace {
     rate: u64,
@@ -24,8 +26,9 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// For `len` places in `writes` writes. A level of the recursion costs under 8 records for a
-    /// place, and there are at most c·log₂ len levels; usually 2.3 records, and log₂ len - 3.
+    /// The pace for planning `len` places within `writes` writes. In the worst case the recursion
+    /// is c·log₂ len splits deep, and each place costs under 8 records at each depth. Usually it is
+    /// log₂ len - 3 deep, and a place costs 2.3 records.
     pub fn new(dims: usize, len: u64, writes: u64) -> Self {
         let calm_writes = (writes - writes / 4).max(1);
         let rate = usual_work(len).div_ceil(calm_writes);
@@ -49,15 +52,18 @@ fn usual_work(len: u64) -> u64 {
     len.saturating_mul(2 * u64::from(len.max(1).ilog2()) + 2 * GATHER_COST)
 }
 
-/// Copying an object out of the tree takes about as long as this many records of the plan.
+/// Copying one object out of the tree takes about as long as processing this many records of the
+/// plan.
 const GATHER_COST: u64 = 8;
 
-/// Gathering is done in batches of this many, so that its memory is bounded whatever the cap.
+/// Objects are copied in batches of at most this many, so that memory use is bounded whatever the
+/// cap.
 const GATHER_BATCH: u64 = 1024;
 
-/// Copies a batch into the plan, from `after` the place with these words if there are any. Returns
-/// the last place, unless none is left. An object that is both member and pick stays as it is, and
-/// is in nobody's way.
+/// Copies the next batch of members and picks into the plan, starting after the encoded place
+/// `after`, or at the beginning if that is empty. Returns the last place read, or `None` when all
+/// have been read. An object that is both a member and a pick is skipped, since it stays a member
+/// and blocks no other pick.
 pub fn batch(
     objects: &mut Objects,
     plan: &mut Plan,
@@ -69,7 +75,8 @@ pub fn batch(
     let after = (!after.is_empty()).then(|| layout.key(&Place::copy(after).stub(&layout)));
     let either = Flags::of(Flag::Member).with(Flag::Picked, true);
     let scope = Scope { flags: either, after: after.as_ref(), ..Scope::OBJECTS };
-    let (most, mut batch) = (budget.div_ceil(GATHER_COST).min(GATHER_BATCH), Vec::new());
+    let most = budget.div_ceil(GATHER_COST).min(GATHER_BATCH);
+    let mut batch = Vec::new();
     let everything = Reach::everywhere(layout.dims, None);
     let finished = objects.search(&everything, scope, |item, flags| {
         batch.push((Place::of(&layout, item, flags.has(Flag::Picked)), flags));
@@ -86,7 +93,8 @@ pub fn batch(
 mod tests {
     use super::*;
 
-    /// The highest rate that a plan of so much work comes to, and the writes that it takes.
+    /// Simulates a plan that needs `work` in total. Returns the highest rate that it reaches, and
+    /// the number of writes that it takes.
     fn spend(len: u64, writes: u64, work: u64) -> (u64, u64) {
         let (mut pace, mut done, mut taken, mut rate) = (Pace::new(2, len, writes), 0, 0, 0);
         while done < work {

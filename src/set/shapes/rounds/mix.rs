@@ -1,7 +1,9 @@
-//! The MIX (§5.2): for each pick in the plan's order, remove the members in its way and add it.
+//! The MIX (§5.2), which gradually replaces the members with the picks: for each pick in the plan's
+//! order, it removes the members that block the pick, and adds the pick.
 //!
-//! The paper removes the members that a separator cuts before it goes on. Removing each only when
-//! a pick needs its place keeps a superset of the paper's set, so its bound on the dip holds.
+//! The paper first removes all members that a separator cuts. Removing a member only when a pick
+//! needs its place keeps a superset of the paper's set, so the paper's bound on the temporary loss
+//! of members still holds.
 
 use crate::error::Result;
 use crate::index::Flag;
@@ -10,8 +12,9 @@ use crate::set::place::Place;
 use crate::set::shapes::conflicts::Conflicts;
 use crate::store::{Vector, Vectors};
 
-/// Takes up to `steps` steps from the pick `next` on, and returns the one that is next then, if
-/// any. A step changes one row, or passes over a pick.
+/// Advances the MIX by up to `steps` steps, starting at position `next` in the order of picks.
+/// Returns the position to resume from, or `None` when the MIX is finished. A step changes one row
+/// or skips one pick.
 pub fn advance(
     objects: &mut Objects,
     rules: &Conflicts,
@@ -26,7 +29,8 @@ pub fn advance(
             return Ok(Some(next));
         }
         let place = vectors.get(order, next, Place::width(&layout))?;
-        // A pick that was moved, or whose id has gone to another row, has lost its flag.
+        // If a pick's row has since been moved or replaced, it no longer has the `Picked` flag, and
+        // is skipped.
         if let Some((pick, flags)) = objects.find(&Place::copy(place).stub(&layout))?
             && flags.has(Flag::Picked)
             && !flags.has(Flag::Member)
@@ -40,7 +44,8 @@ pub fn advance(
             }
             objects.set_member(&pick, true)?;
         }
-        (next, steps) = (next + 1, steps - 1);
+        next += 1;
+        steps -= 1;
         objects.poll_now_and_then(next)?;
     }
     Ok(None)

@@ -1,6 +1,7 @@
-//! The paper's rounds (§4): a greedy [`pass`], a [`plan`], and the [`mix`] from the members to the
-//! picks, on the timetable of the [`Schedule`]. Each write advances the round by a budget, and all
-//! its state is in pages.
+//! The paper's rounds (§4). A round is a greedy [`pass`] that picks a new independent set, a
+//! [`plan`] that orders the picks, and a [`mix`] that replaces the members with them. The
+//! [`Schedule`] says when a round starts and how far each write advances it. All of a round's state
+//! is stored in pages.
 
 mod certificate;
 mod gather;
@@ -28,7 +29,7 @@ use gather::Pace;
 use pass::{Pass, Progress};
 use plan::Plan;
 
-/// What the header keeps.
+/// The state of the rounds that is stored in the header.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub struct State {
     certificate: Certificate,
@@ -48,20 +49,22 @@ pub struct Counts {
 enum Phase {
     Idle,
     Pass(Pass),
-    /// Copying members and picks into the plan, after the place with these words if there are any.
+    /// Members and picks are being copied into the plan. Holds the encoded place of the last one
+    /// read, which is empty at the start.
     Gather(Pace, Vec<u64>),
     Plan(Pace),
-    /// Applying the plan's order, from this pick on.
+    /// The MIX is running. Holds the position of the next pick in the plan's order.
     Mix(u64),
 }
 
 impl State {
     pub fn new() -> Self {
-        let (certificate, fatness) = (Certificate::default(), Fatness::EMPTY);
+        let certificate = Certificate::default();
+        let fatness = Fatness::EMPTY;
         Self { certificate, fatness, phase: Phase::Idle, plan: Plan::new() }
     }
 
-    /// The state of a table of so many objects, for which no ratio is proved.
+    /// The state for a table that has `objects` objects and no proved ratio.
     pub fn unproved(objects: u64) -> Self {
         let mut state = Self::new();
         state.certificate.raise(objects, objects);
@@ -99,7 +102,7 @@ impl Rounds {
         self.vectors.flush().map(|()| (self.state.clone(), self.counts))
     }
 
-    /// Reads every page, to learn whether each is sound.
+    /// Reads every page of the plan, and fails if one is damaged.
     pub fn verify(&mut self) -> Result<()> {
         self.state.plan.vectors().into_iter().try_for_each(|vector| self.vectors.verify(vector))
     }
@@ -112,17 +115,18 @@ impl Rounds {
         self.counts
     }
 
-    /// No independent set is larger.
+    /// An upper bound on the size of any independent set.
     pub fn bound(&self) -> u64 {
         self.state.certificate.bound
     }
 
-    /// Takes in a bound that was proved in another way.
+    /// Tightens the upper bound on the optimum with one that was proved outside the rounds, such as
+    /// by `optimize`.
     pub fn lower_bound_to(&mut self, bound: u64) {
         self.state.certificate.lower_to(bound, bound);
     }
 
-    /// Adds a pick to the certificate of a greedy pass that is made elsewhere.
+    /// Adds a pick to a certificate that is being built outside the rounds, as a bulk load does.
     pub fn count_pick(&self, certificate: &mut Certificate, pick: &Item) {
         certificate
             .count_pick(self.rules.blocks(pick) * self.state.fatness.thinness, self.fatness());
@@ -135,10 +139,13 @@ impl Rounds {
     /// Gives up the round in progress, since the members are about to be chosen afresh.
     pub fn abandon(&mut self) {
         self.state.phase = Phase::Idle;
-        self.state.plan.vectors().into_iter().for_each(|vector| vector.len = 0);
+        for vector in self.state.plan.vectors() {
+            vector.len = 0;
+        }
     }
 
-    /// Plays a whole round at once if one is due. After it none is.
+    /// If a round is due, runs all of it immediately, so that no round is due or in progress
+    /// afterwards.
     pub fn catch_up(&mut self, objects: &mut Objects) -> Result<()> {
         self.after_write(objects)?;
         while self.state.phase != Phase::Idle {
@@ -155,13 +162,14 @@ impl Rounds {
         self.schedule.ratio(self.fatness()).filter(|_| proved)
     }
 
-    /// Whether the plan has begun. From then until the MIX ends, nothing else may add a member:
-    /// the separators must have seen them all.
+    /// Whether a round is being planned or mixed. During that time only the MIX may add members,
+    /// because the plan's separators must account for every member.
     pub fn is_switching(&self) -> bool {
         !matches!(self.state.phase, Phase::Idle | Phase::Pass(_))
     }
 
-    /// The picks that wait for the MIX, or 1 while they are being planned.
+    /// How many picks the MIX has yet to process. It is 1 while the plan is being made, and 0
+    /// outside a plan or MIX.
     pub fn pending(&self) -> u64 {
         match self.state.phase {
             Phase::Mix(next) => self.state.plan.order.len.saturating_sub(next),
@@ -169,12 +177,13 @@ impl Rounds {
         }
     }
 
-    /// The table's f.
+    /// The table's fatness constant f: the most disjoint objects that one pick is taken to block.
     fn fatness(&self) -> f64 {
         self.state.fatness.constant(self.rules.settings.kind.least_fatness())
     }
 
-    /// A new object may add one to the optimum.
+    /// Accounts for a new object: records its fatness, and raises the upper bound by one, since the
+    /// optimum may have grown by one.
     pub fn note_insert(&mut self, shape: &Shape, item: &Item) {
         self.state.fatness.note(shape, self.rules.blocks(item));
         self.state.certificate.raise(1, 1);
@@ -183,24 +192,27 @@ impl Rounds {
         }
     }
 
-    /// Starts a round if the slack has run out, and does one write's share of it. Returns whether a
-    /// MIX has ended.
+    /// Starts a round if one is due, and does one write's share of the round in progress. Returns
+    /// whether a MIX has just ended.
     pub fn after_write(&mut self, objects: &mut Objects) -> Result<bool> {
         self.state.certificate.lower_to(objects.len(), objects.len());
         if self.state.phase == Phase::Idle && self.rules.has_rounds() {
-            let (bound, f) = (self.state.certificate.nominal, self.fatness());
+            let bound = self.state.certificate.nominal;
+            let f = self.fatness();
             if self.schedule.is_due(objects.members(), bound, f) {
                 let enough = (bound as f64 / f).ceil() as u64;
                 self.state.phase = Phase::Pass(Pass::start(objects, enough)?);
             } else {
-                self.state.plan.vectors().into_iter().try_for_each(|v| self.vectors.trim(v))?;
+                for vector in self.state.plan.vectors() {
+                    self.vectors.trim(vector)?;
+                }
             }
         }
         Ok(self.state.phase != Phase::Idle && self.advance(objects)?)
     }
 
-    /// Does one write's share of the round. A phase that ends hands over to the next at once, so
-    /// in a small table a whole round takes one write. Returns whether a MIX has ended.
+    /// Does one write's share of the round. When a phase ends the next starts immediately, so in a
+    /// small table an entire round fits in one write. Returns whether a MIX has just ended.
     pub fn advance(&mut self, objects: &mut Objects) -> Result<bool> {
         self.advance_pass(objects)?;
         self.advance_plan(objects)?;
@@ -210,16 +222,19 @@ impl Rounds {
         let next = mix::advance(objects, &self.rules, &mut self.vectors, &plan.order, next, steps)?;
         *phase = next.map_or(Phase::Idle, Phase::Mix);
         if next.is_none() {
-            plan.vectors().into_iter().for_each(|vector| vector.len = 0);
+            for vector in plan.vectors() {
+                vector.len = 0;
+            }
         }
         Ok(next.is_none())
     }
 
     fn advance_pass(&mut self, objects: &mut Objects) -> Result<()> {
-        let (f, thinness) = (self.fatness(), self.state.fatness.thinness);
+        let f = self.fatness();
+        let thinness = self.state.fatness.thinness;
         let Phase::Pass(pass) = &mut self.state.phase else { return Ok(()) };
-        let (progress, Pass { picks, certificate, .. }) =
-            (pass.advance(objects, &self.rules, self.schedule.picks(), f, thinness)?, *pass);
+        let progress = pass.advance(objects, &self.rules, self.schedule.picks(), f, thinness)?;
+        let Pass { picks, certificate, .. } = *pass;
         match progress {
             Progress::Running => return Ok(()),
             Progress::Enough => {}
@@ -234,13 +249,15 @@ impl Rounds {
         self.state.phase = if members >= picks {
             Phase::Idle
         } else {
-            let (len, writes) = (picks.saturating_mul(2), picks / self.schedule.picks());
+            let len = picks.saturating_mul(2);
+            let writes = picks / self.schedule.picks();
             Phase::Gather(Pace::new(self.rules.layout.dims, len, writes), Vec::new())
         };
     }
 
     fn advance_plan(&mut self, objects: &mut Objects) -> Result<()> {
-        let (State { phase, plan, .. }, vectors) = (&mut self.state, &mut self.vectors);
+        let State { phase, plan, .. } = &mut self.state;
+        let vectors = &mut self.vectors;
         let (Phase::Gather(pace, _) | Phase::Plan(pace)) = phase else { return Ok(()) };
         let mut budget = pace.next(plan.len());
         while budget > 0

@@ -1,7 +1,8 @@
-//! The greedy algorithm of §6: pick the smallest unmarked object, and mark what it meets.
+//! The greedy algorithm of §6: pick the smallest unmarked object, mark every object that it
+//! conflicts with, and repeat.
 //!
-//! It runs on the live tree. An object inserted meanwhile is born marked and adds one to the
-//! certificate, so the paper's queue of delayed updates is not needed.
+//! The pass runs on the live tree. An object inserted during the pass starts out marked and adds
+//! one to the certificate, so the paper's queue of delayed updates is not needed.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -13,17 +14,19 @@ use crate::set::shapes::conflicts::Conflicts;
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Pass {
     pub picks: u64,
-    /// This many picks satisfy the old certificate, and are all that the schedule allows for.
+    /// The pass stops after this many picks. They are enough to restore the ratio against the
+    /// previous certificate, and the schedule has no time for more.
     enough: u64,
-    /// What the picks so far can block, and the inserts since the pass began.
+    /// The upper bound that the pass is building: the number of objects that its picks can block,
+    /// plus the inserts since it began.
     pub certificate: Certificate,
 }
 
 pub enum Progress {
     Running,
-    /// It has picks enough, though some objects are unmarked.
+    /// The pass stopped because it has enough picks, although some objects are still unmarked.
     Enough,
-    /// Every object is marked, so its certificate holds.
+    /// Every object is marked, so the pass's certificate is a valid upper bound.
     Complete,
 }
 
@@ -34,7 +37,8 @@ impl Pass {
         Ok(Self { picks: 0, enough, certificate: Certificate::default() })
     }
 
-    /// Makes up to `picks` more picks, in a table of this fatness `f` and `thinness`.
+    /// Makes up to `picks` more picks. `f` is the table's fatness constant, and `thinness` is that
+    /// of its thinnest object.
     pub fn advance(
         &mut self,
         objects: &mut Objects,

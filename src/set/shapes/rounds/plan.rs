@@ -1,12 +1,13 @@
-//! The plan of a MIX (§5.2): an order for the picks in which the set dips by little.
+//! The plan of a MIX (§5.2): an order for adding the picks in which the number of members never
+//! falls far.
 //!
-//! Members and picks are split together by a separator, again and again. The side that gains more
-//! goes first, then the other, then the picks that the separator cuts. The recursion's stack and
-//! every loop counter are stored, so the plan can stop after any record, and go on in another
+//! Members and picks are split together by a separator, recursively. The side that gains more goes
+//! first, then the other side, and then the picks that the separator cuts. The recursion's stack
+//! and every loop counter are stored, so the plan can stop after any record and resume in another
 //! process.
 //!
 //! A range of places is split by copying it, in order, to the same range of a second vector. So
-//! every range stays in the tree's order, which is what [`Shells::probe`] needs.
+//! every range stays in the tree's order, which [`Shells::probe`] requires.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -17,20 +18,22 @@ use crate::set::pages::PLAN;
 use crate::set::place::Place;
 use crate::store::{Vector, Vectors};
 
-/// A range this short is not split: its picks, in any order, cannot cost more members than that.
+/// A range of at most this many places is not split further, because adding its picks in any order
+/// cannot lose more members than this.
 const SHORT: u64 = 64;
 
 #[derive(Clone, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Plan {
     places: [Vector; 2],
-    /// The [`Range`]s that wait, last first.
+    /// The stack of [`Range`]s that have yet to be processed.
     stack: Vector,
-    /// For each shell, how many objects start in it and how many end.
+    /// For each shell of the separator, how many objects have their nearest point in it, and how
+    /// many their farthest.
     tally: Vector,
-    /// The result: the picks' places.
+    /// The plan's result: the places of the picks, in the order in which the MIX adds them.
     pub order: Vector,
     range: Range,
-    /// How far the step has got.
+    /// How many iterations of the current step's loop have been done.
     done: u64,
     step: Step,
 }
@@ -39,9 +42,10 @@ pub struct Plan {
 struct Range {
     start: u64,
     len: u64,
-    /// Which of the two vectors holds it.
+    /// Whether the range is in the second of the two `places` vectors.
     second: bool,
-    /// Whether it has both members and picks, and can be split.
+    /// Whether the range should be split further: it has both members and picks, and is not the
+    /// part that a separator cut.
     mixed: bool,
 }
 
@@ -53,18 +57,20 @@ enum Step {
     Emit,
     /// Zero the tally.
     Clear(Shells),
-    /// Count the range into the tally.
+    /// Count the range's objects into the tally, by the shells in which they start and end.
     Count(Shells),
-    /// Go through the candidates, keeping the best.
+    /// Go through the candidate cubes, and keep the one that makes the best separator.
     Choose { shells: Shells, last: Candidate, best: Candidate },
-    /// Copy each place to its part: the first side, the second, or the cut.
+    /// Copy each place to one of three parts: the separator's first side, its second side, or the
+    /// objects that it cuts.
     Scatter { cut: Cut, parts: [Part; 3] },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 enum Cut {
     Cube(Shells, u64),
-    /// Before this place: between partitions, or where no cube will do.
+    /// Split the range just before this position. It is used between partitions, and where no cube
+    /// gives a balanced split.
     Before(u64),
 }
 
@@ -82,7 +88,9 @@ fn lost() -> Error {
 impl Plan {
     pub fn new() -> Self {
         let [a, b, stack, tally, order] = PLAN.map(Vector::new);
-        let (range, done, step) = (Range::default(), 0, Step::Pop);
+        let range = Range::default();
+        let done = 0;
+        let step = Step::Pop;
         Self { places: [a, b], stack, tally, order, range, done, step }
     }
 
@@ -96,18 +104,19 @@ impl Plan {
         self.places[0].len
     }
 
-    /// Adds a member or a pick. They must come in the tree's order.
+    /// Adds a member or a pick to the plan. Places must be added in the tree's order.
     pub fn add(&mut self, vectors: &mut Vectors, place: &Place) -> Result<()> {
         self.places.iter_mut().try_for_each(|places| vectors.push(places, place.words()))
     }
 
-    /// Starts on what has been added.
+    /// Starts planning, once all members and picks have been added.
     pub fn start(&mut self, vectors: &mut Vectors) -> Result<()> {
         self.step = Step::Pop;
         self.push(vectors, Range { start: 0, len: self.places[0].len, second: false, mixed: true })
     }
 
-    /// Works until `budget`, which counts records, is spent. Returns whether the order is whole.
+    /// Continues planning until `budget`, which counts records, is spent. Returns whether the order
+    /// of the picks is complete.
     pub fn advance(
         &mut self,
         vectors: &mut Vectors,
@@ -131,7 +140,8 @@ impl Plan {
     }
 }
 
-/// A plan, with what it needs to take a step.
+/// A plan together with the storage and layout that it needs to take a step, and the work spent on
+/// that step.
 struct Work<'a> {
     plan: &'a mut Plan,
     vectors: &'a mut Vectors,
@@ -140,10 +150,12 @@ struct Work<'a> {
 }
 
 impl Work<'_> {
-    /// Goes on with the current step, and sets up the next if it ends.
+    /// Continues the current step for up to `budget` iterations, and sets up the next step if it
+    /// finishes.
     fn step(&mut self, budget: u64) -> Result<()> {
-        let (mut step, Range { len, .. }, dims) =
-            (self.plan.step, self.plan.range, self.layout.dims);
+        let mut step = self.plan.step;
+        let Range { len, .. } = self.plan.range;
+        let dims = self.layout.dims;
         let total = match step {
             Step::Pop => 0,
             Step::Clear(shells) | Step::Choose { shells, .. } => shells.count(),
@@ -154,7 +166,9 @@ impl Work<'_> {
             self.visit(&mut step, index)?;
         }
         if end < total {
-            (self.plan.step, self.plan.done, self.spent) = (step, end, budget);
+            self.plan.step = step;
+            self.plan.done = end;
+            self.spent = budget;
             return Ok(());
         }
         self.spent += end.saturating_sub(std::mem::take(&mut self.plan.done));
@@ -175,10 +189,11 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// One turn of a step's loop.
+    /// Runs iteration `index` of the current step's loop.
     #[inline]
     fn visit(&mut self, step: &mut Step, index: u64) -> Result<()> {
-        let (dims, len) = (self.layout.dims, self.plan.range.len);
+        let dims = self.layout.dims;
+        let len = self.plan.range.len;
         match step {
             Step::Pop => {}
             Step::Emit => {
@@ -245,8 +260,9 @@ impl Work<'_> {
         Ok(shells.map_or_else(|| self.scatter_at(len / 2), Step::Clear))
     }
 
-    /// If the range has several partitions, the boundary nearest to its middle. Their members
-    /// overlap, which no separator allows for.
+    /// If the range spans several partitions, returns the boundary between partitions that is
+    /// nearest to its middle. Partitions must be split apart first, because their members may
+    /// overlap, which a separator does not allow for.
     fn partition_boundary(&mut self) -> Result<Option<u64>> {
         let len = self.plan.range.len;
         let middle = self.key(len / 2)?.group;
@@ -279,7 +295,8 @@ impl Work<'_> {
         Step::Scatter { cut, parts: [0, first, first + second].map(part) }
     }
 
-    /// Stacks the parts so that the side that gains more comes off first, and the cut last.
+    /// Pushes the three parts of a split, so that the side that gains more is processed first, and
+    /// the objects that the separator cuts last.
     fn stack_parts(&mut self, [a, b, cut]: [Part; 3]) -> Result<Step> {
         let Range { len, second, .. } = self.plan.range;
         if a.len().max(b.len()) >= len {
@@ -300,7 +317,8 @@ impl Work<'_> {
     #[inline]
     fn place(&mut self, index: u64) -> Result<Place> {
         let Range { start, second, .. } = self.plan.range;
-        let (places, width) = (&self.plan.places[usize::from(second)], Place::width(self.layout));
+        let places = &self.plan.places[usize::from(second)];
+        let width = Place::width(self.layout);
         self.vectors.get(places, start.saturating_add(index), width).map(Place::copy)
     }
 

@@ -1,11 +1,15 @@
-//! A cube that splits two independent sets in a balanced way and cuts few of their objects (§5.1).
+//! Finds a separator: a cube that splits two independent sets in a balanced way and cuts few of
+//! their objects (§5.1).
 //!
-//! The paper finds a small cube that holds a constant share of the objects by order statistics.
-//! Ours arrive in Z-order, where it takes a constant number of probes: of `c` equal stretches, the
-//! one in the smallest quadtree cell. No cell of half that side holds two whole stretches, so the
-//! doubled cube, 4^d such cells, holds at most half of the objects if c = 4^(d+1). As in the
-//! paper, one of the n^(1/d) concentric cubes between the two cuts O(n^(1-1/d)) objects.
-//! Counting what each cuts costs no more for larger cubes too, so those are candidates as well.
+//! The paper uses order statistics to find a small cube that holds a constant share of the objects.
+//! Here the objects are already in Z-order, so a constant number of probes is enough: divide them
+//! into `c` equal stretches, and take the stretch that lies in the smallest quadtree cell. No cell
+//! of half that side holds two entire stretches. So the cube of twice that side, which is 4^d such
+//! cells, holds at most half of the objects if c = 4^(d+1).
+//!
+//! As in the paper, one of the n^(1/d) concentric cubes between the small cube and the doubled one
+//! cuts O(n^(1-1/d)) objects. Larger cubes are candidates too, since counting what they cut costs
+//! nothing extra.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -14,12 +18,12 @@ use crate::index::Key;
 use crate::set::place::Place;
 use crate::shape::MAX_DIMS;
 
-/// Candidates reach this many doublings of the first cube, enough to take in half of the objects
-/// even if they lie along a line.
+/// The largest candidate cube is the first cube doubled this many times. That is enough to contain
+/// half of the objects even if they lie along a line.
 const OCTAVES: u64 = 6;
 
-/// The number of stretches, `c`, for `len` objects. Each side of a separator has at most
-/// `len - len / c` of them.
+/// The number `c` of equal stretches into which `len` objects are divided when looking for a dense
+/// spot. Each side of a separator has at most `len - len / c` objects.
 pub fn stretches(dims: usize, len: u64) -> u64 {
     (4 << (2 * dims)).min(len / 4).max(1)
 }
@@ -35,8 +39,9 @@ pub struct Shells {
 }
 
 impl Shells {
-    /// Shells round a dense spot of `len` objects, whose keys `key` gives in order. `None` if
-    /// there are too few objects for any stretch to lie in one cell.
+    /// Centres the shells on a dense spot among `len` objects, where `key(i)` is the key of the
+    /// i-th object in the tree's order. Returns `None` if no stretch of the objects lies within one
+    /// quadtree cell.
     pub fn probe(
         dims: usize,
         len: u64,
@@ -48,7 +53,8 @@ impl Shells {
         for stretch in 1..=count {
             let end =
                 key(((u128::from(len - 1) * u128::from(stretch)) / u128::from(count)) as u64)?;
-            // Among equal cells, one in mid-order is less likely to be at the edge of the data.
+            // Among cells of equal size, prefer one well inside the order, which is less likely to
+            // be at the edge of the data.
             let merit = (start.cell_side(&end), stretch.abs_diff(count / 3));
             if merit < best.0 {
                 best = (merit, start);
@@ -61,7 +67,7 @@ impl Shells {
             let middle = (((at / side).abs().floor() + 0.5) * side).copysign(at);
             if middle.is_finite() { middle } else { at }
         });
-        // In one dimension √n shells will do, and cost less to count than n.
+        // In one dimension, √n shells are enough, and are cheaper to count than the paper's n.
         let fineness = len.ilog2().div_ceil(dims.max(2) as u32) as u8;
         let radius = (side / 2.0).max(f64::MIN_POSITIVE);
         Ok(side.is_finite().then_some(Self { centre, radius, fineness }))
@@ -84,7 +90,8 @@ impl Shells {
         (self.shell(near), self.shell(far))
     }
 
-    /// A positive double's bits grow with its logarithm, in straight pieces.
+    /// The number of the shell at `distance` from the centre. The bits of a positive double, read
+    /// as an integer, serve as a piecewise linear approximation of its logarithm.
     #[inline]
     fn shell(&self, distance: f64) -> u64 {
         let beyond = distance.abs().to_bits().saturating_sub(self.radius.to_bits());
@@ -92,7 +99,8 @@ impl Shells {
     }
 }
 
-/// One candidate cube, and how many objects lie wholly inside it and wholly outside.
+/// A cube that could be the separator, and how many objects lie entirely inside it and entirely
+/// outside it.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Candidate {
     pub cube: u64,
@@ -101,12 +109,13 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// The cube inside shell 0, which has all `len` objects outside.
+    /// The starting candidate: an empty cube, which has all `len` objects outside it.
     pub fn innermost(len: u64) -> Self {
         Self { cube: 0, inside: 0, outside: len }
     }
 
-    /// The next cube, given how many objects start and end in the shell before it.
+    /// The next larger cube, given how many objects start and end in the shell between the two
+    /// cubes.
     #[must_use]
     pub fn next(self, starting: u64, ending: u64) -> Self {
         Self {
@@ -116,8 +125,9 @@ impl Candidate {
         }
     }
 
-    /// Objects cut for each that the larger side is rid of; `None` if the split is not balanced.
-    /// Adding √n to the cut favours an even split wherever cuts are small anyway.
+    /// How poor a separator this cube is: the number of objects that it cuts, divided by the number
+    /// that are not on its larger side. Returns `None` if the split is not balanced. √n is added to
+    /// the number cut, to favour an even split when all cuts are small.
     pub fn cost(&self, dims: usize, len: u64) -> Option<f64> {
         let cut = len.checked_sub(self.inside)?.checked_sub(self.outside)?;
         let rid = len - self.inside.max(self.outside);
