@@ -8,14 +8,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// A row was refused before anything was written: a bad value, or an id in use.
     Constraint(String),
-    /// A request that makes no sense: a misspelt option, an unknown command.
+    /// The request itself is invalid, such as a misspelt option or an unknown command.
     Misuse(String),
     /// The stored pages or rows are not what this library writes.
     Corrupt(String),
     /// SQLite refused a statement of ours, with this extended result code.
     Host(i32, String),
-    /// The user has asked for the work to stop. Hosts know this by SQLite's own message, so
-    /// nothing is ever added to it.
+    /// The user has interrupted the work. Host programs recognize this by SQLite's own message, so
+    /// nothing is ever added to that message.
     Interrupted,
 }
 
@@ -28,7 +28,8 @@ impl Error {
         Self::Misuse(what.into())
     }
 
-    /// The same error, saying once which table it is about.
+    /// This error with the table's name at the start of its message. An existing mention is moved,
+    /// not repeated.
     #[must_use]
     pub fn in_table(mut self, table: &str) -> Self {
         let (Self::Constraint(text)

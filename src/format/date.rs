@@ -42,19 +42,22 @@ pub fn ends_in_range(text: &str) -> bool {
     let mut reader = Reader(end);
     let hours = reader.take(|c| c.is_ascii_digit());
     let mut field = || reader.accept(":").then(|| reader.take(|c| c.is_ascii_digit()));
-    let (minutes, seconds) = (field(), field());
+    let minutes = field();
+    let seconds = field();
     let word = reader.0.trim();
     if ["am", "pm", "h", "hrs", "uhr"].iter().any(|unit| word.eq_ignore_ascii_case(unit)) {
         return true;
     }
-    // These are all ways in which only an offset is written.
+    // A named zone, more than two digits of hours, or non-zero seconds appear only in offsets,
+    // never in ranges of times.
     let names_zone = start.contains('+') || start.to_ascii_uppercase().contains(['T', 'Z']);
     if names_zone || hours.len() > 2 || seconds.is_some_and(|seconds| seconds != "00") {
         return false;
     }
     let is_a_zone = hours.parse().is_ok_and(|hours: u8| hours <= 12)
         && matches!((minutes, seconds), (None | Some("00" | "30"), None));
-    // ISO 8601 says that it is an offset. Elsewhere, programs write seconds or a space before one.
+    // The ending could be a real time zone. It is taken as one if the text is ISO 8601, or if
+    // seconds or a space come before it, as they do when a program writes an offset.
     !is_a_zone || !(start.contains(':') || start.ends_with(' ') || Pieces::parse(text).is_ok())
 }
 
@@ -81,13 +84,14 @@ fn seconds(hours: i32, minutes: i32, seconds: i32) -> i32 {
     3600 * hours + 60 * minutes + seconds
 }
 
-/// Civil arithmetic reaches 9999-12-31, the usual "no end"; a `jiff::Timestamp` stops short.
+/// Converts a date and a time of day to Unix time. It uses civil dates because they reach
+/// 9999-12-31, which commonly means "no end", and a `jiff::Timestamp` does not.
 fn since_epoch(date: Date, seconds: i32, nanoseconds: i32) -> f64 {
     let midnight = date.at(0, 0, 0, 0).duration_since(UNIX_EPOCH).as_secs();
     (midnight + i64::from(seconds)) as f64 + f64::from(nanoseconds) / 1e9
 }
 
-/// What is left of the text. It reads the spellings that ISO 8601 does not have.
+/// A parser for the date spellings that are not ISO 8601. It holds the text that is still unread.
 #[derive(Clone, Copy)]
 struct Reader<'a>(&'a str);
 
@@ -102,7 +106,7 @@ impl<'a> Reader<'a> {
         Some(since_epoch(date, clock - offset, nanoseconds))
     }
 
-    /// `2026/4/3`, `2026.04.03`
+    /// Reads a date that starts with its year, such as `2026/4/3` or `2026.04.03`.
     fn year_first(&mut self) -> Option<Date> {
         let year = self.number(4, 4)?;
         let mark = ["-", "/", "."].into_iter().find(|mark| self.accept(mark))?;
@@ -110,7 +114,8 @@ impl<'a> Reader<'a> {
         Date::new(year as i16, month as i8, self.number(1, 2)? as i8).ok()
     }
 
-    /// `3 April 2026`, `03-Apr-2026`, `April 3rd, 2026`, `Fri, 03 Apr 2026`
+    /// Reads a date with a named month, such as `3 April 2026`, `03-Apr-2026`, `April 3rd, 2026` or
+    /// `Fri, 03 Apr 2026`.
     fn with_month_name(&mut self) -> Option<Date> {
         self.attempt(|reader| reader.name(WEEKDAYS));
         let (month, day) = match self.attempt(|reader| reader.name(MONTHS)) {
@@ -122,23 +127,33 @@ impl<'a> Reader<'a> {
 
     fn day(&mut self) -> Option<i32> {
         let day = self.number(1, 2)?;
-        ["st", "nd", "rd", "th"].into_iter().find(|suffix| self.accept(suffix));
+        for suffix in ["st", "nd", "rd", "th"] {
+            if self.accept(suffix) {
+                break;
+            }
+        }
         self.skip(" ,.-");
         Some(day)
     }
 
-    /// Which of the names comes next, whole or cut to three letters or more.
+    /// Reads one of the space-separated `names`, in full or shortened to at least three letters,
+    /// and returns its position.
     fn name(&mut self, names: &str) -> Option<usize> {
         let word = self.take(|c| c.is_ascii_alphabetic()).to_ascii_lowercase();
         self.skip(" ,.-");
         names.split(' ').position(|name| word.len() >= 3 && name.starts_with(&word))
     }
 
-    /// `9:05`, `T24:00:00`, `9:05:00.1234567890 PM`, in seconds and nanoseconds.
+    /// Reads a time such as `9:05`, `T24:00:00` or `9:05:00.1234567890 PM`, as seconds and
+    /// nanoseconds since midnight.
     fn time(&mut self) -> Option<(i32, i32)> {
-        (self.accept("T") || !self.skip(" ,").is_empty()).then_some(())?;
+        if !self.accept("T") && self.skip(" ,").is_empty() {
+            return None;
+        }
         let mut hours = self.number(1, 2).filter(|_| self.accept(":"))?;
-        let (minutes, mut second, mut nanoseconds) = (self.number(2, 2)?, 0, 0);
+        let minutes = self.number(2, 2)?;
+        let mut second = 0;
+        let mut nanoseconds = 0;
         if self.accept(":") {
             second = self.number(2, 2)?;
             if self.accept(".") || self.accept(",") {
@@ -155,7 +170,8 @@ impl<'a> Reader<'a> {
             .then(|| (seconds(hours, minutes, second), nanoseconds))
     }
 
-    /// `Z`, `UTC`, `+02`, `+0100 CET m=+0.5` as Go has it, `GMT+0100 (…)` as JavaScript has it.
+    /// Reads an offset from UTC, in seconds: `Z`, `UTC`, `+02`, Go's `+0100 CET m=+0.5`, or
+    /// JavaScript's `GMT+0100 (…)`.
     fn offset(&mut self) -> Option<i32> {
         self.skip(" ");
         let universal = ["UTC", "GMT", "Z"].into_iter().any(|name| self.accept(name));
@@ -172,7 +188,8 @@ impl<'a> Reader<'a> {
             number.unwrap_or(0)
         };
         let offset = sign.1 * seconds(hours, sixtieths(), sixtieths());
-        // The zone's name adds nothing to its offset. PostgreSQL's BC would.
+        // Skip a zone name after the offset, since it adds nothing. PostgreSQL's `BC` changes the
+        // date, so it is left unread and the date is refused.
         if self.0.starts_with(" (") && self.0.ends_with(')') {
             self.0 = "";
         } else if self.0 != " BC" && self.accept(" ") {
@@ -184,16 +201,20 @@ impl<'a> Reader<'a> {
         Some(offset)
     }
 
-    /// Reads nothing unless `read` succeeds.
+    /// Runs `read`, and consumes text only if it succeeds.
     fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let mut ahead = *self;
-        read(&mut ahead).inspect(|_| *self = ahead)
+        let value = read(&mut ahead)?;
+        *self = ahead;
+        Some(value)
     }
 
     fn accept(&mut self, token: &str) -> bool {
         let split = self.0.split_at_checked(token.len());
         let found = split.filter(|(start, _)| start.eq_ignore_ascii_case(token));
-        found.inspect(|(_, rest)| self.0 = rest).is_some()
+        let Some((_, rest)) = found else { return false };
+        self.0 = rest;
+        true
     }
 
     fn take(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {

@@ -23,14 +23,16 @@ struct Object<'a> {
     geometry: Option<&'a RawValue>,
 }
 
-/// A null geometry is an empty one; a missing one is a mistake.
+/// Deserializes a JSON null as `Some`, because a null geometry is an empty one, whereas a missing
+/// geometry is an error.
 fn even_if_null<'a, D: Deserializer<'a>>(member: D) -> Result<Option<&'a RawValue>, D::Error> {
     Deserialize::deserialize(member).map(Some)
 }
 
 pub fn read(text: &str) -> Result<Linework, String> {
     let mut linework = Linework::default();
-    // Python writes NaN, which JSON lacks. No string that is read here can have it.
+    // Python writes NaN, which is not valid JSON, so it is replaced with null. None of the strings
+    // that this reader uses can contain "NaN".
     let mended = text.contains("NaN").then(|| text.replace("NaN", "null"));
     object(mended.as_deref().unwrap_or(text), 0, &mut linework)?;
     Ok(linework)
@@ -71,7 +73,8 @@ fn each<'a>(array: &'a RawValue, visit: impl FnMut(&'a RawValue) -> Step) -> Ste
     json::each(array, POSITION, visit).map(drop)
 }
 
-/// `None` for `[]`, and NaN for null. Numbers after the second are not used.
+/// Reads a position's x and y, and ignores any further numbers. Returns `None` for `[]`, and reads
+/// a null coordinate as NaN.
 fn position(array: &RawValue) -> Result<Option<[f64; 2]>, String> {
     let mut position = [0.0; 2];
     let mut slots = position.iter_mut();
@@ -87,7 +90,8 @@ fn position(array: &RawValue) -> Result<Option<[f64; 2]>, String> {
 }
 
 fn point(array: &RawValue, out: &mut Linework) -> Step {
-    position(array)?.map_or(Ok(()), |position| push_point(out, position))
+    let Some(position) = position(array)? else { return Ok(()) };
+    push_point(out, position)
 }
 
 fn path(array: &RawValue, role: Role, out: &mut Linework) -> Step {

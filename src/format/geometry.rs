@@ -32,7 +32,7 @@ pub fn misread(value: Value<'_>) -> Option<Linework> {
     wkb::misread(&from_hex(hex_digits(number::unpadded(bytes)?))?)
 }
 
-/// PostgreSQL and MySQL print blobs with these prefixes.
+/// Strips the prefix that PostgreSQL or MySQL puts before a blob printed in hex.
 fn hex_digits(text: &str) -> &str {
     text.strip_prefix("\\x").or(text.strip_prefix("0x")).unwrap_or(text)
 }

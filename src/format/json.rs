@@ -7,7 +7,7 @@ use serde::de::{Deserializer as _, Error as _, SeqAccess, Visitor};
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
-/// The text, if it is one well-formed value.
+/// Checks that the text is one well-formed JSON value, and returns it unparsed.
 pub fn parse(text: &str) -> Result<&RawValue, String> {
     serde_json::from_str(text).map_err(|error| format!("well-formed JSON ({error})"))
 }
@@ -31,7 +31,7 @@ pub fn number(value: &RawValue) -> Option<&str> {
 
 struct Elements<'r, F> {
     visit: F,
-    /// Kept aside, since serde would add a line and column to it.
+    /// The error from `visit`. It is kept here because serde would add a line and column to it.
     refusal: &'r mut Option<String>,
 }
 

@@ -45,7 +45,7 @@ pub fn read(class: &dyn Class, values: &[Value<'_>]) -> Result<Option<Shape>, Fl
     }
 }
 
-/// The shape that the first release took a geometry for, where that was wrong.
+/// The shape that format 1 read from a geometry, if it read that geometry wrongly.
 pub fn misread(class: &dyn Class, value: Value<'_>) -> Option<Shape> {
     let linework = geometry::misread(value).filter(|_| class.form() == Form::Geometry)?;
     class.build(Input::Geometry(linework)).ok()?
@@ -63,7 +63,7 @@ fn from_columns(
     class.build(Input::Numbers(&numbers[..values.len()]))
 }
 
-/// The bytes of a value that holds a whole shape, or `None` if it is NULL or blank.
+/// The bytes of a value that holds an entire shape, or `None` if it is NULL or blank.
 fn document<'a>(value: Value<'a>, expected: &str) -> Result<Option<&'a [u8]>, String> {
     match value {
         Value::Null => Ok(None),

@@ -27,7 +27,7 @@ pub fn coordinate(value: Value<'_>) -> Result<f64, String> {
     }
 }
 
-/// The same, for a double from inside a geometry or a list of parts.
+/// Checks that a double is within [`MAX_COORDINATE`], and turns negative zero into zero.
 pub fn in_range(number: f64) -> Result<f64, String> {
     if number.abs() <= MAX_COORDINATE {
         Ok(number + 0.0)
@@ -153,7 +153,7 @@ impl<'a> Decimal<'a> {
         Ok(Self { sign, whole, fraction, exponent })
     }
 
-    /// What was expected of text that is not a number.
+    /// For text that is not a number, says what was expected instead.
     fn fault(text: &str) -> &'static str {
         let is_mark = |c: char| matches!(c, '.' | ',' | '\'' | '\u{2019}') || c.is_whitespace();
         if text.is_empty() {
@@ -185,13 +185,15 @@ impl<'a> Decimal<'a> {
         if self.is_written_as_integer() {
             return format!("{}0{}", self.sign, self.whole).parse().ok();
         }
-        // R writes 100000 as 1e+05. A long id in that form has lost its last digits.
+        // Accept an exponent, since R writes 100000 as 1e+05. But refuse a large id in that form,
+        // because it has lost its last digits.
         self.exponent?;
         self.to_double().ok().filter(|number| number.abs() < EVERY_INTEGER).and_then(whole)
     }
 }
 
-/// The value's text, if it is better read, or refused, as a date. `20260403` is a number.
+/// The value's text, if it should be parsed as a date and not as a number. `20260403` counts as a
+/// number.
 fn unlike_a_number(value: Value<'_>) -> Option<&str> {
     let Value::Text(text) = value else { return None };
     let text = unpadded(text)?;

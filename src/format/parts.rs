@@ -4,16 +4,17 @@ use serde_json::value::RawValue;
 
 use super::{Value, json, number};
 
-/// An icon with its caption has two, and a detailed mesh some thousands.
+/// The most parts in one union. An icon with its caption has two, and a detailed mesh a few
+/// thousand.
 const MAX_PARTS: usize = 100_000;
 
-/// For each box, its minima and then its maxima.
+/// Reads a union of boxes into a flat list that has each box's minima and then its maxima.
 pub fn boxes(value: Value<'_>, dims: usize) -> Result<Vec<f64>, String> {
     let expected = format!("a JSON array of boxes, each {} numbers: [[min…, max…], …]", 2 * dims);
     read(value, &[2 * dims], &expected)
 }
 
-/// For each simplex, vertex after vertex.
+/// Reads a union of simplices into a flat list of the coordinates of their vertices.
 pub fn simplices(value: Value<'_>, dims: usize) -> Result<Vec<f64>, String> {
     let expected = format!(
         "a JSON array of simplices, each {} vertices of {dims} numbers: [[[x, …], …], …]",
@@ -22,7 +23,8 @@ pub fn simplices(value: Value<'_>, dims: usize) -> Result<Vec<f64>, String> {
     read(value, &[dims + 1, dims], &expected)
 }
 
-/// `sizes` are the lengths of the arrays in a part, from the outside in.
+/// Reads a JSON array of parts into a flat list. `sizes` are the lengths that a part's nested
+/// arrays must have, outermost first.
 fn read(value: Value<'_>, sizes: &[usize], expected: &str) -> Result<Vec<f64>, String> {
     let mut numbers = Vec::new();
     let Some(bytes) = super::document(value, expected)? else { return Ok(numbers) };

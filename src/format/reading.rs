@@ -6,10 +6,11 @@ use crate::shape::{Linework, Role};
 pub const ANY_FORMAT: &str =
     "a geometry as WKT, EWKT, WKB, EWKB, hex, GeoJSON, or a GeoPackage or SpatiaLite blob";
 
-/// Real collections nest two or three deep. The readers recurse, on the host's stack.
+/// How deeply collections may nest. Real ones nest two or three deep, and a limit is needed because
+/// the readers recurse on the host's stack.
 const MAX_DEPTH: usize = 32;
 
-/// Adds a vertex to the path in hand, if its coordinates are within the limit.
+/// Adds a vertex to the current path, if its coordinates are within the limit.
 pub fn push(linework: &mut Linework, x: f64, y: f64) -> Result<(), String> {
     let checked = |v| number::in_range(v).map_err(|it| format!("each coordinate to be {it}"));
     linework.push([checked(x)?, checked(y)?])
@@ -23,7 +24,7 @@ pub fn push_point(linework: &mut Linework, [x, y]: [f64; 2]) -> Result<(), Strin
     push(linework, x, y).and_then(|()| linework.end_path(Role::Line))
 }
 
-/// The depth inside one more collection.
+/// The nesting depth inside one more collection, or an error if that is too deep.
 pub fn deeper(depth: usize) -> Result<usize, String> {
     if depth < MAX_DEPTH {
         Ok(depth + 1)
@@ -32,7 +33,7 @@ pub fn deeper(depth: usize) -> Result<usize, String> {
     }
 }
 
-/// What was expected in place of a curve or a surface.
+/// The error for a curve or a surface, which completes the sentence "expected ...".
 pub fn unsupported(name: &str) -> String {
     format!("points, lines or polygons, not a {name} (convert it first, as ogr2ogr -nlt does)")
 }

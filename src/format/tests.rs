@@ -247,7 +247,7 @@ fn limits_stop_a_value_before_it_costs_memory_or_stack() {
 fn a_damaged_value_is_refused_or_is_a_sound_shape() {
     let (mut rng, table) = (fastrand::Rng::with_seed(1), table());
     for (bytes, _) in samples() {
-        let whole = table.read(&[Value::Blob(&bytes)]).unwrap().unwrap();
+        let intact = table.read(&[Value::Blob(&bytes)]).unwrap().unwrap();
         for length in 5..bytes.trim_ascii_end().len() {
             assert!(table.read(&[Value::Blob(&bytes[..length])]).is_err());
         }
@@ -259,7 +259,7 @@ fn a_damaged_value_is_refused_or_is_a_sound_shape() {
             }
             if let Ok(Some(shape)) = table.read(&[Value::Blob(&damaged)]) {
                 assert!(table.conflict(&shape, &shape));
-                table.conflict(&shape, &whole);
+                table.conflict(&shape, &intact);
             }
         }
     }

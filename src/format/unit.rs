@@ -1,4 +1,5 @@
-//! Dates are Unix seconds. A number that is plainly a time in some other unit must not meet them.
+//! Tells dates, which are read as Unix seconds, from numbers that are clearly times in some other
+//! unit, so that a table never mixes the two.
 
 use super::{Value, number};
 
@@ -9,13 +10,16 @@ pub enum Unit {
     Other,
 }
 
-/// From just after the year 9999 in seconds, which is 1978 in milliseconds, to 2100 in those.
+/// The numbers that are taken to be Unix milliseconds: the years 1978 to 2100. Read as seconds,
+/// they would all be after the year 9999.
 const MILLISECONDS: std::ops::Range<f64> = 2.6e11..4.2e12;
 
-/// The years 1800 to 2200. As seconds, these are two days of January 1970.
+/// The numbers that are taken to be Julian days: the years 1800 to 2200. Read as seconds, they
+/// would be two days of January 1970.
 const JULIAN_DAYS: std::ops::Range<f64> = 2_378_496.0..2_524_594.0;
 
-/// `None` for a number that may be Unix seconds, and for infinity.
+/// The unit that a value is clearly in. Returns `None` for a number that may be Unix seconds, and
+/// for infinity.
 pub fn of(value: Value<'_>) -> Option<Unit> {
     if number::is_date(value) {
         return Some(Unit::Date);
@@ -23,7 +27,7 @@ pub fn of(value: Value<'_>) -> Option<Unit> {
     let number = number::coordinate(value).ok()?;
     let fraction_of_a_second =
         [1.0, 1e3, 1e6].iter().any(|by| MILLISECONDS.contains(&(number / by)));
-    // These are how people write "no end".
+    // People write these powers of ten, or one less, to mean "no end".
     let round = [1e12, 1e15, 1e18].iter().any(|power| (power - 1.0..=*power).contains(&number));
     let other =
         (fraction_of_a_second && !round) || JULIAN_DAYS.contains(&number) || is_yyyymmdd(number);

@@ -17,7 +17,7 @@ const SPATIALITE_BOUNDS_END: (usize, u8) = (38, 0x7c);
 
 const GEOPACKAGE: &str = "GeoPackage blob";
 
-/// Whether the bytes start as some binary format does, and so as no text does.
+/// Whether the bytes start like one of the binary formats. No text format starts that way.
 pub fn is_binary(bytes: &[u8]) -> bool {
     matches!(bytes, [0 | 1, ..] | [b'G', b'P', 0, ..])
 }
@@ -33,15 +33,17 @@ pub fn read(bytes: &[u8]) -> Result<Linework, String> {
         [0 | 1, ..] => decode(bytes, WkbDialect::Ewkb, "EWKB value"),
         _ => Err(ANY_FORMAT.into()),
     };
-    // Big-endian WKB can have all of SpatiaLite's marks by chance, so it is given the first try.
+    // Big-endian WKB can have all of SpatiaLite's marker bytes by chance, so SpatiaLite is tried
+    // only if WKB fails.
     match (first_guess, spatialite_contents(bytes)) {
         (Err(_), Some(contents)) => decode(contents, WkbDialect::SpatiaLite, "SpatiaLite blob"),
         (result, _) => result,
     }
 }
 
-/// A GeoPackage blob whose header and body differ in byte order, with its header in the body's
-/// order: `geozero` reads both in the header's. The envelope is not used, so it stays as it is.
+/// If a GeoPackage blob's header and body differ in byte order, returns a copy with the header
+/// converted to the body's order, because `geozero` reads both in the header's order. The envelope
+/// is not used, so it is not converted.
 fn in_one_order(bytes: &[u8]) -> Option<Vec<u8>> {
     let &[b'G', b'P', 0, flags, ..] = bytes else { return None };
     let envelope = [0, 32, 48, 48, 64].get(usize::from(flags >> 1 & 7))?;
@@ -53,12 +55,13 @@ fn in_one_order(bytes: &[u8]) -> Option<Vec<u8>> {
     })
 }
 
-/// What such a blob reads as if it is not mended. Format 1 may have it so in its index.
+/// The wrong geometry that results from reading a GeoPackage blob of mixed byte order without
+/// converting it. An index in format 1 may hold that geometry.
 pub fn misread(bytes: &[u8]) -> Option<Linework> {
     in_one_order(bytes).and_then(|_| decode(bytes, WkbDialect::Geopackage, GEOPACKAGE).ok())
 }
 
-/// All but the end mark, if the bytes have the marks of a SpatiaLite blob or TinyPoint.
+/// The blob without its end marker, if it has the marker bytes of a SpatiaLite blob or TinyPoint.
 fn spatialite_contents(bytes: &[u8]) -> Option<&[u8]> {
     let (at, mark) = SPATIALITE_BOUNDS_END;
     let marked = match bytes {
@@ -125,7 +128,8 @@ impl GeomProcessor for Sink {
     }
 
     fn linestring_end(&mut self, _: bool, _: usize) -> Outcome<()> {
-        refusing(self.path.take().map_or(Ok(()), |role| self.linework.end_path(role)))
+        let Some(role) = self.path.take() else { return Ok(()) };
+        refusing(self.linework.end_path(role))
     }
 
     fn polygon_begin(&mut self, _: bool, _: usize, _: usize) -> Outcome<()> {

@@ -34,7 +34,7 @@ pub fn read(text: &str) -> Result<Linework, String> {
 struct Reader<'a> {
     text: &'a str,
     rest: &'a str,
-    /// How many numbers follow x and y in each vertex of the geometry in hand.
+    /// How many numbers follow x and y in each vertex of the current geometry.
     extras: Option<usize>,
     linework: Linework,
 }
@@ -132,7 +132,8 @@ impl<'a> Reader<'a> {
             self.parse::<f64>("a number, ',' or ')'")?;
             extras += 1;
         }
-        // Otherwise a lost comma would turn a whole vertex into a Z and an M.
+        // All vertices must have the same number of coordinates. Otherwise a missing comma would
+        // turn an entire vertex into the Z and M of the one before.
         if *self.extras.get_or_insert(extras) != extras {
             return Err(self.wanted("as many numbers as in the other vertices"));
         }

@@ -1,10 +1,11 @@
 //! `label(lon, lat, width, height)`: text at a point of a zoomable map, with a size in pixels.
 //!
-//! As the zoom rises a label shrinks toward its point. What it [`Claim`]s holds that point, so two
-//! labels that are apart at one zoom are apart at all higher ones. These are the active ranges of Been,
-//! Daiches and Yap, *Dynamic Map Labeling* (2006).
+//! As the zoom rises, a label covers less of the map, shrinking toward its point. Its [`Claim`]
+//! always contains that point, so two labels that are apart at one zoom are apart at all higher
+//! ones. These are the active ranges of Been, Daiches and Yap, *Dynamic Map Labeling* (2006).
 //!
-//! The bounds are the point alone. Two of the lanes say where the label stands, and the set changes them.
+//! In the index, a label's bounds are just its point. Two of its lanes hold its [`Placement`],
+//! which the set changes.
 
 use std::ops::Range;
 
@@ -26,8 +27,8 @@ const ANCHOR: usize = 9;
 /// The longest side of a label or a marker.
 pub const MAX_PIXELS: f64 = 100_000.0;
 
-/// Each anchor, and the way that the text goes from the point, with y down. Among the corners and
-/// among the sides, those that cartographers prefer come first.
+/// Each anchor's name, and the direction in which the text extends from the point, with y pointing
+/// down. Among the corners and among the sides, those that cartographers prefer come first.
 const ANCHORS: [(&str, [i8; 2]); 9] = [
     ("center", [0, 0]),
     ("bottom-left", [1, -1]),
@@ -40,7 +41,8 @@ const ANCHORS: [(&str, [i8; 2]); 9] = [
     ("top", [0, 1]),
 ];
 
-/// Where a member stands. Only labels have more than one way to.
+/// The lowest zoom at which a label is shown, and its anchor. Members that are not labels all have
+/// the default placement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Placement {
     pub minzoom: u8,
@@ -60,7 +62,8 @@ impl Placement {
     }
 
     pub fn write(self, lanes: &mut [f64]) {
-        (lanes[MINZOOM], lanes[ANCHOR]) = (self.minzoom.into(), self.anchor.into());
+        lanes[MINZOOM] = self.minzoom.into();
+        lanes[ANCHOR] = self.anchor.into();
     }
 
     pub fn is_shown(self) -> bool {
@@ -72,7 +75,8 @@ impl Placement {
     }
 }
 
-/// A box that holds a label's text and its marker: so many pixels on each side of a point.
+/// The rectangle that a label's text and marker occupy. It extends `before` pixels to the left of
+/// and above `point`, and `after` pixels to the right and below.
 #[derive(Clone, Copy, Debug)]
 pub struct Claim {
     pub point: Point,
@@ -80,7 +84,7 @@ pub struct Claim {
     pub after: Point,
 }
 
-/// The class, and its options.
+/// The shape class of labels, with the options that describe the map.
 #[derive(Clone, Copy, Debug)]
 pub struct Map {
     pub first_zoom: u8,
@@ -98,19 +102,20 @@ impl Map {
         if self.positions == 1 { 0..1 } else { 1..1 + self.positions }
     }
 
-    /// The world's width in pixels.
+    /// The width of the world in pixels at a zoom.
     #[inline]
     pub fn scale(&self, zoom: u8) -> f64 {
         self.tile_size * (1_i64 << zoom.min(Placement::NEVER)) as f64
     }
 
-    /// A zoom, brought into the map's range, or [`Placement::NEVER`] if it is past that.
+    /// Raises a zoom to the map's first zoom if it is lower. Returns [`Placement::NEVER`] if it is
+    /// past the map's last zoom.
     #[inline]
     pub fn within_zooms(&self, zoom: u8) -> u8 {
         if zoom > self.last_zoom { Placement::NEVER } else { zoom.max(self.first_zoom) }
     }
 
-    /// How many levels a label is shown at.
+    /// The number of zooms at which a label with this `minzoom` is shown.
     #[inline]
     pub fn zooms_shown(&self, minzoom: u8) -> u8 {
         (self.last_zoom + 1).saturating_sub(minzoom)
@@ -124,7 +129,8 @@ impl Map {
 
     #[inline(always)]
     pub fn claim(&self, lanes: &[f64], anchor: u8) -> Claim {
-        let (ways, marker) = (ANCHORS[usize::from(anchor)].1, self.dot / 2.0);
+        let ways = ANCHORS[usize::from(anchor)].1;
+        let marker = self.dot / 2.0;
         let extent = |axis: usize, side: i8| match ways[axis] * side {
             0 => marker.max(lanes[SIZE[axis]] / 2.0),
             1 => marker + lanes[SIZE[axis]],
@@ -140,7 +146,7 @@ impl Map {
         if self.positions == 1 { self.dot.max(length) / 2.0 } else { self.dot / 2.0 + length }
     }
 
-    /// All that a label could claim.
+    /// A claim that covers the label at every anchor that it may take.
     #[inline]
     pub fn hull(&self, lanes: &[f64]) -> Claim {
         let extent = SIZE.map(|lane| self.extent(lanes[lane]));
@@ -152,13 +158,15 @@ impl Map {
     pub fn parting(&self, a: &Claim, b: &Claim) -> u8 {
         let along = |axis: usize, turns: f64| {
             let pixels = (b.point[axis] - a.point[axis] + turns) * self.tile_size;
-            let (ahead, behind) = (a.after[axis] + b.before[axis], b.after[axis] + a.before[axis]);
+            let ahead = a.after[axis] + b.before[axis];
+            let behind = b.after[axis] + a.before[axis];
             match pixels {
                 0.0 => doublings(0.0, ahead.min(behind)),
                 _ => doublings(pixels.abs(), if pixels > 0.0 { ahead } else { behind }),
             }
         };
-        // Mostly the other way round the world is too long for any label.
+        // Usually the distance the other way round the world is too great for the labels to
+        // overlap, so it need not be tested.
         let other_way = (1.0 - (b.point[0] - a.point[0]).abs()) * self.tile_size;
         let in_x = if other_way > a.before[0] + a.after[0] + b.before[0] + b.after[0] + 1.0 {
             along(0, 0.0)
@@ -169,7 +177,8 @@ impl Map {
     }
 }
 
-/// How often a distance must be doubled to reach a gap. To double is to add one to the exponent.
+/// How many times `distance` must be doubled to reach `gap`. Doubling adds one to a double's
+/// exponent, so the answer comes from subtracting their bits.
 #[inline]
 fn doublings(distance: f64, gap: f64) -> u8 {
     if distance >= gap {
@@ -183,7 +192,8 @@ fn doublings(distance: f64, gap: f64) -> u8 {
 
 /// A box window's western side, within ±180, and how many degrees it goes east from there.
 fn arc(min: &[f64], max: &[f64]) -> (f64, f64) {
-    let (west, east) = (mercator::wrap(min[0]), mercator::wrap(max[0]));
+    let west = mercator::wrap(min[0]);
+    let east = mercator::wrap(max[0]);
     (west, if max[0] - min[0] >= 360.0 { 360.0 } else { (east - west).rem_euclid(360.0) })
 }
 
@@ -232,7 +242,7 @@ impl Class for Map {
     }
 
     fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {
-        /// More than the projection's rounding.
+        /// A margin that is larger than any rounding error of the projection.
         const PADDING: f64 = 1e-12;
         let (Window::Box { min, max }, 2) = (window, window.dims()) else {
             return Err("dynmis_box(west, south, east, north)".into());
@@ -241,8 +251,8 @@ impl Class for Map {
             return Err("west, south, east, north, with the south not above the north".into());
         }
         let (west, width) = arc(min, max);
-        let ([left, top], [_, bottom]) =
-            (mercator::project(west, max[1]), mercator::project(0.0, min[1]));
+        let [left, top] = mercator::project(west, max[1]);
+        let [_, bottom] = mercator::project(0.0, min[1]);
         let right = left + width / 360.0 + PADDING;
         let left = if right >= 1.0 { 0.0 } else { left };
         Ok(vec![left - PADDING, top - PADDING, right, bottom + PADDING])

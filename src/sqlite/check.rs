@@ -1,11 +1,11 @@
-//! `dynmis_check`: the set's own checker, fed with the stored rows, and the members table held
-//! against it.
+//! `dynmis_check`. It feeds the stored rows to the set's own checker, and compares the members
+//! table with the result.
 
 use super::table::Table;
 use crate::error::{Error, Result};
 use crate::set::Set;
 
-/// As for `PRAGMA integrity_check`.
+/// The most faults that are reported, the same as for `PRAGMA integrity_check`.
 const MOST_FAULTS: usize = 100;
 
 /// A line for each broken invariant.

@@ -1,6 +1,7 @@
-//! `<name>_config`: what a table keeps by key, outside its rows and its index.
+//! `<name>_config`: a key-value store for whatever a table keeps besides its rows and its index.
 //!
-//! A key is the text of a setting, or a blob that starts with the number of a [`Section`].
+//! A key is either the name of a setting, as text, or a blob that starts with the number of a
+//! [`Section`].
 
 use rusqlite::ToSql;
 
@@ -11,7 +12,8 @@ use crate::format::Value;
 
 #[derive(Clone, Copy)]
 pub enum Section {
-    /// For each row of a source that has no INTEGER PRIMARY KEY, its id here.
+    /// Maps each row of a source table that has no INTEGER PRIMARY KEY to its id in the dynmis
+    /// table.
     SourceKeys = 1,
     /// For each partition or choice that was given as text and stored as a number, that text.
     Spellings = 2,

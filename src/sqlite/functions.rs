@@ -25,7 +25,8 @@ const NO_MATCH: &str = "unable to use function MATCH in the requested context";
 
 pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     let pure = FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
-    let (reads, direct) = (FunctionFlags::SQLITE_INNOCUOUS, FunctionFlags::SQLITE_DIRECTONLY);
+    let reads = FunctionFlags::SQLITE_INNOCUOUS;
+    let direct = FunctionFlags::SQLITE_DIRECTONLY;
     add(session, "dynmis_box", pure, |_, arguments| window::encode(window::BOX, arguments))?;
     add(session, "dynmis_ball", pure, |_, arguments| window::encode(window::BALL, arguments))?;
     add(session, "dynmis_area", pure, |_, arguments| area(arguments))?;
@@ -44,7 +45,7 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     })?;
     add(session, "dynmis_track", direct, |session, arguments| {
         let qualified = match *arguments {
-            // A schema and a table, unless it is a table and its source.
+            // Two arguments are either a schema and a table, or a table and its source.
             [first, _] => session.is_schema_only(text(first, "a table's name")?),
             _ => arguments.len() % 2 == 1 && arguments.len() > 1,
         };
@@ -64,15 +65,17 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
         [Value::Blob(key), Value::Integer(at)] => Ok(Stored::from(key::part(key, at))),
         _ => Ok(Stored::Null),
     })?;
-    // SQLite asks a table for its MATCH only where the column stands bare, which it does not in an
-    // aggregate or above a subquery. So ours also replaces the one that only raises an error. That
-    // cannot be done while a statement runs, as in `SELECT load_extension(…)`.
+    // SQLite uses a virtual table's own MATCH only where the column is named directly, and not
+    // inside an aggregate or outside a subquery. So we also replace SQLite's built-in `match`,
+    // which only raises an error. Replacing it fails while a statement runs, as in `SELECT
+    // load_extension(…)`, and that failure is ignored.
     let built_in = session.db.query_row("SELECT NULL MATCH NULL", [], |_| Ok(()));
     if built_in.is_err_and(|error| error.to_string().contains(NO_MATCH)) {
         drop(function::register(&session.db, matches(session), 2, FunctionFlags::empty()));
     }
     add(session, "dynmis_svg", FunctionFlags::empty(), |session, arguments| {
-        // A window is an even number of arguments.
+        // A window has an even number of arguments, so an even total means that a schema was given
+        // too.
         on_table(session, arguments, arguments.len() % 2 == 0, |table, rest| {
             picture::svg(table, rest)
         })
@@ -82,7 +85,7 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
     })?;
     // See `table::journal`.
     add(session, "dynmis_atomically", direct, |session, _| session.waiting.run().map(|()| false))?;
-    // Last, since its presence is taken to mean that all are there.
+    // Registered last, because `register` takes its presence to mean that all the functions exist.
     add(session, "dynmis_version", pure, |_, arguments| {
         no_more(arguments).map(|()| env!("CARGO_PKG_VERSION").to_owned())
     })
@@ -109,14 +112,15 @@ pub fn matches(session: &Rc<Session>) -> Function {
         let Some((table, id)) =
             handle.and_then(|row| Some((session.table_by_number(row.table)?, row.id)))
         else {
-            // The row of an outer join that found none.
+            // A NULL row comes from an outer join that found no match.
             let unmatched = row == Value::Null && window::read(window).is_ok();
             return if unmatched { Ok(None) } else { Err(Error::misuse(NO_MATCH)) };
         };
         let meets = || {
             let row = table.shadows().objects.get(id)?.filter(|_| window != Value::Null);
             let Some(row) = row else { return Ok(None) };
-            let (object, window) = (table.schema().stored_object(&row)?, window::read(window)?);
+            let object = table.schema().stored_object(&row)?;
+            let window = window::read(window)?;
             table.with_set(|set| set.in_window(&object, window)).map(Some)
         };
         meets().map_err(|error: Error| error.in_table(&table.name().table))
@@ -155,8 +159,8 @@ fn on_table<T>(
     result.map_err(|error| error.in_table(name))
 }
 
-/// The same for work that writes. No read transaction is open, since from one SQLite does not wait
-/// for a lock.
+/// Like [`on_table`], but for work that writes. The read transaction is closed before `work` runs,
+/// because SQLite does not wait for a write lock from inside one.
 fn write_table<T>(
     session: &Session,
     arguments: &[Value<'_>],
@@ -222,7 +226,9 @@ fn json(stats: &Stats, status: Status) -> String {
         ("source", status.source.into()),
         ("following", status.following.into()),
     ];
-    fields.extend(stats.weight.map(|(weight, _)| ("weight", weight.into())));
+    if let Some((weight, _)) = stats.weight {
+        fields.push(("weight", weight.into()));
+    }
     let fields = fields.iter().map(|(name, value)| format!("\"{name}\":{value}"));
     format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
 }

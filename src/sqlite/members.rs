@@ -15,11 +15,11 @@ use crate::format::Value;
 use crate::set::{Change, PlacementColumn};
 use crate::shape::Placement;
 
-/// How many rows one statement changes, where there are that many to change.
+/// How many rows of the members table one batched statement changes.
 ///
-/// Such a statement may have a journal of its own. Where SQLite keeps journals in memory, ending one
-/// takes time in proportion to all that the command round it has written, so a statement for each
-/// row would make a large command quadratic.
+/// Each statement may have its own journal. When SQLite keeps journals in memory, closing one takes
+/// time in proportion to all that the enclosing command has written, so one statement for each row
+/// would make a large command quadratic.
 const BATCH: usize = 512;
 
 /// The user's triggers, indexes and foreign keys on the members table.
@@ -44,15 +44,17 @@ pub struct Members {
     leave_batch: Sql,
     rewrite: Sql,
     read_placement: Sql,
-    /// The schema's generation when we last looked for watchers, and what we found.
+    /// The schema's generation when the members table was last checked for [`Watchers`], and the
+    /// result.
     watched: Cell<Option<(i32, Watchers)>>,
 }
 
 impl Members {
     /// `objects` are the stored rows, from which a member's values are copied.
     pub fn new(db: &Db, name: &Name, schema: &Schema, objects: Rc<Rows>) -> Self {
-        let (members, stored, names) =
-            (name.shadow(MEMBERS), name.shadow("objects"), schema.names());
+        let members = name.shadow(MEMBERS);
+        let stored = name.shadow("objects");
+        let names = schema.names();
         let placement_columns = schema.settings.kind.placement_columns();
         // In each statement the id comes first, so the placement's values are numbered from 2.
         let for_each = |text: &dyn Fn(&str, usize) -> String| -> String {
@@ -66,8 +68,8 @@ impl Members {
         Self {
             rows: Rows::new(db, &members, &names),
             join: db.sql(format!("INSERT {copy}")),
-            // With no way to abort it needs no statement journal. But the policy would override
-            // those in a user's triggers.
+            // REPLACE cannot abort, so it needs no statement journal. It is used only when there
+            // are no triggers, because it would override their conflict policies.
             join_unwatched: db.sql(format!("REPLACE {copy}")),
             join_batch: db.sql(format!(
                 "INSERT {into} SELECT stored.*{}
@@ -99,7 +101,7 @@ impl Members {
         self.placement_columns.iter().map(define).collect()
     }
 
-    /// What the placement's columns hold for a member that stands there.
+    /// The values of the placement columns for a member placed `at`.
     pub fn placement_values(&self, at: Placement) -> impl Iterator<Item = Value<'static>> {
         self.placement_columns.iter().map(move |column| (column.value)(at))
     }
@@ -113,13 +115,14 @@ impl Members {
         Ok(row.map_or(Vec::new(), |row| row.values))
     }
 
-    /// Whether a member's row says that it stands there.
+    /// Whether a member's row in the members table has the placement `at`.
     pub fn stands_at(&self, id: i64, at: Placement) -> Result<bool> {
         let expected: Vec<Stored> = self.placement_values(at).map(Stored::from).collect();
         Ok(self.stored_placement(id)? == expected)
     }
 
-    /// The parameters for one row. With no placement, that which the row has stays.
+    /// The statement parameters for one row: its id and its placement. Without a placement they are
+    /// NULL, which keeps the row's existing placement.
     fn parameters(&self, id: i64, at: Option<Placement>) -> impl Iterator<Item = Value<'static>> {
         let value = move |column: &PlacementColumn| at.map_or(Value::Null, &column.value);
         [Value::Integer(id)].into_iter().chain(self.placement_columns.iter().map(value))
@@ -155,7 +158,8 @@ impl Members {
             match self.change_batch(batch)? {
                 None => batch.iter().try_for_each(one)?,
                 Some(BATCH) => {}
-                // Each row that was skipped is tried by itself, which finds the cause.
+                // Some rows of the batch were skipped. Retry each of those alone, to report the
+                // cause.
                 Some(_) => {
                     for each in batch {
                         if self.rows.has(each.0)? == (each.1 == Change::Left) {
@@ -185,7 +189,8 @@ impl Members {
     pub fn is_watched(&self, generation: i32) -> Result<bool> {
         if self.watched.get().is_none_or(|(seen, _)| seen != generation) {
             let watchers = self.find_watchers()?;
-            // The last watcher may just have gone, and with it our reason to remember to do this.
+            // If the last watcher has just been dropped, `release` will do nothing from here on, so
+            // it must run first.
             self.release();
             self.watched.set(Some((generation, watchers)));
         }
@@ -224,7 +229,8 @@ impl Members {
         }
     }
 
-    /// Finalizes them if a temporary trigger may have made them depend on another schema.
+    /// Finalizes the statements that write the members table, if a temporary trigger may have made
+    /// them depend on another schema.
     pub fn release_if_watched_from_temp(&self) {
         if matches!(self.watched.get(), Some((_, Watchers::Temporary))) {
             self.release();

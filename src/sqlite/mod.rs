@@ -7,7 +7,7 @@
 //! |---|---|
 //! | [`ffi`], [`functions`] | the callbacks, and the `dynmis_` functions |
 //! | [`session`] | the tables of one connection |
-//! | [`write`], [`query`], [`check`], [`picture`], [`tile`] | what can be done with a table |
+//! | [`mod@write`], [`query`], [`check`], [`picture`], [`tile`] | what can be done with a table |
 //! | [`table`] | its life, and its part in transactions |
 //! | [`tracking`] | the source that it follows |
 //! | [`shadows`], [`members`], [`rows`], [`config`], [`name`] | the ordinary tables behind it |

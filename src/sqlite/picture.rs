@@ -37,7 +37,8 @@ impl Subject for Drawn<'_> {
         self.0.with_set(|set| set.body(id))
     }
 
-    /// Payloads come first: a column that is also a partition or a choice is a second best.
+    /// An object's caption is its first text column outside the shape. A plain payload column is
+    /// preferred to one that is also a partition or a choice.
     fn caption(&self, id: i64) -> Result<Option<Vec<u8>>> {
         let schema = self.0.schema();
         let Some(row) = self.0.shadows().objects.get(id)? else { return Ok(None) };
@@ -50,7 +51,8 @@ impl Subject for Drawn<'_> {
     }
 
     fn is_dated(&self, id: i64) -> Result<bool> {
-        let (schema, row) = (self.0.schema(), self.0.shadows().objects.get(id)?);
+        let schema = self.0.schema();
+        let row = self.0.shadows().objects.get(id)?;
         Ok(row.is_some_and(|row| {
             schema.shape_columns().any(|at| number::is_date(row.values[at].get()))
         }))

@@ -14,8 +14,9 @@ use crate::error::{Error, Result};
 
 pub struct Session {
     pub db: Db,
-    /// SQLite may connect a table again while its old instance still has unwritten pages, so the
-    /// instances share one [`Table`]. Each is here with its arguments.
+    /// The connected tables, each with its declaration's arguments. SQLite may connect a table
+    /// again while its old instance still has unwritten pages, so both instances share one
+    /// [`Table`].
     tables: RefCell<Vec<(Weak<Table>, Vec<String>)>>,
     /// The table on which a cursor was last opened.
     opened: Cell<Weak<Table>>,
@@ -26,7 +27,8 @@ pub struct Session {
     made: Cell<u64>,
     #[cfg(feature = "loadable")]
     _host: std::sync::Arc<()>,
-    /// What `cache=KIB` has set, in bytes. A [`Table`] does not outlive a change of schema.
+    /// Each table's cache size in bytes, as set by `cache=KIB`. It is kept here because a [`Table`]
+    /// does not outlive a change of schema.
     caches: RefCell<HashMap<Name, Rc<Cell<usize>>>>,
 }
 
@@ -80,7 +82,8 @@ impl Session {
             && schema.as_ref().map_or(true, constant)
             && let Ok(former) = parse(Occasion::ConnectWithNumbersAsNames)
         {
-            // Only the stored rows show which the table is.
+            // Only the number of stored columns tells whether the numbers in the declaration are
+            // constants or, as in format 1, column names.
             let db = self.db.afresh()?;
             let columns = db.prepare(&format!("SELECT * FROM {}", name.shadow("objects")));
             if columns.is_ok_and(|columns| columns.column_count() == 1 + former.columns.len()) {

@@ -45,7 +45,8 @@ pub struct Shadows {
     read_page: Sql,
     write_page: Sql,
     delete_page: Sql,
-    /// Writes the header over itself up to 2^35 times. An authorizer may deny recursion, so it has none.
+    /// A statement that rewrites the header unchanged a given number of times, up to 2^35, in order
+    /// to set `changes()`. It avoids a recursive query, which an authorizer may deny.
     recount: Sql,
     /// Does nothing, but notices an interrupt, and is prepared again after a change of schema.
     probe: Sql,
@@ -135,7 +136,8 @@ impl Shadows {
         }
     }
 
-    /// A page may be longer than the user lets a value be.
+    /// Runs a statement on the pages table. It lifts the user's limit on a value's length, which a
+    /// page may exceed, and preserves `last_insert_rowid()`.
     fn on_pages<T>(&self, work: impl FnOnce() -> T) -> T {
         self.db.unlimited([ffi::SQLITE_LIMIT_LENGTH], || self.db.keeping_rowid(work))
     }

@@ -9,7 +9,7 @@ use crate::set::Scan;
 use crate::shape::mercator::MAX_ZOOM;
 use crate::store::PageStore;
 
-/// Members read between two looks for an interrupt.
+/// How many members are read between checks for an interrupt.
 const BATCH: usize = 1024;
 
 fn address(arguments: &[Value<'_>]) -> Result<Address> {
@@ -30,12 +30,14 @@ fn address(arguments: &[Value<'_>]) -> Result<Address> {
 }
 
 pub fn tile(table: &Table, arguments: &[Value<'_>]) -> Result<Vec<u8>> {
-    let (schema, address) = (table.schema(), address(arguments)?);
+    let schema = table.schema();
+    let address = address(arguments)?;
     let class = schema.settings.class();
     if !class.is_on_globe() {
         return Err(Error::misuse("expected a table of label(…) or geodisk(…)"));
     }
-    let (windows, zoom) = (vec![address.window()], Some(address.zoom));
+    let windows = vec![address.window()];
+    let zoom = Some(address.zoom);
     let mut scan = Scan { windows, zoom, members_only: true, ..Scan::default() };
     let mut tile = Tile::default();
     while !scan.finished {

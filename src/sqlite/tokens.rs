@@ -42,7 +42,9 @@ pub fn spelt(mut text: &str) -> Result<Vec<(Token, &str)>, &'static str> {
             }
             _ => (Some(Token::Symbol(first)), rest),
         };
-        tokens.extend(token.map(|token| (token, &text[..text.len() - rest.len()])));
+        if let Some(token) = token {
+            tokens.push((token, &text[..text.len() - rest.len()]));
+        }
         text = rest;
     }
     Ok(tokens)
@@ -52,14 +54,18 @@ pub fn tokens(text: &str) -> Result<Vec<Token>, &'static str> {
     Ok(spelt(text)?.into_iter().map(|(token, _)| token).collect())
 }
 
-/// The name up to a closing quote, in which a doubled quote stands for one, and what follows.
+/// Reads a quoted name up to its closing quote, where a doubled quote stands for one. Returns the
+/// name and the remaining text.
 fn quoted(mut text: &str, close: char) -> Result<(String, &str), &'static str> {
     let mut name = String::new();
     loop {
         let (part, rest) = text.split_once(close).ok_or("a closing quote")?;
         name.push_str(part);
         match rest.strip_prefix(close).filter(|_| close != ']') {
-            Some(rest) => (text, ()) = (rest, name.push(close)),
+            Some(rest) => {
+                name.push(close);
+                text = rest;
+            }
             None => return Ok((name, rest)),
         }
     }
@@ -78,7 +84,8 @@ impl<'a> Stretch<'a> {
         Self { sql, tokens }
     }
 
-    /// What comes before the first such token outside brackets, and what comes after.
+    /// Splits at the first token outside brackets for which `wanted` is true, and leaves that token
+    /// out.
     pub fn split_once(self, wanted: impl Fn(&Token, &str) -> bool) -> Option<(Self, Self)> {
         let mut depth = 0;
         let at = self.tokens.iter().position(|(token, spelling)| {
@@ -103,11 +110,12 @@ impl<'a> Stretch<'a> {
         parts
     }
 
-    /// The text, with each token that `change` has a new spelling for changed. It is given the
-    /// tokens from that one on.
+    /// The SQL text with some tokens replaced. For each token, `change` gets the tokens from that
+    /// one on, and returns a new spelling or `None` to keep it.
     pub fn rewritten(self, change: impl Fn(&[(Token, &str)]) -> Option<String>) -> String {
         let offset = |spelling: &str| spelling.as_ptr().addr() - self.sql.as_ptr().addr();
-        let (mut text, mut end) = (String::new(), None);
+        let mut text = String::new();
+        let mut end = None;
         for (at, (_, spelling)) in self.tokens.iter().enumerate() {
             text.push_str(&self.sql[end.unwrap_or(offset(spelling))..offset(spelling)]);
             text.push_str(change(&self.tokens[at..]).as_deref().unwrap_or(spelling));

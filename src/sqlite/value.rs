@@ -32,7 +32,7 @@ impl Stored {
         }
     }
 
-    /// A real that is a whole number as an integer, and anything else as it is.
+    /// Converts a real that is a whole number to an integer, and leaves any other value unchanged.
     pub fn numeric(self) -> Self {
         match self {
             Self::Real(real) if real.fract() == 0.0 && real.abs() < i64::MAX as f64 => {
@@ -201,7 +201,9 @@ pub fn tag<'a>(values: impl IntoIterator<Item = &'a Stored>) -> Tag {
             Stored::Text(text) => (3, text.len() as u64, text),
             Stored::Blob(blob) => (4, blob.len() as u64, blob),
         };
-        [&[kind][..], &head.to_le_bytes(), tail].iter().for_each(|bytes| hasher.write(bytes));
+        hasher.write(&[kind]);
+        hasher.write(&head.to_le_bytes());
+        hasher.write(tail);
     }
     let digest = hasher.finish128();
     [digest.h1, digest.h2].map(|half| (half >> 12) as f64)
@@ -226,7 +228,7 @@ pub fn show(value: Value<'_>) -> String {
     }
 }
 
-/// A name as SQL must have it.
+/// Quotes a name for use in SQL.
 pub fn quote(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }

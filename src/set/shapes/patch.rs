@@ -46,7 +46,7 @@ pub struct Sample {
     pub objects: Vec<usize>,
     pub graph: Graph,
     /// The real weight that one unit of weight in the graph stands for. The graph's weights are
-    /// rounded up to whole units.
+    /// rounded up to whole numbers.
     pub unit: f64,
 }
 

@@ -26,7 +26,7 @@ pub enum Parameter {
     Name(String),
     /// `name=value`
     Defaulted(String, String),
-    /// `name ASC` or `name DESC`, and whether it is the first.
+    /// `name ASC` or `name DESC`. The flag is true for ASC.
     Ordered(String, bool),
     Number(String),
 }
@@ -62,7 +62,8 @@ impl Parameter {
     }
 }
 
-/// The text of a value that is several tokens, as `-0.5` is. Words that stood apart stay apart.
+/// Joins the tokens of a value such as `-0.5` back into text. If two words are adjacent, the tokens
+/// are joined with spaces, so that they do not merge.
 fn joined(tokens: &[Token]) -> String {
     let apart = tokens.windows(2).any(|pair| matches!(pair, [Token::Word(_), Token::Word(_)]));
     tokens.iter().map(Token::text).collect::<Vec<_>>().join(if apart { " " } else { "" })

@@ -1,6 +1,7 @@
-//! Columns whose names say that a shape is declared wrongly.
+//! Detects, from the names of its columns, a shape that was probably declared wrongly.
 
-/// What was expected, if a box is declared axis by axis, as `rtree` has it.
+/// If a box is declared axis by axis, as in SQLite's `rtree`, returns the declaration that was
+/// expected.
 pub fn misordered_box(class: &str, names: &[&str]) -> Option<String> {
     let by_axis = names.len() > 2 && names.chunks(2).all(|pair| is_range(pair[0], pair[1]));
     (class == "box" && by_axis).then(|| {
@@ -12,7 +13,8 @@ pub fn misordered_box(class: &str, names: &[&str]) -> Option<String> {
     })
 }
 
-/// What was expected, if a shape on the globe has its latitude first or its radius in other units.
+/// If a shape on the globe seems to have its latitude first, or a radius that is not in metres,
+/// returns the declaration that was expected.
 pub fn misplaced_on_globe(class: &str, names: &[&str]) -> Option<String> {
     let ("geodisk" | "label", [first, second, rest @ ..]) = (class, names) else { return None };
     let is_lat = |name| has_word(name, &["lat", "y", "north", "northing"], &["latitude"]);
@@ -30,9 +32,11 @@ pub fn misplaced_on_globe(class: &str, names: &[&str]) -> Option<String> {
         .then(|| format!("a radius in metres, and named so: {class}({first}, {second}, metres)"))
 }
 
-/// Whether a name, in `snake_case` or `camelCase`, has one of the words, or anywhere one of the parts.
+/// Whether a name, split at `snake_case` or `camelCase` boundaries, has a word that equals one of
+/// `words` or contains one of `parts`.
 fn has_word(name: &str, words: &[&str], parts: &[&str]) -> bool {
-    let (mut spaced, mut after_small) = (String::new(), false);
+    let mut spaced = String::new();
+    let mut after_small = false;
     for letter in name.chars() {
         if after_small && letter.is_uppercase() {
             spaced.push(' ');
@@ -58,7 +62,8 @@ fn is_range(low: &str, high: &str) -> bool {
         ("bottom", "top"),
         ("top", "bottom"),
     ];
-    let (low, high) = (low.to_ascii_lowercase(), high.to_ascii_lowercase());
+    let low = low.to_ascii_lowercase();
+    let high = high.to_ascii_lowercase();
     // A digit may number either an end or an axis: only x0, x1 and the like are clear.
     let numbered =
         |axis| [(0, 1), (1, 2)].map(|(a, b)| (format!("{axis}{a}"), format!("{axis}{b}")));

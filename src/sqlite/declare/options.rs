@@ -18,7 +18,9 @@ impl Options {
     pub fn parse(clauses: &[(&str, Clause)], for_labels: bool) -> Result<Self> {
         let mut options =
             Self { touch: Touch::Conflict, repair: true, cap: Cap::DEFAULT, map: Map::DEFAULT };
-        let (mut seen, mut changes, mut epsilon) = (Vec::new(), None, None);
+        let mut seen = Vec::new();
+        let mut changes = None;
+        let mut epsilon = None;
         for (text, clause) in clauses {
             let Clause::Option(name, value) = clause else { continue };
             if seen.contains(&name) {
@@ -76,7 +78,7 @@ impl Options {
     }
 }
 
-/// The error completes the sentence "expected ...".
+/// Sets one option of a table of labels. The error completes the sentence "expected ...".
 fn set_map_option(map: &mut Map, name: &str, value: &str) -> Result<(), String> {
     let pixels = |least: f64| {
         let number = value.parse().ok().filter(|pixels| (least..=MAX_PIXELS).contains(pixels));

@@ -32,7 +32,8 @@ impl Schema {
 
     /// What to store in a declared column, given this value.
     pub fn stored(&self, column: usize, argument: impl Convert) -> Result<Stored> {
-        let (value, affinity) = (argument.value()?, self.columns[column].affinity);
+        let value = argument.value()?;
+        let affinity = self.columns[column].affinity;
         let refuse = |expected: String| self.bad_value(column, value, &expected);
         if self.priority == Some(column) || (self.form() == Form::Instants && self.is_shape(column))
         {
@@ -79,7 +80,7 @@ impl Schema {
         }
     }
 
-    /// Whether a row that is given to a tracking table has a shape yet.
+    /// Whether a row from a followed source has a value in every column that its shape requires.
     pub fn has_shape(&self, values: &[impl Convert]) -> Result<bool> {
         for column in self.shape_columns().filter(|&column| self.default(column).is_none()) {
             if number::is_blank(values[column].value()?) {
@@ -124,7 +125,7 @@ impl Schema {
         })
     }
 
-    /// The ends of an interval that show their unit, by column.
+    /// The column and unit of each end of an interval whose unit can be told from its value.
     pub fn units(&self, row: &Row) -> impl Iterator<Item = (usize, Unit)> {
         let ends = self.shape_columns().filter(|_| self.form() == Form::Instants);
         ends.filter_map(|column| Some((column, unit::of(row.values[column].get())?)))
@@ -138,7 +139,8 @@ impl Schema {
         Ok(Object { former: self.former(row, &object), ..object })
     }
 
-    /// The first release took a blank `choice` for a group, and misread some GeoPackage blobs.
+    /// The object that format 1 made of this row, if that differs from `object`. Format 1 treated a
+    /// blank `choice` as a group, and misread some GeoPackage blobs.
     fn former(&self, row: &Row, object: &Object) -> Option<Box<Object>> {
         let choice = self.choice.filter(|_| object.choice.is_none()).map(|at| &row.values[at]);
         let blank = choice.filter(|&value| *value != Stored::Null);

@@ -17,7 +17,7 @@ const ROLES: [&str; 4] = ["priority", "weight", "partition", "choice"];
 /// The hidden columns, which follow the declared ones in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hidden {
-    /// Only a table of labels has this and the next.
+    /// Only a table of labels has the columns `minzoom` and `anchor`.
     Minzoom,
     Anchor,
     Member,
@@ -66,15 +66,17 @@ pub struct Argument {
 /// Why a declaration is being read.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Occasion {
-    /// Only now may names be refused as misleading: a table that exists must open.
+    /// The table is being created. Misleading column names are refused only then, because an
+    /// existing table must always open.
     Create,
     Connect,
-    /// The first release took a bare number for a column's name.
+    /// Opening a table from format 1, where a bare number in a shape was a column's name and not a
+    /// constant.
     ConnectWithNumbersAsNames,
 }
 
 pub struct Schema {
-    /// The declared columns. Every index here and below leaves out `id`.
+    /// The declared columns, without `id`. The column numbers in the other fields index this list.
     pub columns: Vec<Column>,
     pub shape: Vec<Argument>,
     pub priority: Option<usize>,
@@ -106,8 +108,10 @@ impl Schema {
         let for_labels = clauses.iter().any(|(_, clause)| is_label(clause));
         let options = Options::parse(&clauses, for_labels)?;
 
-        let (mut class, mut columns) = (None, Columns { table, for_labels, all: Vec::new() });
-        let (mut shape, mut roles) = (Vec::new(), [const { Vec::new() }; ROLES.len()]);
+        let mut class = None;
+        let mut columns = Columns { table, for_labels, all: Vec::new() };
+        let mut shape = Vec::new();
+        let mut roles = [const { Vec::new() }; ROLES.len()];
         for (text, clause) in &clauses {
             match clause {
                 Clause::Option(..) => {}
@@ -147,11 +151,13 @@ impl Schema {
             choice: !choice.is_empty(),
         };
         let [priority, weight, choice] = [priority, weight, choice].map(|all| all.first().copied());
-        let (columns, settings) = (columns.finish(), Rc::new(settings));
+        let columns = columns.finish();
+        let settings = Rc::new(settings);
         Ok(Self { columns, shape, priority, ascending, weight, partition, choice, settings })
     }
 
-    /// Refuses a name for the table that one of its columns has, since its last column takes it.
+    /// Refuses a table name that is also the name of one of its columns, because the last hidden
+    /// column is named after the table.
     pub fn check_name(&self, table: &str) -> Result<()> {
         let taken = self.columns.iter().map(|column| &*column.name);
         let hidden = self.hidden_columns(table).filter(|&(column, _)| column != Hidden::Table);
@@ -253,7 +259,8 @@ fn read_default(class: &dyn Class, at: usize, text: &str) -> Result<Stored, Stri
         Form::Numbers(_) => Value::Real(number::coordinate(given)?),
         _ => return Err("a column's name".into()),
     };
-    // It must suit some row: one whose other numbers are 0, or a box that is a point.
+    // A default is refused only if it is invalid both when the shape's other values equal it and
+    // when they are all 0.
     let flaw = |others| {
         let mut values = vec![others; class.form().columns()];
         values[at] = value;
@@ -263,7 +270,8 @@ fn read_default(class: &dyn Class, at: usize, text: &str) -> Result<Stored, Stri
     flaw.map_or(Ok(value.into()), |flaw| Err(flaw.expected))
 }
 
-/// The columns so far. One that only a role has named has no type yet.
+/// The columns declared so far, with their types. A column that has only been named in a role, such
+/// as `priority(…)`, has no type yet.
 struct Columns<'a> {
     table: &'a str,
     for_labels: bool,
@@ -328,7 +336,8 @@ impl<'a> Columns<'a> {
         parameters: &'a [Parameter],
         occasion: Occasion,
     ) -> Result<Vec<Argument>> {
-        let (form, mut shape) = (class.form(), Vec::new());
+        let form = class.form();
+        let mut shape = Vec::new();
         let kind = Some(if form.is_numeric() { "REAL" } else { "" });
         for (at, parameter) in parameters.iter().enumerate().take(form.columns()) {
             let (name, default) = match parameter {

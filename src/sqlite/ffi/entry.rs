@@ -23,7 +23,7 @@ pub unsafe extern "C" fn sqlite3_dynmis_init(
     // SAFETY: SQLite passes a live connection, a place for a message, and its table of functions.
     // An older SQLite is refused before any entry is read that its table may lack.
     let load = || unsafe {
-        // rusqlite refuses it too, but panics while it words the message.
+        // rusqlite also refuses an old SQLite, but it panics while formatting its message.
         if let (Some(number), Some(version), Some(mprintf)) =
             ((*api).libversion_number, (*api).libversion, (*api).mprintf)
             && number() < ffi::SQLITE_VERSION_NUMBER

@@ -1,4 +1,4 @@
-//! Where SQLite calls us: the [`entry`] point of the loadable library, and the [`module`].
+//! Where SQLite calls us: the entry point of the loadable library, and the [`module`].
 
 #[cfg(feature = "loadable")]
 mod entry;

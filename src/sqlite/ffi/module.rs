@@ -35,7 +35,7 @@ struct VirtualTable {
     base: sqlite3_vtab,
     table: Rc<Table>,
     session: Rc<Session>,
-    /// For a MATCH that the plan does not use.
+    /// The `match` function, which SQLite calls for a MATCH that the query plan does not handle.
     matches: Function,
 }
 
@@ -99,7 +99,8 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
         // SAFETY: this is the box made below, and SQLite calls this once.
         drop(unsafe { Box::from_raw(session.cast::<Rc<Session>>()) });
     }
-    let (module, data) = ((&raw const MODULE).cast(), Box::into_raw(Box::new(session.clone())));
+    let module = (&raw const MODULE).cast();
+    let data = Box::into_raw(Box::new(session.clone()));
     // SAFETY: the module is static, and SQLite owns `data` from here on, also if this fails.
     let code = unsafe {
         let db = session.db.handle();
@@ -183,7 +184,8 @@ unsafe extern "C" fn construct<const CREATE: bool>(
 ) -> c_int {
     // SAFETY: see the module's comment. The words are the module, database, table and arguments.
     unsafe {
-        let (session, words) = (&*session.cast::<Rc<Session>>(), host::slice(words, count));
+        let session = &*session.cast::<Rc<Session>>();
+        let words = host::slice(words, count);
         let [_, database, table, arguments @ ..] = words else { return ffi::SQLITE_MISUSE };
         let connect = || {
             let name = Name { database: utf8(*database)?.into(), table: utf8(*table)?.into() };
@@ -249,8 +251,8 @@ unsafe extern "C" fn best_index(
     // SAFETY: see the module's comment. There is a usage for each constraint.
     unsafe {
         on_table(vtab, |table| {
-            let (schema, given) =
-                (table.schema(), host::slice((*info).aConstraint, (*info).nConstraint));
+            let schema = table.schema();
+            let given = host::slice((*info).aConstraint, (*info).nConstraint);
             let constraints = given.iter().zip(0..).map(|(constraint, index)| {
                 let operator = operator(constraint.op.into());
                 let collation = ffi::sqlite3_vtab_collation(info, index);
@@ -267,12 +269,15 @@ unsafe extern "C" fn best_index(
             let info = &mut *info;
             for (&(letter, constraint), argument) in plan.arguments.iter().zip(1..) {
                 let usage = &mut *info.aConstraintUsage.add(constraint);
-                (usage.argvIndex, usage.omit) = (argument, (letter == planner::WINDOW).into());
+                usage.argvIndex = argument;
+                usage.omit = (letter == planner::WINDOW).into();
             }
             let letters: String =
                 plan.arguments.iter().map(|&(letter, _)| char::from(letter)).collect();
-            (info.idxStr, info.needToFreeIdxStr) = (sqlite_string(&letters), 1);
-            (info.estimatedRows, info.estimatedCost) = (plan.rows, plan.cost);
+            info.idxStr = sqlite_string(&letters);
+            info.needToFreeIdxStr = 1;
+            info.estimatedRows = plan.rows;
+            info.estimatedCost = plan.cost;
             info.idxFlags = if plan.unique { ffi::SQLITE_INDEX_SCAN_UNIQUE } else { 0 };
             let by_id = matches!(host::slice(info.aOrderBy, info.nOrderBy),
                 [term] if term.desc == 0 && schema.slot(term.iColumn) == Slot::Id);
@@ -297,7 +302,8 @@ unsafe extern "C" fn open(vtab: *mut sqlite3_vtab, opened: *mut *mut sqlite3_vta
     unsafe {
         on_table(vtab, |table| {
             (*vtab.cast::<VirtualTable>()).session.note_opened(table);
-            let (base, cursor) = (sqlite3_vtab_cursor { pVtab: vtab }, Cursor::open(table)?);
+            let base = sqlite3_vtab_cursor { pVtab: vtab };
+            let cursor = Cursor::open(table)?;
             *opened = Box::into_raw(Box::new(VirtualCursor { base, cursor })).cast();
             Ok(())
         })
@@ -453,7 +459,8 @@ unsafe extern "C" fn integrity(
     // SAFETY: see the module's comment. Faults are a report, not an error.
     unsafe {
         on_table(vtab, |table| {
-            let (faults, Name { database, table }) = (check(table)?, table.name());
+            let faults = check(table)?;
+            let Name { database, table } = table.name();
             if !faults.is_empty() {
                 let faults = faults.join("\n");
                 *report = sqlite_string(&format!("In dynmis table {database}.{table}:\n{faults}"));

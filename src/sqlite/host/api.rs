@@ -11,7 +11,7 @@ type VtabConfig = unsafe extern "C" fn(*mut ffi::sqlite3, c_int, ...) -> c_int;
 /// tells one copy of SQLite from another.
 static VTAB_CONFIG: Mutex<Option<VtabConfig>> = Mutex::new(None);
 
-/// Each connection that has the extension holds a clone.
+/// Counts the connections that have the extension: each holds a clone of this `Arc`.
 pub static IN_USE: LazyLock<Arc<()>> = LazyLock::new(Arc::default);
 
 /// # Safety
@@ -23,15 +23,17 @@ pub unsafe fn sqlite3_vtab_config(db: *mut ffi::sqlite3, option: c_int, value: c
     config.map_or(ffi::SQLITE_MISUSE, |config| unsafe { config(db, option, value) })
 }
 
-/// Makes this host the one in use, unless connections of another still are: rusqlite keeps one
-/// table of functions, and their handles would be passed to the wrong SQLite.
+/// Records which copy of SQLite is using the library. Returns `None` if connections of another copy
+/// are still open: rusqlite keeps only one table of SQLite's functions, so their handles would be
+/// passed to the wrong copy.
 pub fn claim(config: Option<VtabConfig>) -> Option<Arc<()>> {
     let mut current = VTAB_CONFIG.lock().unwrap_or_else(PoisonError::into_inner);
     let address = |config: Option<VtabConfig>| config.map(|function| function as usize);
-    (address(*current) == address(config) || Arc::strong_count(&IN_USE) == 1).then(|| {
-        *current = config;
-        IN_USE.clone()
-    })
+    if address(*current) != address(config) && Arc::strong_count(&IN_USE) != 1 {
+        return None;
+    }
+    *current = config;
+    Some(IN_USE.clone())
 }
 
 /// `sqlite3_vtab_in`, which is newer than rusqlite's table of functions.

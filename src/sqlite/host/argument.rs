@@ -17,7 +17,8 @@ use crate::format::Value;
 pub unsafe fn answer(result: *mut ffi::sqlite3_context, value: Value<'_>) {
     // SAFETY: the caller's promise. SQLite copies text and blobs at once.
     unsafe {
-        let (copy, utf8) = (ffi::SQLITE_TRANSIENT(), ffi::SQLITE_UTF8 as u8);
+        let copy = ffi::SQLITE_TRANSIENT();
+        let utf8 = ffi::SQLITE_UTF8 as u8;
         match value {
             Value::Null => {}
             Value::Integer(integer) => ffi::sqlite3_result_int64(result, integer),
@@ -25,7 +26,8 @@ pub unsafe fn answer(result: *mut ffi::sqlite3_context, value: Value<'_>) {
             // An empty slice's pointer dangles, and SQLite may look for a terminator there.
             Value::Text([]) => ffi::sqlite3_result_text64(result, c"".as_ptr(), 0, copy, utf8),
             Value::Text(text) => {
-                let (start, len) = (text.as_ptr().cast(), text.len() as u64);
+                let start = text.as_ptr().cast();
+                let len = text.len() as u64;
                 ffi::sqlite3_result_text64(result, start, len, copy, utf8);
             }
             Value::Blob([]) => ffi::sqlite3_result_zeroblob(result, 0),
@@ -104,8 +106,8 @@ unsafe fn read<'a>(value: *mut ffi::sqlite3_value) -> Result<Value<'a>> {
             ffi::SQLITE_FLOAT => Value::Real(ffi::sqlite3_value_double(value)),
             ffi::SQLITE_TEXT => text(value)?,
             ffi::SQLITE_BLOB => {
-                let (start, len) =
-                    (ffi::sqlite3_value_blob(value), ffi::sqlite3_value_bytes(value));
+                let start = ffi::sqlite3_value_blob(value);
+                let len = ffi::sqlite3_value_bytes(value);
                 if start.is_null() && len > 0 {
                     return Err(out_of_memory());
                 }

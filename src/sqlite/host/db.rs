@@ -19,7 +19,8 @@ pub const STATEMENT_LIMITS: [c_int; 7] = [
     ffi::SQLITE_LIMIT_VARIABLE_NUMBER,
 ];
 
-/// The connection that the extension was registered on. It does not close it.
+/// A handle on the connection that the extension was registered on. Dropping it does not close the
+/// connection.
 #[derive(Clone)]
 pub struct Db {
     connection: Rc<Connection>,
@@ -43,8 +44,8 @@ impl Db {
         unsafe { Self::of(connection.handle()) }
     }
 
-    /// The same connection, for a callback of `sqlite3_prepare`. While rusqlite prepares a statement,
-    /// it panics at any other use of its wrapper.
+    /// A new wrapper for the same connection, for use in a callback of `sqlite3_prepare`. While
+    /// rusqlite prepares a statement, any other use of the existing wrapper panics.
     pub fn afresh(&self) -> rusqlite::Result<Self> {
         // SAFETY: the handle is live, and callers drop the copy before they return.
         unsafe { Self::of(self.handle) }
@@ -82,7 +83,7 @@ impl Db {
         work()
     }
 
-    /// Returns the former value.
+    /// Sets one of SQLite's limits, and returns its former value.
     fn set_limit(&self, limit: c_int, value: c_int) -> c_int {
         // SAFETY: the handle is live.
         unsafe { ffi::sqlite3_limit(self.handle, limit, value) }
@@ -98,11 +99,11 @@ impl Db {
         Ok(self.prepare(sql)?.query_map(parameters, read)?.collect::<Result<_, _>>()?)
     }
 
-    /// Has every kept statement that writes prepared again before it next runs.
+    /// Forces every cached statement that writes to be prepared again before it next runs.
     ///
-    /// SQLite does that by itself after a change of schema, but only once the statement has begun,
-    /// and it then undoes that beginning. Inside an UPDATE OR REPLACE of the user's, whose cursor is
-    /// pinned, the undoing fails and SQLite rolls back the whole transaction.
+    /// After a change of schema SQLite does that by itself, but only once the statement has
+    /// started, so it must first undo the start. Inside a user's UPDATE OR REPLACE, whose cursor is
+    /// pinned, that undo fails and SQLite rolls back the entire transaction.
     pub fn expire_writes(&self) {
         self.expiries.set(self.expiries.get() + 1);
     }
@@ -118,7 +119,7 @@ pub struct Sql {
     /// Declared before `db`, so dropped before it. Empty while in use, so a call that SQLite
     /// makes from inside this one prepares its own copy.
     prepared: Cell<Option<Statement<'static>>>,
-    /// The connection's count of expiries when it last wrote.
+    /// The value of `Db::expiries` when this statement was last executed.
     expiries: Cell<u64>,
     text: String,
     db: Db,

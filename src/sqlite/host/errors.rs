@@ -29,7 +29,8 @@ pub fn code(error: &Error) -> c_int {
     match *error {
         Error::Constraint(_) => ffi::SQLITE_CONSTRAINT,
         Error::Corrupt(_) => ffi::SQLITE_CORRUPT_VTAB,
-        // Not the row's fault, so OR IGNORE must not pass over it.
+        // A constraint that failed in one of our own statements is not the fault of the user's row,
+        // so OR IGNORE must not skip it.
         Error::Host(code, _) if code & 0xff == ffi::SQLITE_CONSTRAINT => ffi::SQLITE_ERROR,
         Error::Host(code, _) => code,
         Error::Interrupted => ffi::SQLITE_INTERRUPT,

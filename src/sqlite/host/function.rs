@@ -36,7 +36,7 @@ impl Function {
     }
 }
 
-/// Adds a function of so many `arguments`, or with -1 of any number.
+/// Registers a function that takes `arguments` arguments, or any number if that is -1.
 pub fn register(
     db: &Db,
     function: Function,
@@ -47,11 +47,13 @@ pub fn register(
         // SAFETY: this is the box made below, and SQLite calls this once.
         drop(unsafe { Box::from_raw(function.cast::<Function>()) });
     }
-    let (text, flags) = (CString::new(function.name)?, flags.bits() | ffi::SQLITE_UTF8);
+    let text = CString::new(function.name)?;
+    let flags = flags.bits() | ffi::SQLITE_UTF8;
     let data = Box::into_raw(Box::new(function)).cast();
     // SAFETY: SQLite copies the name, and owns `data` from here on, also if this fails.
     let code = unsafe {
-        let (db, name) = (db.handle(), text.as_ptr());
+        let db = db.handle();
+        let name = text.as_ptr();
         ffi::sqlite3_create_function_v2(
             db,
             name,
@@ -92,7 +94,8 @@ pub unsafe extern "C" fn call(
         Ok(())
     };
     let Err(error) = errors::catch_panic(work) else { return };
-    // A function breaks no constraint of its caller's.
+    // A bad value in a function is a plain error, since it breaks no constraint of the calling
+    // statement.
     let code =
         if let Error::Constraint(_) = error { ffi::SQLITE_ERROR } else { errors::code(&error) };
     let plain = error == Error::Interrupted || *name == "match";

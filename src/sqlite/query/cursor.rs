@@ -18,7 +18,8 @@ use crate::sqlite::host::Argument;
 use crate::sqlite::table::Table;
 use crate::sqlite::value::{Stored, tag};
 
-/// A search fetches this few rows at first, for the sake of LIMIT, and doubles up to the most.
+/// The range of batch sizes for a search. The first batch is small, in case the query has a LIMIT,
+/// and each later one is twice as large, up to the maximum.
 const BATCHES: std::ops::RangeInclusive<usize> = 16..=1024;
 
 enum Source {
@@ -38,7 +39,8 @@ struct Search {
     /// Found and not yet returned, with whether each is a member.
     batch: VecDeque<(Key, bool)>,
     size: usize,
-    /// The last that was returned, and the table's version when the batch was found.
+    /// The key of the last row returned. `version` is the table's version when the batch was
+    /// fetched.
     last: Option<Key>,
     version: u64,
 }
@@ -46,14 +48,14 @@ struct Search {
 #[derive(Default)]
 struct Current {
     id: i64,
-    /// Each of these is read when first asked for.
+    /// Whether the row is a member. This, `row` and `placement` are each read when first needed.
     member: Option<bool>,
     row: Option<Row>,
     placement: Option<Vec<Stored>>,
     /// The value of the last hidden column that was asked for.
     computed: Option<Stored>,
     seen: Seen,
-    /// The key of a note.
+    /// When the cursor is listing the noted keys of a followed source, the current key.
     note: Option<Stored>,
     /// The bytes of the last handle that was asked for.
     handle: Vec<u8>,
@@ -73,10 +75,13 @@ impl Cursor {
     }
 
     pub fn filter(&mut self, plan: &[u8], arguments: &[Argument<'_>]) -> Result<()> {
-        (self.source, self.current) = (Source::Done, None);
+        self.source = Source::Done;
+        self.current = None;
         let schema = self.table.schema();
-        let (mut scan, mut partition) = (Scan::default(), Vec::new());
-        let (mut next, mut last) = (i64::MIN, i64::MAX);
+        let mut scan = Scan::default();
+        let mut partition = Vec::new();
+        let mut next = i64::MIN;
+        let mut last = i64::MAX;
         for (&letter, &argument) in plan.iter().zip(arguments) {
             match (letter, argument.get()?) {
                 (ID | WINDOW, Value::Null) => return Ok(()),
@@ -118,7 +123,8 @@ impl Cursor {
             let partition = partition.into_iter().collect::<Option<Vec<_>>>();
             scan.partition =
                 partition.filter(|values| !values.is_empty()).map(|values| tag(&values));
-            let (size, version) = (*BATCHES.start(), self.table.version());
+            let size = *BATCHES.start();
+            let version = self.table.version();
             let search = Search { scan, batch: VecDeque::new(), size, last: None, version };
             Source::ByPlace(Box::new(search))
         };
@@ -229,8 +235,10 @@ impl Search {
     fn next(&mut self, table: &Table) -> Result<Option<(i64, bool)>> {
         if self.version != table.version() {
             self.batch.clear();
-            (self.scan.after, self.scan.finished) = (self.last, false);
-            (self.size, self.version) = (*BATCHES.start(), table.version());
+            self.scan.after = self.last;
+            self.scan.finished = false;
+            self.size = *BATCHES.start();
+            self.version = table.version();
         }
         if self.batch.is_empty() && !self.scan.finished {
             table.with_set(|set| {

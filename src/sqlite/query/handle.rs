@@ -1,5 +1,5 @@
-//! What the two internal columns read as. Both are blobs, since those survive sorting and
-//! temporary tables, as pointers do not.
+//! The values of the two internal hidden columns. Both are blobs, because blobs survive sorting and
+//! temporary tables, and pointers do not.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -32,9 +32,10 @@ impl Handle for RowHandle {
     const MAGIC: &[u8] = b"dynmisRW";
 }
 
-/// `dynmis_action`: the computed columns that a statement has read from a row so far. In older
-/// SQLites, `UPDATE … FROM` passes every column as if it had been set. But those that it did not set,
-/// it has read just before this one.
+/// The value of `dynmis_action`: the computed columns that a statement has read from a row so far.
+/// In older versions of SQLite, `UPDATE … FROM` passes every column as if it had been set. It reads
+/// the columns that it does not set just before `dynmis_action`, so this record tells which were
+/// left unchanged.
 #[derive(Clone, Default, BorshSerialize, BorshDeserialize)]
 pub struct Seen(Vec<(u8, String)>);
 

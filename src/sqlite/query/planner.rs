@@ -33,7 +33,8 @@ pub struct Constraint {
     pub slot: Slot,
     pub operator: Operator,
     pub usable: bool,
-    /// SQLite passes the values of an IN without the affinity and the collation of its subquery.
+    /// Whether the constraint may come from an IN. SQLite passes the values of an IN without the
+    /// affinity and the collation of its subquery.
     pub may_be_in: bool,
     /// Whether it compares text byte by byte.
     pub binary: bool,
@@ -58,8 +59,9 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
     let mut arguments = Vec::new();
     for (index, constraint) in constraints.iter().enumerate() {
         if (constraint.slot, constraint.operator) == (Slot::Hidden(Hidden::Table), Operator::Match)
+            && constraint.usable
         {
-            arguments.extend(constraint.usable.then_some((WINDOW, index)));
+            arguments.push((WINDOW, index));
         }
     }
     let windowed = !arguments.is_empty();
@@ -73,9 +75,13 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
     }
 
     let member = find(Slot::Hidden(Hidden::Member), Operator::Equal);
-    arguments.extend(member.map(|index| (MEMBER, index)));
+    if let Some(index) = member {
+        arguments.push((MEMBER, index));
+    }
     let zoom = find(Slot::Hidden(Hidden::Minzoom), Operator::Below);
-    arguments.extend(zoom.map(|index| (ZOOM, index)));
+    if let Some(index) = zoom {
+        arguments.push((ZOOM, index));
+    }
     let partition = schema.partition.iter().map(|&at| find(Slot::Declared(at), Operator::Equal));
     let partition = partition.map(|found| found.filter(|&index| !constraints[index].may_be_in));
     let partition = partition.collect::<Option<Vec<_>>>().unwrap_or_default();
@@ -85,7 +91,9 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
         arguments.extend(partition.into_iter().map(|index| (PARTITION, index)));
     } else {
         for (letter, operator) in [(LOWEST_ID, Operator::Above), (HIGHEST_ID, Operator::Below)] {
-            arguments.extend(find(Slot::Id, operator).map(|index| (letter, index)));
+            if let Some(index) = find(Slot::Id, operator) {
+                arguments.push((letter, index));
+            }
         }
     }
     let rows = (if windowed { 1 << 8 } else { 1 << 20 } >> (2 * arguments.len()).min(8)).max(2);
@@ -93,9 +101,10 @@ pub fn plan(schema: &Schema, constraints: &[Constraint]) -> Plan {
     Plan { arguments, rows, cost: 20.0 + 4.0 * rows as f64, by_id: !by_place, unique: false }
 }
 
-/// SQLite passes `(room, …) IN (SELECT …)` as plain equalities, and then compares a column of text
-/// without the subquery's affinity. But it also asks for a plan without them, and takes that one if
-/// it is cheaper.
+/// Whether SQLite may be asking for a plan that does without a row-value IN on a text partition.
+/// SQLite passes `(room, …) IN (SELECT …)` as plain equalities, and then compares a text column
+/// without the subquery's affinity, which can miss rows. It also asks for a plan without those
+/// equalities, and takes that plan if it is cheaper.
 fn may_be_without_row_in(schema: &Schema, constraints: &[Constraint]) -> bool {
     let unusable = || constraints.iter().filter(|constraint| !constraint.usable);
     let is_text_partition = |constraint: &Constraint| {

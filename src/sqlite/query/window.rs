@@ -9,7 +9,8 @@ use crate::sqlite::value::show;
 pub const BOX: &[u8; 8] = b"dynmisBX";
 pub const BALL: &[u8; 8] = b"dynmisBL";
 
-/// As in any comparison, a NULL argument gives a window that nothing meets.
+/// Encodes a window as a blob. A NULL argument gives a NULL window, which matches nothing, as in
+/// any SQL comparison.
 pub fn encode(kind: &[u8; 8], arguments: &[Value<'_>]) -> Result<Option<Vec<u8>>> {
     if arguments.contains(&Value::Null) {
         return Ok(None);

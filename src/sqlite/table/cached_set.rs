@@ -29,7 +29,7 @@ impl CachedSet {
         }
     }
 
-    /// Runs `work` on the set if it is open and true.
+    /// Runs `work` on the set only if it is already open, not in use and not stale.
     pub fn if_open<T>(&self, work: impl FnOnce(&mut Set) -> Result<T>) -> Result<Option<T>> {
         let Ok(mut slot) = self.set.try_borrow_mut() else { return Ok(None) };
         slot.as_mut().filter(|_| !self.stale.get()).map(work).transpose()
@@ -37,6 +37,11 @@ impl CachedSet {
 
     /// Drops the set, unwritten pages included.
     pub fn forget(&self) {
-        self.stale.set(self.set.try_borrow_mut().map(|mut slot| *slot = None).is_err());
+        if let Ok(mut slot) = self.set.try_borrow_mut() {
+            *slot = None;
+            self.stale.set(false);
+        } else {
+            self.stale.set(true);
+        }
     }
 }

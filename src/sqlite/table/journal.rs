@@ -1,5 +1,5 @@
-//! Running work inside a statement of our own, which SQLite undoes whole if it fails. The user's
-//! statement may have no journal, and SAVEPOINT is not allowed inside it.
+//! Runs work inside a statement of our own, which SQLite undoes entirely if it fails. This is
+//! needed because the user's statement may have no journal, and SAVEPOINT is not allowed inside it.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -8,11 +8,11 @@ use crate::error::{Error, Result};
 use crate::sqlite::host::{Db, Sql};
 use crate::sqlite::name::Name;
 
-/// A connection's place for the work that waits for `dynmis_atomically()`.
+/// The slot, one for each connection, that holds the job that `dynmis_atomically()` will run.
 #[derive(Clone, Default)]
 pub struct Waiting(Rc<Cell<Option<Job>>>);
 
-/// Returns whether it succeeded.
+/// Work to run inside the journal's statement. It returns whether it succeeded.
 type Job = Box<dyn FnOnce() -> bool>;
 
 impl Waiting {
@@ -24,7 +24,8 @@ impl Waiting {
 }
 
 pub struct Journal {
-    /// It gets a statement journal, calls `dynmis_atomically()`, and inserts nothing.
+    /// An INSERT that makes SQLite open a statement journal, calls `dynmis_atomically()`, and
+    /// inserts nothing.
     statement: Sql,
     waiting: Waiting,
 }
@@ -36,7 +37,7 @@ impl Journal {
         Self { statement: db.sql(sql), waiting }
     }
 
-    /// Opens and closes the statement's savepoint, of which SQLite tells the table.
+    /// Runs the statement, which opens and closes a savepoint that SQLite reports to the table.
     pub fn touch(&self) -> Result<()> {
         self.statement.execute([]).map(drop)
     }

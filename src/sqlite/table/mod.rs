@@ -28,7 +28,7 @@ pub use journal::Waiting;
 use transaction::Transaction;
 
 pub struct Table {
-    /// No other table of the connection has had it.
+    /// A number that identifies this table among all that the connection has ever connected.
     number: u64,
     shadows: Rc<Shadows>,
     tracking: Tracking,
@@ -45,7 +45,8 @@ pub struct Table {
 }
 
 impl Table {
-    /// Reads and writes nothing, so that a damaged table can still be rebuilt or dropped.
+    /// Makes a table without reading or writing the database, so that a damaged table can still be
+    /// rebuilt or dropped.
     pub fn new(
         db: &Db,
         number: u64,
@@ -111,7 +112,8 @@ impl Table {
 
     pub fn destroy(&self) -> Result<()> {
         self.refuse_if_writing()?;
-        // Were the drop undone, SQLite would not tell the table of the COMMIT that ends its load.
+        // A table cannot be dropped during a load: if the drop were rolled back, SQLite would not
+        // tell the table about the COMMIT that ends the load.
         self.refuse_if_loading()?;
         // If the drop fails, or is rolled back to a savepoint, earlier writes must still be there.
         self.flush()?;
@@ -121,7 +123,7 @@ impl Table {
         Ok(())
     }
 
-    /// SQLite connects the table again afterwards, under its new name.
+    /// Renames the shadow tables. SQLite then connects the table again under its new name.
     pub fn rename(&self, table: &str) -> Result<()> {
         self.schema().check_name(table)?;
         self.refuse_if_writing()?;
@@ -135,7 +137,9 @@ impl Table {
         }
         self.sync()?;
         self.forget();
-        self.shadows.rename(table).map(|()| self.transaction.note_rename())
+        self.shadows.rename(table)?;
+        self.transaction.note_rename();
+        Ok(())
     }
 
     fn storage(&self) -> Storage {
@@ -172,7 +176,7 @@ impl Table {
 
     /// Puts an empty set in the old one's place, for `rebuild`.
     pub fn clear_set(&self) -> Result<()> {
-        // Damage is what a rebuild is for, but a later format is not ours to replace.
+        // A rebuild may replace a damaged set, but not one that is in a later format.
         match Set::open(&self.schema().settings, self.storage()) {
             Ok(_) | Err(Error::Corrupt(_)) => self.transaction.note_rebuild(),
             Err(error) => return Err(error),
@@ -199,7 +203,8 @@ impl Table {
 
     /// Drops the cache if another connection has written the table.
     pub fn refresh(&self) -> Result<()> {
-        // A new table has written nothing, and is not told if a rollback brings back a namesake.
+        // A table that has just been created is not told about rollbacks, and one could bring back
+        // an older table of the same name. So its header is checked even inside a transaction.
         let informed = self.transaction.is_open() && !self.transaction.misses_rollbacks();
         if !informed && self.set.if_open(|set| set.is_current())? == Some(false) {
             self.forget();
@@ -279,7 +284,8 @@ impl Table {
             self.journal.touch()?;
         }
         let result = self.shadows.db.keeping_rowid(work)?;
-        // Otherwise the statement commits before anyone could copy the database.
+        // In autocommit mode no mark is needed, because the statement commits before anyone could
+        // copy the database.
         if !self.shadows.db.is_autocommit() {
             self.irrevocably(false, || self.set.if_open(Set::mark_unflushed))?;
         }
@@ -314,7 +320,8 @@ impl Table {
         work: impl FnOnce(&Self) -> Result<()> + 'static,
     ) -> Result<()> {
         self.flush()?;
-        let (table, failures) = (self.clone(), self.transaction.failures());
+        let table = self.clone();
+        let failures = self.transaction.failures();
         let outcome = self.journal.run(move || work(&table));
         if outcome.is_err() {
             self.forget();
@@ -328,7 +335,9 @@ impl Table {
 
     pub fn begin(&self) -> Result<()> {
         self.shadows.expire_stale_statements();
-        self.refresh().map(|()| self.transaction.begin())
+        self.refresh()?;
+        self.transaction.begin();
+        Ok(())
     }
 
     pub fn sync(&self) -> Result<()> {
@@ -345,8 +354,8 @@ impl Table {
         self.shadows.members.release();
     }
 
-    /// Savepoints that our own statements open during a write are over before it ends, and
-    /// concern no page.
+    /// Flushes the set before a savepoint. Savepoints that our own statements open during a write
+    /// need no flush, since they end before the write does and cover no page.
     pub fn savepoint(&self, number: i32) -> Result<()> {
         let ours = self.transaction.is_writing();
         let mut flushed = Ok(());

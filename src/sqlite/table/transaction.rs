@@ -7,7 +7,8 @@ use std::cell::{Cell, RefCell};
 
 use crate::error::{Error, Result};
 
-/// Stands for a savepoint that is still to come.
+/// A savepoint number higher than any real one, so that a rollback to any savepoint that is already
+/// open counts as going back far enough.
 const LATER: i32 = i32::MAX;
 
 /// A write that failed half way, with no statement journal to undo it.
@@ -18,24 +19,26 @@ pub struct FailedWrite {
     savepoint: i32,
     /// Whether the stored rows are untouched, so that `rebuild` is a way out too.
     rows_intact: bool,
-    /// After such a `rebuild`: a rollback to this savepoint, or an earlier one, undoes that.
+    /// Set once a `rebuild` has repaired this failure. A rollback to this savepoint, or an earlier
+    /// one, undoes the repair.
     rebuilt: Option<i32>,
 }
 
 #[derive(Default)]
 pub struct Transaction {
     open: Cell<bool>,
-    /// The table was created in it, and has not yet been told of any savepoint.
+    /// Whether the table was created in this transaction and has not yet been told of any
+    /// savepoint.
     just_created: Cell<bool>,
-    /// Inside `xUpdate`.
+    /// Whether a write to the table is in progress.
     writing: Cell<bool>,
-    /// After a rename, which ends a load and takes the pages elsewhere: a rollback to this
-    /// savepoint, or an earlier one, undoes it.
+    /// Set after a rename, which ends a load and moves the pages to another name. A rollback to
+    /// this savepoint, or an earlier one, undoes the rename.
     renamed: Cell<Option<i32>>,
     failures: RefCell<Vec<FailedWrite>>,
 }
 
-/// The right to write, until it is dropped, by a panic too.
+/// Marks a write as in progress until it is dropped, which also happens on a panic.
 pub struct WriteGuard<'a>(&'a Cell<bool>);
 
 impl Drop for WriteGuard<'_> {
@@ -49,7 +52,8 @@ impl Transaction {
         self.open.set(true);
     }
 
-    /// No `xBegin` follows `xCreate`.
+    /// Notes that a transaction is open because the table was just created. SQLite does not call
+    /// `xBegin` after `xCreate`.
     pub fn begin_by_creating(&self) {
         self.open.set(true);
         self.just_created.set(true);
@@ -65,7 +69,8 @@ impl Transaction {
         self.renamed.set(Some(LATER));
     }
 
-    /// To be called when the table is used under its name, which it must therefore have again.
+    /// Forgets a rename. Call it when the table is used under its original name, which shows that
+    /// the rename was undone.
     pub fn forget_rename(&self) {
         self.renamed.set(None);
     }
@@ -79,7 +84,8 @@ impl Transaction {
         self.open.get()
     }
 
-    /// SQLite reports a rollback to a savepoint only to a table that it has told of one.
+    /// Whether the table might not hear of a rollback. SQLite reports a rollback to a savepoint
+    /// only to tables that it has told about a savepoint.
     pub fn misses_rollbacks(&self) -> bool {
         self.just_created.get()
     }
@@ -137,7 +143,10 @@ impl Transaction {
     pub fn savepoint(&self, number: i32) {
         self.just_created.set(false);
         self.renamed.set(self.renamed.get().map(|savepoint| savepoint.min(number - 1)));
-        for failure in self.failures.borrow_mut().iter_mut().filter(|_| !self.is_writing()) {
+        if self.is_writing() {
+            return;
+        }
+        for failure in self.failures.borrow_mut().iter_mut() {
             failure.savepoint = failure.savepoint.min(number - 1);
             failure.rebuilt = failure.rebuilt.map(|savepoint| savepoint.min(number - 1));
         }
@@ -146,7 +155,9 @@ impl Transaction {
     pub fn rollback_to(&self, number: i32) {
         self.renamed.set(self.renamed.get().filter(|&savepoint| number > savepoint));
         self.failures.borrow_mut().retain_mut(|failure| {
-            failure.rebuilt.take_if(|savepoint| number <= *savepoint);
+            if failure.rebuilt.is_some_and(|savepoint| number <= savepoint) {
+                failure.rebuilt = None;
+            }
             number > failure.savepoint
         });
     }

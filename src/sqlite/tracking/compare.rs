@@ -17,16 +17,21 @@ pub fn differences(
     values: &[String],
     most: usize,
 ) -> Result<Vec<String>> {
-    let (schema, keys, name) = (&shadows.schema, Keys(&shadows.config), &source.name);
+    let schema = &shadows.schema;
+    let keys = Keys(&shadows.config);
+    let name = &source.name;
     let renumbered = match source.rowids()? {
         Some((first, last)) if keys.are_renumbered(first, last)? => Some(keys.in_order()?),
         _ => None,
     };
     let compared: Vec<usize> = (0..values.len()).filter(|&at| !is_volatile(&values[at])).collect();
-    let (key, parts) = (source.key.passed(""), source.key.parts(""));
+    let key = source.key.passed("");
+    let parts = source.key.parts("");
     let sql = format!("SELECT {key}, {}, {} FROM {}", parts[0], values.join(", "), source.table());
     let mut statement = shadows.db.prepare(&sql)?;
-    let (mut rows, mut faults, mut found) = (statement.raw_query(), Vec::new(), 0);
+    let mut rows = statement.raw_query();
+    let mut faults = Vec::new();
+    let mut found = 0;
     while faults.len() < most
         && let Some(row) = rows.next()?
     {

@@ -18,7 +18,8 @@ pub fn is_self_contained(sql: &str) -> bool {
     tokens(sql).is_ok_and(|tokens| tokens.iter().try_fold(0, step) == Some(0))
 }
 
-/// The same with backticks for double quotes, which SQLite takes for text if no column has the name.
+/// Rewrites double-quoted names with backticks, because SQLite treats a double-quoted name as a
+/// string if no column has that name.
 pub fn with_strict_names(sql: &str) -> String {
     Stretch::new(sql, &spelt(sql).unwrap_or_default()).rewritten(|rest| match &rest[0] {
         (Token::Quoted(name), spelling) if spelling.starts_with('"') => {
@@ -28,7 +29,7 @@ pub fn with_strict_names(sql: &str) -> String {
     })
 }
 
-/// Whether it may give another value each time, as `random()` and `date('now')` do.
+/// Whether an expression may give a different value each time, as `random()` and `date('now')` do.
 pub fn is_volatile(sql: &str) -> bool {
     const NAMES: [&str; 5] =
         ["now", "randomblob", "current_date", "current_time", "current_timestamp"];
@@ -39,8 +40,8 @@ pub fn is_volatile(sql: &str) -> bool {
             .any(|token| NAMES.iter().any(|name| name.eq_ignore_ascii_case(&token.text())))
 }
 
-/// A function that it calls and that a trigger may not. We run it outside one too, where SQLite
-/// would not object.
+/// Finds a function that the expression calls but that SQLite would forbid in a trigger. We must
+/// check this ourselves, because the expression also runs outside triggers.
 pub fn unsafe_function(db: &Db, sql: &str) -> Result<Option<String>> {
     // The flags are SQLITE_DIRECTONLY and SQLITE_INNOCUOUS.
     let query = "SELECT name FROM pragma_function_list, pragma_trusted_schema

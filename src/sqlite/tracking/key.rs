@@ -63,7 +63,7 @@ impl Keys<'_> {
         Ok(self.0.get(key)?.and_then(id))
     }
 
-    /// `id` is `None` while the row has no shape.
+    /// Maps a source row's key to our id, or to `None` while the row has no shape.
     pub fn set(&self, key: &[u8], id: Option<i64>) -> Result<()> {
         self.0.set(key, id)
     }
@@ -85,7 +85,8 @@ impl Keys<'_> {
 
     /// The ids, in the order of the keys.
     pub fn in_order(&self) -> Result<Vec<Option<i64>>> {
-        let (mut ids, mut after) = (Vec::new(), None);
+        let mut ids = Vec::new();
+        let mut after = None;
         while let Some((key, value)) = self.0.next(SECTION, after.as_deref())? {
             ids.push(id(value));
             after = Some(key);
@@ -93,7 +94,8 @@ impl Keys<'_> {
         Ok(ids)
     }
 
-    /// Gives the entries the rowids from 1.
+    /// Renumbers the keys to the rowids 1, 2, 3 and so on, in their existing order, as VACUUM does
+    /// to the source.
     pub fn renumber(&self) -> Result<()> {
         let ids = self.in_order()?;
         self.clear()?;

@@ -1,7 +1,8 @@
-//! The source that a table follows.
+//! The source table that a dynmis table follows.
 //!
-//! `<name>_config` has the number of `triggers` while it does. It also has the last `source` and
-//! each column's `expression`, for when a migration has dropped the triggers.
+//! While a table follows a source, `<name>_config` has the number of its `triggers`. It also keeps
+//! the last `source` and each column's `expression`, so that tracking can restart after a migration
+//! has dropped the triggers.
 
 mod compare;
 mod expression;
@@ -27,11 +28,11 @@ use triggers::Trigger;
 
 /// What a connection remembers about a table's source.
 pub struct Tracking {
-    /// Whether there is one. It is read once in a transaction, not once for each row.
+    /// Whether the table follows a source. It is read once in a transaction, not once for each row.
     follows: Cell<Option<bool>>,
-    /// Whether this transaction has seen that the source's rowids are as we have them.
+    /// Whether this transaction has checked that the source's rowids still match our stored keys.
     rowids_checked: Cell<bool>,
-    /// The schema's generation when `<name>_config` was last held against the triggers.
+    /// The schema's generation when `<name>_config` was last compared with the triggers.
     recorded: Cell<Option<i32>>,
     /// Whether a source row has been refused. SQLite passes that error back to `dynmis_track` as text.
     refused: Cell<bool>,
@@ -134,7 +135,7 @@ impl Tracking {
         Ok(triggers::find(&self.shadows)?.len())
     }
 
-    /// What the triggers follow, if they are there.
+    /// The source and expressions that the installed triggers use, if there are any.
     fn current(&self) -> Result<Option<Request>> {
         let names = || self.shadows.schema.columns.iter().map(|column| column.name.clone());
         let read = |trigger: Trigger| {
@@ -145,10 +146,13 @@ impl Tracking {
     }
 
     fn stored(&self) -> Result<Option<Request>> {
-        let (config, mut expressions) = (&self.shadows.config, Vec::new());
+        let config = &self.shadows.config;
+        let mut expressions = Vec::new();
         for column in &self.shadows.schema.columns {
             let expression = config.text(&format!("expression {}", column.name))?;
-            expressions.extend(expression.map(|expression| (column.name.clone(), expression)));
+            if let Some(expression) = expression {
+                expressions.push((column.name.clone(), expression));
+            }
         }
         Ok(config.text("source")?.map(|source| Request { source, expressions }))
     }
@@ -163,7 +167,8 @@ impl Tracking {
 
     /// Copies what the triggers follow into `<name>_config`, if the schema may have changed.
     pub fn record(&self) -> Result<()> {
-        let (config, generation) = (&self.shadows.config, self.shadows.generation()?);
+        let config = &self.shadows.config;
+        let generation = self.shadows.generation()?;
         if self.recorded.get() != Some(generation)
             && let Some(current) = self.current()?
             && self.stored()?.as_ref() != Some(&current)
@@ -177,8 +182,8 @@ impl Tracking {
         Ok(())
     }
 
-    /// Catches up with a VACUUM, before the first write of a transaction to a source whose rowids
-    /// run from `first` to `last`.
+    /// Renumbers the stored keys if a VACUUM has renumbered the source, whose rowids run from
+    /// `first` to `last`. The check is made once, before a transaction's first write.
     pub fn check_rowids(&self, first: i64, last: i64) -> Result<()> {
         if !self.rowids_checked.replace(true) && self.keys().are_renumbered(first, last)? {
             self.keys().renumber()?;
@@ -188,7 +193,8 @@ impl Tracking {
 
     /// The source, and the SQL for each declared column.
     fn resolve(&self, Request { source, expressions }: &Request) -> Result<(Source, Vec<String>)> {
-        let (schema, Name { database, table }) = (&self.shadows.schema, &self.shadows.name);
+        let schema = &self.shadows.schema;
+        let Name { database, table } = &self.shadows.name;
         if SUFFIXES.iter().any(|suffix| source.eq_ignore_ascii_case(&format!("{table}_{suffix}"))) {
             return Err(Error::Misuse(format!("it cannot follow {source}, which is part of it")));
         }

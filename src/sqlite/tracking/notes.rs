@@ -5,11 +5,12 @@ use std::cell::RefCell;
 use crate::format::Value;
 use crate::sqlite::value::Stored;
 
-/// How many notes outlive the write that follows them. That write may be nested, by a user's
-/// trigger or a foreign key, in the one that they are for. Each costs later writes a lookup.
+/// How many noted keys are kept after the next write. That write may be nested, by a user's trigger
+/// or a foreign key, inside the write that the keys were noted for. Each kept key costs later
+/// writes a lookup.
 const LASTING: usize = 16;
 
-/// Oldest first.
+/// The noted keys, oldest first.
 #[derive(Default)]
 pub struct Notes(RefCell<Vec<Stored>>);
 

@@ -33,8 +33,8 @@ fn through(source: &Source, index: &str) -> Result<Vec<String>> {
     let stored: Option<String> = source.db.all(&sql, [index], |row| row.get(0))?.pop();
     let (expressions, filter) = stored.as_deref().and_then(definition).unwrap_or_default();
 
-    let (mut terms, mut conditions) =
-        (Vec::from_iter(filter.map(|filter| format!("({filter})"))), Vec::new());
+    let mut terms = Vec::from_iter(filter.map(|filter| format!("({filter})")));
+    let mut conditions = Vec::new();
     for (at, (name, collation)) in parts.iter().enumerate() {
         let unreadable = || Error::Misuse(format!("cannot read the UNIQUE index {index}"));
         let own = name
@@ -51,8 +51,9 @@ fn through(source: &Source, index: &str) -> Result<Vec<String>> {
         terms.push(format!("({own}) COLLATE {} = {new}", quote(collation)));
         // A default and a new id are filled in after the BEFORE triggers, so any row may be a rival.
         for column in used {
-            conditions
-                .extend(column.defaulted.then(|| format!("NEW.{} IS NULL", quote(&column.name))));
+            if column.defaulted {
+                conditions.push(format!("NEW.{} IS NULL", quote(&column.name)));
+            }
         }
         let named = tokens(&own).unwrap_or_default().into_iter().map(|token| token.text());
         let id = source.columns.iter().find(|column| is_id(&column.name));

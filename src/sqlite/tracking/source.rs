@@ -62,7 +62,7 @@ impl Source {
         self.columns.iter().find(|column| column.name.eq_ignore_ascii_case(name))
     }
 
-    /// The first rowid and the last, if it has rows and they go by rowid.
+    /// The source's lowest and highest rowid, if it has rows and is keyed by rowid.
     pub fn rowids(&self) -> Result<Option<(i64, i64)>> {
         let (Key::Rowid(rowid), table) = (&self.key, self.table()) else { return Ok(None) };
         let sql = format!(
@@ -117,7 +117,8 @@ impl Key {
                 let sql = "SELECT name, coll, key FROM pragma_index_xinfo(?, ?)";
                 let parts: Vec<(Option<String>, String, bool)> =
                     db.all(sql, [&index, database], |row| row.try_into())?;
-                // An index of a table with a rowid ends with that, which has no name.
+                // In a table that has a rowid, every index ends with the rowid, as a column with no
+                // name.
                 if parts.iter().all(|(name, ..)| name.is_some()) {
                     let part = |(name, collation, key): (Option<String>, String, bool)| {
                         name.filter(|_| key).map(|name| (quote(&name), quote(&collation)))
@@ -159,14 +160,16 @@ impl Key {
         (0..self.parts("").len()).map(part).collect()
     }
 
-    /// The condition that the row after the `prefix` has a key of just these `parts`.
+    /// A SQL condition that is true if the row named by `prefix`, such as `NEW.`, has exactly the
+    /// key `parts`.
     pub fn is(&self, prefix: &str, parts: &[String]) -> String {
         let own = self.parts(prefix).join(", ");
         let Self::Columns(columns) = self else { return format!("{own} = {}", parts[0]) };
         let collated =
             parts.iter().zip(columns).map(|(part, (_, by))| format!("{part} COLLATE {by}"));
         // The first half uses the index. The second tells 'a' from 'A', as our map does.
-        let (collated, parts) = (collated.collect::<Vec<_>>().join(", "), parts.join(", "));
+        let collated = collated.collect::<Vec<_>>().join(", ");
+        let parts = parts.join(", ");
         format!("({own}) = ({collated}) AND dynmis_key({own}) = dynmis_key({parts})")
     }
 }

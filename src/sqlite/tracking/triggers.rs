@@ -56,7 +56,9 @@ impl Trigger {
 
 /// Creates the triggers on a source, and copies its rows. `values` has the SQL for each column.
 pub fn install(shadows: &Shadows, source: &Source, values: &[String], afresh: bool) -> Result<()> {
-    let (db, name, key) = (&shadows.db, &shadows.name, &source.key);
+    let db = &shadows.db;
+    let name = &shadows.name;
+    let key = &source.key;
     let [database, table, from] =
         [&name.database, &name.table, &source.name].map(|name| quote(name));
     let mut names = vec![
@@ -88,7 +90,8 @@ pub fn install(shadows: &Shadows, source: &Source, values: &[String], afresh: bo
     let others = format!("AND {} <> {}", key.passed(""), key.passed("OLD."));
     let [on_insert, on_update] = ["", &others]
         .map(|others| rivals.iter().map(|rival| note(rival, others)).collect::<String>());
-    let (mut sweep, mut rowids) = (String::new(), String::new());
+    let mut sweep = String::new();
+    let mut rowids = String::new();
     if !rivals.is_empty() {
         sweep = filled(include_str!("../../../sql/track_sweep.sql"), &[]);
     }
@@ -130,7 +133,8 @@ pub fn install(shadows: &Shadows, source: &Source, values: &[String], afresh: bo
     Ok(db.execute_batch(&filled(include_str!("../../../sql/track_copy.sql"), &[("kept", &kept)]))?)
 }
 
-/// Quoted names for the triggers. A table that once had our name may have the plain ones.
+/// Unused, quoted names for the triggers. The usual names may be taken by a table that once had
+/// this table's name.
 fn free_names(shadows: &Shadows) -> Result<[String; EVENTS.len()]> {
     let Name { database, table } = &shadows.name;
     let sql = format!("SELECT name FROM {}.sqlite_master WHERE type = 'trigger'", quote(database));

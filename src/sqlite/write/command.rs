@@ -10,7 +10,8 @@ use crate::set::{Change, Set, sort_changes};
 use crate::sqlite::table::Table;
 use crate::sqlite::value::show;
 
-/// After a load, `changes()` is put back only up to this, since that takes time for each row.
+/// After a load, `changes()` is restored only if it is at most this, because restoring it takes
+/// time in proportion to its value.
 const RECOUNTED: u64 = 1 << 16;
 
 #[derive(Clone, Copy)]
@@ -101,7 +102,8 @@ pub fn finish_load(table: &Table) -> Result<()> {
 
 /// Loads the stored rows into a new set, and brings the members table into line.
 fn rebuild(table: &Table) -> Result<()> {
-    let (shadows, schema) = (table.shadows(), table.schema());
+    let shadows = table.shadows();
+    let schema = table.schema();
     shadows.create(true)?;
     table.clear_set()?;
     let members = table.with_set(|set| {
@@ -110,7 +112,8 @@ fn rebuild(table: &Table) -> Result<()> {
         set.settle().map(|()| set.take_changes())
     })?;
 
-    let (mut changes, mut members) = (Vec::new(), members.into_iter().peekable());
+    let mut changes = Vec::new();
+    let mut members = members.into_iter().peekable();
     shadows.members.rows.for_each(|row| {
         changes.extend(std::iter::from_fn(|| members.next_if(|&(id, _)| id < row.id)));
         let Some((_, Change::Joined(at))) = members.next_if(|&(id, _)| id == row.id) else {

@@ -19,7 +19,8 @@ pub fn track(table: &Rc<Table>, request: Option<Request>) -> Result<i64> {
         let request = request.clone();
         change_triggers(table, move |table| {
             let request = request.map_or_else(|| table.tracking().last(), Ok)?;
-            // In the user's own load, the copy is part of that.
+            // If the user has already started a load, the copy joins it, and the user's load
+            // settles it.
             let ours = !table.is_loading()?;
             table.begin_load()?;
             table.tracking().start(&request, afresh)?;
@@ -32,7 +33,8 @@ pub fn track(table: &Rc<Table>, request: Option<Request>) -> Result<i64> {
     };
     table.tracking().take_refusal();
     match attempt(false) {
-        // The source's rows may fit with each other and not with ours, as after a reprojection.
+        // The source's rows may be consistent with each other but not with the stored rows, as
+        // after a reprojection. So try again, deleting the stored rows first.
         Err(_) if table.tracking().take_refusal() && table.shadows().count_objects()? > 0 => {
             attempt(true)
         }
@@ -54,7 +56,8 @@ fn change_triggers(
     work: impl FnOnce(&Table) -> Result<i64> + 'static,
 ) -> Result<i64> {
     table.refuse_if_writing()?;
-    let (shadows, count) = (table.shadows(), Rc::new(Cell::new(0)));
+    let shadows = table.shadows();
+    let count = Rc::new(Cell::new(0));
     let report = count.clone();
     let work = move |table: &Table| work(table).map(|count| report.set(count));
     let outcome = shadows.db.keeping_rowid(|| table.keeping_changes(|| table.atomically(work)));
@@ -68,7 +71,8 @@ fn change_triggers(
 
 /// Does what a trigger asks. It passes a source row's own id, or else its key as a blob.
 pub(super) fn act(table: &Rc<Table>, action: Value<'_>, given: Given<'_>) -> Result<()> {
-    let (tracking, row) = (table.tracking(), given.id.get()?);
+    let tracking = table.tracking();
+    let row = given.id.get()?;
     let notes = tracking.notes();
     match (action, row) {
         (Value::Text(b"note"), Value::Integer(_) | Value::Blob(_)) => {
@@ -93,7 +97,8 @@ pub(super) fn act(table: &Rc<Table>, action: Value<'_>, given: Given<'_>) -> Res
         }
         (Value::Text(b"put"), Value::Integer(_) | Value::Blob(_)) => {
             notes.expire();
-            // Told of a constraint, OR IGNORE and OR FAIL would keep the source's row only.
+            // A bad value must not be reported as a constraint error, or OR IGNORE and OR FAIL
+            // would keep the source's row without ours.
             let outcome = put(table, row, given);
             if let Err(Error::Constraint(why)) = outcome {
                 tracking.note_refusal();

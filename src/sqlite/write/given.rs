@@ -18,8 +18,8 @@ impl<'a> Given<'a> {
     pub fn split(schema: &Schema, arguments: &'a [Argument<'a>]) -> Option<Self> {
         let ([rowid, id], columns) = arguments.split_first_chunk()?;
         let (declared, hidden) = columns.split_at_checked(schema.columns.len())?;
-        let whole = hidden.len() == schema.hidden().len();
-        whole.then_some(Self { rowid: *rowid, id: *id, declared, hidden })
+        let is_complete = hidden.len() == schema.hidden().len();
+        is_complete.then_some(Self { rowid: *rowid, id: *id, declared, hidden })
     }
 
     pub fn hidden(&self, column: Hidden) -> Argument<'a> {
@@ -44,11 +44,13 @@ impl<'a> Given<'a> {
         let action = self.hidden(Hidden::Action);
         let seen = Seen::decode(action.get()?);
         for (column, name) in schema.hidden_columns(table) {
-            let (argument, value) = (self.hidden(column), self.hidden(column).get()?);
+            let argument = self.hidden(column);
+            let value = self.hidden(column).get()?;
             let untouched = match (column, &seen) {
                 _ if !updating => value == Value::Null,
                 _ if argument.is_unchanged() => true,
-                // If `dynmis_action` was set, that is the one to name.
+                // If the statement set `dynmis_action`, the error should name that column and not
+                // this one.
                 (_, None) => column != Hidden::Action && !action.is_unchanged(),
                 (Hidden::Action, Some(_)) => true,
                 (Hidden::Table, Some(_)) => RowHandle::decode(value).is_some(),

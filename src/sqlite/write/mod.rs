@@ -1,8 +1,8 @@
 //! `xUpdate`: a change of [`rows`], a [`command`], or what a trigger asks in order to [`follow`] a
 //! source.
 //!
-//! A write goes down once and comes back once: it is validated, the set returns a list of changes,
-//! and that list is applied to `<name>_members`.
+//! A write has three steps: it is validated, the set turns it into a list of changes, and that list
+//! is applied to `<name>_members`.
 
 mod command;
 pub mod follow;

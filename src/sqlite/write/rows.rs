@@ -21,7 +21,8 @@ struct Write {
 }
 
 pub fn delete(table: &Rc<Table>, id: i64) -> Result<()> {
-    table.shadows().objects.get(id)?.map_or(Ok(()), |row| delete_row(table, &row))
+    let Some(row) = table.shadows().objects.get(id)? else { return Ok(()) };
+    delete_row(table, &row)
 }
 
 pub fn delete_row(table: &Rc<Table>, row: &Row) -> Result<()> {
@@ -36,7 +37,8 @@ pub fn put(
     given: &[Argument<'_>],
     replace: bool,
 ) -> Result<i64> {
-    let (schema, objects) = (table.schema(), &table.shadows().objects);
+    let schema = table.schema();
+    let objects = &table.shadows().objects;
     let updated = old.map(|id| objects.get(id)).transpose()?.flatten();
     if let (Some(id), None) = (old, &updated) {
         // An earlier row of this UPDATE OR REPLACE has displaced it.
@@ -62,7 +64,8 @@ pub fn put(
     if !texts.is_empty()
         && gone.iter().any(|old| schema.keys().all(|at| old.values[at] == row.values[at]))
     {
-        // What follows would take another text for the same number as no change.
+        // The code below would treat a different spelling of the same number as no change, so check
+        // the spelling first.
         spelling::check(table, &texts, &row, &schema.object(&row)?)?;
     }
     let write = match &gone[..] {
@@ -82,8 +85,9 @@ pub fn put(
     perform(table, write).map(|()| id)
 }
 
-/// Where a user's trigger or constraint can fail the write, that must undo it and no more.
-/// Elsewhere only the disk can, and a statement journal is not worth its cost.
+/// Applies a validated write. If a user's trigger or constraint could fail it, it runs inside a
+/// statement journal, so that a failure undoes exactly this write. Otherwise only the disk can fail
+/// it, and a journal is not worth its cost.
 fn perform(table: &Rc<Table>, write: Write) -> Result<()> {
     if !table.with_set(|set| Ok(set.is_loading()))? && table.shadows().is_watched()? {
         table.atomically(move |table| apply(table, &write))

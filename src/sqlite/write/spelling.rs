@@ -1,6 +1,8 @@
-//! A numeric column stores `'2.1'` and `'2.10'` as one number. So that two rooms never become one
-//! that way, the text of each such partition or choice is kept for as long as it has rows, and
-//! another text for it is refused.
+//! Keeps different spellings of a number from merging two partitions or choices.
+//!
+//! A numeric column stores `'2.1'` and `'2.10'` as the same number, which would turn two rooms into
+//! one. So the text of each such partition or choice is kept for as long as it has rows, and a
+//! different text for the same number is refused.
 
 use crate::error::Result;
 use crate::format::Value;
@@ -52,7 +54,8 @@ pub fn check(
     row: &Row,
     object: &Object,
 ) -> Result<Vec<Spelling>> {
-    let (schema, mut new) = (table.schema(), Vec::new());
+    let schema = table.schema();
+    let mut new = Vec::new();
     for (column, tag) in columns(schema, object) {
         let text = texts.iter().find(|&&(at, _)| at == column).map(|(_, text)| text);
         let Some(text) = text.filter(|&text| *text != row.values[column]) else { continue };
@@ -61,7 +64,8 @@ pub fn check(
             None => new.push(Spelling(key, text.clone())),
             Some(known) if known == *text => {}
             Some(known) => {
-                let (known, name) = (show(known.get()), &schema.columns[column].name);
+                let known = show(known.get());
+                let name = &schema.columns[column].name;
                 let expected = format!(
                     "{known}, which is the same number: to keep such texts apart, declare +{name} TEXT"
                 );
@@ -74,7 +78,8 @@ pub fn check(
 
 /// Keeps the `new` spellings, and drops those whose last rows were the `old` ones.
 pub fn update(table: &Table, old: &[Object], new: &[Spelling]) -> Result<()> {
-    let (schema, config) = (table.schema(), &table.shadows().config);
+    let schema = table.schema();
+    let config = &table.shadows().config;
     for object in old {
         for (column, tag) in columns(schema, object) {
             let key = key(column, tag);

@@ -23,7 +23,8 @@ pub fn fits(table: &Table, old: &[Object], row: &Row, object: &Object) -> Result
     Err(schema.bad_value(column, row.values[column].get(), &expected))
 }
 
-/// A night in milliseconds does not overlap the same night as a date, and would be booked twice.
+/// Refuses an interval whose unit differs from the other rows'. A night given in milliseconds would
+/// not overlap the same night given as a date, and so could be booked twice.
 fn refuse_mixed_units(table: &Table, old: &[Object], row: &Row) -> Result<()> {
     let schema = table.schema();
     let mut earlier = None;
@@ -37,7 +38,8 @@ fn refuse_mixed_units(table: &Table, old: &[Object], row: &Row) -> Result<()> {
                 "a date or Unix seconds, like the others, not milliseconds or a count of days",
             ),
         };
-        // A table that has both, from the first release, can only be mended by writing it.
+        // A table from format 1 may already mix units. Writes to it are allowed, since they are the
+        // only way to mend it.
         if (earlier == Some(other) || has_unit(table, old, other)?)
             && !(has_unit(table, &[], unit)? && has_unit(table, &[], other)?)
         {
@@ -55,7 +57,7 @@ fn has_unit(table: &Table, old: &[Object], unit: Unit) -> Result<bool> {
     if counted || units.complete {
         return Ok(counted);
     }
-    // Rows from format 1 were not counted. The first and the last stand for them.
+    // Rows from format 1 were not counted by unit, so the first and last rows are used as a sample.
     let mut rows = table.shadows().objects.ends()?;
     rows.retain(|row| old.iter().all(|old| old.id != row.id));
     Ok(rows.iter().any(|row| table.schema().units(row).any(|(_, own)| own == unit)))
