@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..errors import InputError, option, quote
 from ..header import Header
-from . import exact_json
+from . import dbf, exact_json
 from .arrow import ArrowFile, rows_per_batch, unused
 from .file import Reading
 
@@ -48,7 +48,7 @@ class Layer(ArrowFile):
         self.path, self.encoding = path.resolve(), reading.encoding
         self.open_options: dict[str, str] = {}
         self.exact: dict[str, Any] = {}
-        """Columns of GeoJSON that GDAL would alter or leave out, read by other means."""
+        """Columns that GDAL would alter or leave out, read by other means."""
         with self.path.open("rb") as file:
             if INDIRECT.search(file.read(4096)):
                 raise InputError("it only points to data elsewhere: name the file that holds them")
@@ -65,6 +65,8 @@ class Layer(ArrowFile):
                 self.describe(meta, reader.schema, info["crs"])
             if self.driver == "GeoJSON":
                 self.prepare_geojson(info)
+            elif self.driver == "ESRI Shapefile" and "OFTReal" in info["ogr_types"]:
+                self.restore_long_integers()
         self.header = Header(self.schema.names)
 
     def info(self, layer: str | None, **open_options: str) -> Any:
@@ -106,6 +108,23 @@ class Layer(ArrowFile):
         if not self.encoding and not self.is_utf8():
             self.encoding = "cp1252"
             self.note(f"read as Windows-1252; {option('encoding')} names another")
+
+    def restore_long_integers(self) -> None:
+        tables = self.path.with_suffix(".dbf"), self.path.with_suffix(".DBF")
+        for at, column in dbf.long_integers(next(filter(Path.exists, tables))).items():
+            name = self.gdal_names[at]
+            if not pa.types.is_floating(self.schema.field(at).type):
+                continue
+            if self.gdal_names.count(name) > 1 or len(column) != self.count_features():
+                self.note(f"the long integers in {quote(name)} are rounded")
+                continue
+            self.exact[name] = column
+            self.retype(pa.field(name, column.type))
+
+    def count_features(self) -> int:
+        """GDAL's own count for a Shapefile includes the deleted records."""
+        with self.open() as (_, reader):
+            return sum(map(len, reader))
 
     def is_utf8(self) -> bool:
         try:
@@ -180,7 +199,7 @@ class Layer(ArrowFile):
                 columns = [getattr(column, "indices", column) for column in batch.columns]
                 if not all(map(is_valid, columns)):
                     raise InputError(f"its text is not UTF-8: say {option('encoding')}")
-                if self.driver == "GeoJSON":
+                if self.exact:
                     named = dict(zip(self.gdal_names, columns))
                     named.update((n, c.slice(start, len(batch))) for n, c in self.exact.items())
                     columns = [named[name] for name in self.schema.names]
