@@ -11,6 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import dynmis
+import geopandas as gpd
 import openpyxl
 import pandas as pd
 import pyarrow as pa
@@ -73,7 +74,8 @@ def test_mended_text_is_valid_and_keeps_its_lines(monkeypatch):
         results = set()
         for chunk in 1, 1000:
             monkeypatch.setattr(quotes, "CHUNK", chunk)
-            results.add("".join(quotes.mended(io.StringIO(text, newline=""), ",", '"')))
+            pieces = quotes.mend(io.StringIO(text, newline=""), ",", '"')
+            results.add("".join(piece for piece, _ in pieces))
         [mended] = results
         reader = csv.reader(io.StringIO(mended, newline=""), strict=True)
         assert list(reader) and reader.line_num == len(text.splitlines()), seed
@@ -105,11 +107,26 @@ def test_row_names_from_r(text, last):
     assert table(text)[0][:2] == [["", "a", "b", "c"], ["x", "1", "2", last]]
 
 
-def test_an_extra_cell_that_may_not_be_a_row_name_names_the_option():
-    rows, notes = table(text := "a,b\n7,1,\n8,2,\n")
-    assert rows[1] == ["7", "1"] and "row_names" in notes
-    assert "row_names" in table("a,b\n7,1,2\n8,2\n")[1]
-    assert table(text, row_names=True)[0][:2] == [["", "a", "b"], ["7", "1", ""]]
+@pytest.mark.parametrize("text", ["a,b,c\n7,1,2,\n8,3,4,\n", "a\tb\tc\nx\t1\t2\t\ny\t3\t4\t\n"])
+def test_an_extra_cell_that_may_be_the_first_or_the_last_needs_the_option(text):
+    with pytest.raises(dynmis.InputError, match=r"row_names.*no_row_names"):
+        table(text)
+    assert table(text, row_names=True)[0][1][1:] == ["1", "2", ""]
+    assert table(text, row_names=False)[0][1][1:] == ["1", "2"]
+
+
+@pytest.mark.parametrize("text", ["c,a,b\n7,1,2,\n", "a,b,c\n7,1,2,\n7,3,4,\n"])
+def test_a_trailing_delimiter_that_can_be_nothing_else_is_dropped(text):
+    assert table(text)[0][1] == ["7", "1", "2"]
+
+
+def test_rows_that_are_not_data_are_dropped_whichever_cells_are_blank():
+    for ending in "\n", "\r\n", "\r":
+        lines = ["c,a,b", ",1,2", ",,", "c,a,b", "-,-,-", "x,,", ",a,3", ""]
+        assert table(ending.join(lines))[0][1:] == [["", "1", "2"], ["x", "", ""], ["", "a", "3"]]
+    assert table("a,b\n1\n2,3,\n")[0][1:] == [["1", ""], ["2", "3"]]
+    Path("in.csv").write_text("a,b\n1,2\n\n,,5\n")
+    assert "line 4: it has 3 cells" in refusal("select", "in.csv", *SELECT)
 
 
 def test_a_bed_file_keeps_its_cells_and_gains_no_header():
@@ -119,6 +136,27 @@ def test_a_bed_file_keeps_its_cells_and_gains_no_header():
         job = "select", "in.bed", "--start=2", "--end=3", "--priority=2", "-o", "out.bed"
         run(*DYNMIS, *job, *flag)
         assert Path("out.bed").read_text() == lines[0] + lines[2]
+
+
+@pytest.mark.parametrize("first", ["chrom", "#chrom", '"chrom\n"'])
+def test_the_names_of_the_columns_are_a_comment_in_a_bed_file(first):
+    Path("in.csv").write_text(f"{first},a,b\nchr1,2,3\n")
+    run(*DYNMIS, "select", "in.csv", *SELECT, "-o", "out.bed")
+    assert Path("out.bed").read_text() == "#chrom\ta\tb\nchr1\t2\t3\n"
+    assert len(records(run(*DYNMIS, "select", "out.bed", *SELECT, "--by=chrom"), "\t")) == 1
+
+
+@pytest.mark.parametrize("large", [2**53, 2**62, 2**64, -(10**30), 10**45])
+def test_a_dbf_keeps_all_the_digits_of_an_integer(large):
+    points = gpd.points_from_xy([0, 0, 0, 5], [0] * 4)
+    loser = large if large < 10**31 else 0  # Priorities are compared to 31 digits.
+    texts = [str(large + 2), str(loser), str(large + 1), ""]
+    gpd.GeoDataFrame({"n": texts}, geometry=points, crs=4326).to_file("in.shp")
+    data = bytearray(Path("in.dbf").read_bytes())
+    data[43:44], data[65:66] = b"N", b"*"  # The field is a number, and the first record is deleted.
+    Path("in.dbf").write_bytes(data)
+    kept = records(run(*DYNMIS, "thin", "in.shp", "-d", "1km", "--priority=n"))
+    assert [row["n"] for row in kept] == texts[2:]
 
 
 def test_without_a_header_every_row_is_data():

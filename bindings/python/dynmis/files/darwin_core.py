@@ -9,7 +9,7 @@ import codecs
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -20,7 +20,7 @@ from .delimited import Delimited
 from .encoding import survey
 from .file import Reading
 from .grid import Records
-from .layout import Layout, parse
+from .layout import parse
 
 MOST_COLUMNS = 100_000
 
@@ -86,16 +86,16 @@ class DarwinCore(Delimited):
                     out.writelines(line + "\n" * (line[-1] not in "\r\n") for line in file)
         return path
 
-    def find_layout(self, top: list[str], reading: Reading) -> Layout:
+    def find_layout(self, top: list[str], reading: Reading) -> tuple[str, list[str], int]:
         table, above = self.table, number(self.table, "ignoreHeaderLines")
         delimiter = reading.delimiter or unescaped(table.get("fieldsTerminatedBy", ","))
         mark = reading.quote and table.get("fieldsEnclosedBy", '"')
         line_end = unescaped(table.get("linesTerminatedBy", "")).strip("\r\n")
         if len(delimiter) != 1 or len(mark) > 1 or line_end or {delimiter, mark} & {"\r", "\n"}:
             raise InputError("its meta.xml separates cells or rows in a way that is not supported")
-        self.is_laid_out = False
+        self.quote, self.is_laid_out = mark, False
 
-        rows, _ = parse(top, delimiter, mark)
+        _, rows = parse(top, delimiter, mark)
         terms = {number(key, "index"): "id" for key in table.findall("{*}id[@index]")}
         terms.update({number(key, "index"): "coreid" for key in table.findall("{*}coreid[@index]")})
         added = []
@@ -113,16 +113,16 @@ class DarwinCore(Delimited):
         self.width = max(1, max(terms, default=0) + 1, *widths)
         fallback = headings + numbers_as_names(self.width)[len(headings) :]
         names = [terms.get(at, name) for at, name in enumerate(fallback)]
-        return Layout(delimiter, names + added, above, mark)
+        return delimiter, names + added, above
 
     def is_row(self, line: str) -> bool:
         return line.count(self.delimiter) + 1 == self.width
 
-    def below_header(self) -> Iterator[Records]:
-        for places, rows in super().below_header():
-            if self.defaults or self.constants:
-                rows = list(map(self.with_defaults, rows))
-            yield Records(places, rows)
+    def plain_cells(self, text: str) -> list[str] | None:
+        return None if self.defaults or self.constants else super().plain_cells(text)
+
+    def flattened(self, places: Sequence[int], rows: Sequence[list[str]]) -> Records:
+        return super().flattened(places, list(map(self.with_defaults, rows)))
 
     def with_defaults(self, row: list[str]) -> list[str]:
         if not any(row):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import csv
 import datetime
+import io
 import itertools
 import json
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,14 +15,12 @@ from typing import IO
 
 from ..errors import InputError, option, quote
 from ..header import Header
-from ..source import Cells
-from . import quotes
 from .encoding import survey
 from .file import Reading
-from .grid import RULING, TOP, Grid, Records
+from .grid import TOP, Grid, Records
 from .kept import Kept
-from .layout import Layout, with_header, without_header
-from .plain_rows import PlainRows
+from .layout import DELIMITERS, with_header, without_header
+from .quotes import mend, split
 
 RUN = 1 << 15
 """How many characters are read at a time: so few that their cells stay in the processor's cache."""
@@ -34,34 +32,35 @@ class Delimited(Grid):
     def __init__(self, path: Path, reading: Reading, scratch: Path) -> None:
         super().__init__(reading.note)
         csv.field_size_limit(2**31 - 1)
-        self.path = path
+        self.path, self.quote = path, reading.quote
         self.encoding, self.errors, lines = survey(path, reading)
         with self.open(0) as file:
             top = [*itertools.islice(file, 2), *file.readlines(8 * RUN)][:TOP]
-        self.delimiter, names, self.header_place, self.quote = self.find_layout(top, reading)
+        self.delimiter, names, self.header_place = self.find_layout(top, reading)
         self.header, self.size = Header(names), max(lines - self.header_place, 0)
         self.semicolons = self.delimiter == ";"
         # Tab-separated text has no standard for quotes. A header with some shows that they count.
         has_quoted_header = '"' in "".join(top[: self.header_place][-1:])
         self.may_be_unquoted = self.delimiter == "\t" and not has_quoted_header
         with self.open(self.header_place) as file:
-            if self.quote and not quotes.is_strict(file, self.delimiter, self.quote):
+            pieces = mend(file, self.delimiter, self.quote)
+            if self.quote and any(was_mended for _, was_mended in pieces):
                 self.fall_back(scratch / "mended")
-        self.quoted = bool(self.quote)
 
-    def find_layout(self, top: list[str], reading: Reading) -> Layout:
+    def find_layout(self, top: list[str], reading: Reading) -> tuple[str, list[str], int]:
         is_bed = self.path.suffix.lower() == ".bed"
         self.has_header = reading.header and not (is_bed and any(map(str.isdigit, reading.hints)))
         self.is_laid_out = self.has_header
         if self.has_header:
             return with_header(top, reading)
-        return without_header(top, reading, is_bed)
+        self.quote = "" if is_bed else self.quote
+        return without_header(top, reading, "\t " if is_bed else DELIMITERS)
 
     def open(self, lines_above: int) -> IO[str]:
         file = self.path.open(encoding=self.encoding, errors=self.errors, newline="")
         if file.read(1) != "\ufeff":
             file.seek(0)
-        deque(itertools.islice(file, lines_above), maxlen=0)
+        next(itertools.islice(file, lines_above, lines_above), None)
         return file
 
     def fall_back(self, copy: Path) -> None:
@@ -73,7 +72,7 @@ class Delimited(Grid):
         self.note("its quotes break the rules of CSV, so those that enclose no cell are text")
         with self.open(self.header_place) as file, copy.open("w", -1, "utf-8", newline="") as out:
             out.write("\n" * self.header_place)
-            out.writelines(quotes.mended(file, self.delimiter, self.quote))
+            out.writelines(text for text, _ in mend(file, self.delimiter, self.quote))
         self.path, self.encoding = copy, "utf-8"
 
     def is_row(self, line: str) -> bool:
@@ -82,61 +81,46 @@ class Delimited(Grid):
     def below_header(self) -> Iterator[Records]:
         place = self.header_place + 1
         with self.open(self.header_place) as file:
-            while run := file.readlines(RUN):
-                text = "".join(run)
-                if self.quote and self.quote in text:
-                    bounds, rows = self.unquote(run, file)
-                    yield Records([place + start for start in bounds[:-1]], rows)
-                    place += bounds[-1]
+            while text := file.read(RUN) + file.readline():
+                has_quotes = self.quote and self.quote in text
+                if not has_quotes and (cells := self.plain_cells(text.replace("\r\n", "\n"))):
+                    first, place = place, place + len(cells) // len(self.header.names)
+                    yield list(range(first, place)), cells, {}
                     continue
-                plain = PlainRows.of(text, self.delimiter, self.header.names, RULING)
-                cells = plain or [line.rstrip("\r\n").split(self.delimiter) for line in run]
-                yield Records(range(place, place + len(run)), cells)
-                place += len(run)
+                lines = io.StringIO(text, newline="").readlines()
+                bounds, rows = split(lines, self.delimiter, self.quote, file)
+                spans = (lines[a:b] for a, b in zip(bounds, bounds[1:]) if b - a > 1)
+                hides_rows = len(rows) < len(lines) and any(all(map(self.is_row, s)) for s in spans)
+                if hides_rows or (self.may_be_unquoted and has_quotes):
+                    self.note(f"quotes enclose cells; if not, say {option('no_quotes', True)}")
+                yield self.flattened([place + start for start in bounds[:-1]], rows)
+                place += bounds[-1]
 
-    def unquote(self, run: list[str], more: IO[str]) -> tuple[list[int], list[list[str]]]:
-        """The bounds of the rows that start in `run`, counted in lines, and the rows themselves.
-
-        If the last row has a line break in a cell, its remaining lines are taken from `more`.
-        """
-        lines = itertools.chain(run, more)
-        reader = csv.reader(lines, delimiter=self.delimiter, quotechar=self.quote)
-        bounds, rows = [0], []
-        for row in reader:
-            rows.append(row)
-            bounds.append(reader.line_num)
-            if reader.line_num >= len(run):
-                break
-        spans = (run[a:b] for a, b in zip(bounds, bounds[1:]) if b - a > 1)
-        if self.may_be_unquoted or (
-            len(rows) < len(run) and any(all(map(self.is_row, span)) for span in spans)
-        ):
-            self.note(f"quotes are taken to enclose cells; if not, say {option('no_quotes', True)}")
-        return bounds, rows
-
-    def is_regular(self, rows: Sequence[Cells]) -> bool:
-        if isinstance(rows, PlainRows):
-            return True
-        doubtful = "", self.header.names[0].strip(RULING)
-        is_as_wide = set(map(len, rows)) == {len(self.header.names)}
-        return is_as_wide and all(self.is_data(r) for r in rows if r[0].strip(RULING) in doubtful)
+    def plain_cells(self, text: str) -> list[str] | None:
+        """Splits all lines at once. Their ends become cells, which show if each row is complete."""
+        cells = text.replace("\n", f"{self.delimiter}\n{self.delimiter}").split(self.delimiter)
+        ends = slice(len(self.header.names), None, len(self.header.names) + 1)
+        if "\r" in text or text[-1] != "\n" or cells[ends] != ["\n"] * text.count("\n"):
+            return None
+        del cells[ends], cells[-1]
+        return cells
 
     def where(self, place: int) -> str:
         return f"line {place}"
 
 
-def write(kept: Kept, stream: IO[bytes], delimiter: str) -> None:
+def write(kept: Kept, stream: IO[bytes], delimiter: str, header: bool = True) -> None:
     """Writes UTF-8, and ends each line with a line feed."""
     file, rows = kept.file, kept.rows()
     if file.delimiter is None:
         rows = (list(map(as_text, row)) for row in rows)
-    if file.has_header:
+    if header and file.has_header:
         rows = itertools.chain([kept.names], rows)
     # An older csv module quotes a carriage return only if its own lines end with one, so they are
     # left to end so, and are cut here.
     lines = SimpleNamespace(write=lambda line: stream.write(line[:-2].encode() + b"\n"))
     try:
-        if delimiter == file.delimiter == "\t" and not file.quoted:
+        if delimiter == file.delimiter == "\t" and not file.quote:
             stream.writelines(("\t".join(map(str, row)) + "\n").encode() for row in rows)
         else:
             csv.writer(lines, delimiter=delimiter).writerows(rows)

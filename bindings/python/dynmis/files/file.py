@@ -32,8 +32,8 @@ class File(Source):
     """What separates the cells, in a file where they are all text."""
     has_header = True
     """False if the columns are only numbered, in which case no header is written either."""
-    quoted = True
-    """False for a text file in which quotes are ordinary text and enclose no cell."""
+    quote = '"'
+    """What encloses a cell of a text file. It is empty if quotes are ordinary text."""
 
     @abstractmethod
     def rows(self, mask: bytearray) -> Iterator[Cells]:

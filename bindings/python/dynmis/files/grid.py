@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import itertools
-import operator
 import re
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..cells.marks import PADDING
 from ..header import likeness
 from ..source import Batch, Cells
 from .file import File
-from .plain_rows import PlainRows
 
 TOP = 100
 """The header is within this many rows of the top."""
@@ -22,13 +20,10 @@ RULING = PADDING + "-=_\x1a"
 UNIT = re.compile(
     r"[(\[].*[)\]]|deg(ree)?s?\b.*|deg(ree)?s?_\w+|°.?|[%$€£-]|k?m|units?|utc|[dmyhs:/ -]{8,}", re.I
 )
-
 TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.I)
 
-
-class Records(NamedTuple):
-    places: Sequence[int]
-    rows: Sequence[list[Any]]
+Records = tuple[list[int], list[Any], dict[int, str]]
+"""Some rows' places, all their cells in one list for speed, and their faults by place."""
 
 
 def is_blank(row: Cells, letters: str = PADDING) -> bool:
@@ -58,7 +53,7 @@ def is_units(row: Cells) -> bool:
 
 def is_total(row: Cells) -> bool:
     """Whether the last row sums up the others: one word, then numbers and blanks."""
-    word, *rest = (str(cell).strip(PADDING) for cell in row if not is_blank([cell]))
+    word, *rest = [str(cell).strip(PADDING) for cell in row if not is_blank([cell])] or [""]
     rest = [cell for cell in rest if cell != word]  # A merged cell repeats the word.
     are_numbers = all(re.search(r"\d", cell) for cell in rest)
     return bool(TOTAL.fullmatch(word)) and are_numbers and len(rest) + 1 < len(row)
@@ -74,40 +69,40 @@ class Grid(File):
     @abstractmethod
     def below_header(self) -> Iterator[Records]: ...
 
-    def is_regular(self, rows: Sequence[Cells]) -> bool:
-        """A quick test that every row is data, and as wide as the header."""
-        return False
+    def flattened(self, places: Sequence[int], rows: Sequence[list[Any]]) -> Records:
+        """Pads or cuts each row to the width of the header."""
+        width, cells, faults = len(self.header.names), [], {}
+        for place, row in zip(places, rows):
+            if len(row) != width:
+                if not is_blank(row[width:]):
+                    faults[place] = f"it has {len(row)} cells where the header has {width}"
+                row = row[:width] + [None if self.delimiter is None else ""] * (width - len(row))
+            cells += row
+        return list(places), cells, faults
 
     def records(self) -> Iterator[Records]:
-        """The rows of data. A last row that is a total is left out."""
-        last = Records([], [])
-        for records in self.tidy_records():
-            if records.rows:
-                yield last
-                last = records
-        if last.rows and self.is_laid_out and is_total(last.rows[-1]):
-            self.total_place = last.places[-1]
-            self.note(f"{self.where(last.places[-1])} is taken for a total, and left out")
-            last = Records(last.places[:-1], last.rows[:-1])
-        yield last
-
-    def tidy_records(self) -> Iterator[Records]:
-        """Drops units, blank rows, ruled lines and repeats of the header, and pads short rows."""
+        """Leaves out units, blank rows, ruled lines, repeats of the header and a last total."""
         width = len(self.header.names)
-        blank = None if self.delimiter is None else ""
-        for places, rows in self.below_header():
-            is_first = places and places[0] == self.header_place + 1
-            if is_first and self.is_laid_out and is_units(rows[0]):
-                places, rows = places[1:], rows[1:]
-            if not self.is_regular(rows):
-                for row in rows:
-                    row += [blank] * (width - len(row))
-                    if is_blank(row[width:]):
-                        del row[width:]
-                data = list(map(self.is_data, rows))
-                places = list(itertools.compress(places, data))
-                rows = list(itertools.compress(rows, data))
-            yield Records(places, rows)
+        last: Records = [], [], {}
+        for places, cells, faults in self.below_header():
+            if self.is_laid_out and self.header_place + 1 in places[:1] and is_units(cells[:width]):
+                del places[0], cells[:width]
+            probe = next((at for at, cell in enumerate(cells[:width]) if cell), 0)
+            signs = {"", self.header.names[probe].strip(RULING)}  # Any other cell there is data.
+            column = enumerate(cells[probe::width])
+            for at in reversed([i for i, c in column if str(c or "").strip(RULING) in signs]):
+                row = slice(at * width, (at + 1) * width)
+                if not self.is_data(cells[row]) and places[at] not in faults:
+                    del places[at], cells[row]
+            if places:
+                yield last
+                last = places, cells, faults
+        places, cells, _ = last
+        if places and self.is_laid_out and is_total(cells[-width:]):
+            self.total_place = places.pop()
+            self.note(f"{self.where(self.total_place)} is taken for a total, and left out")
+            del cells[-width:]
+        yield last
 
     def is_data(self, row: Cells) -> bool:
         pairs = zip(self.header.names, row)
@@ -115,25 +110,12 @@ class Grid(File):
         return not is_blank(row, RULING) and not (repeats and self.is_laid_out)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
-        width = len(self.header.names)
-        for places, rows in self.records():
-            if isinstance(rows, PlainRows):
-                yield Batch(places, rows.columns(columns))
-                continue
-            faults = {}
-            if max(map(len, rows), default=0) > width:
-                faults = {
-                    at: f"it has {len(row)} cells where the header has {width}"
-                    for at, row in enumerate(rows)
-                    if len(row) > width
-                }
-            yield Batch(
-                places, [list(map(operator.itemgetter(at), rows)) for at in columns], faults
-            )
+        for places, cells, faults in self.records():
+            by_index = {at: faults[place] for at, place in enumerate(places) if place in faults}
+            yield Batch(places, [cells[at :: len(self.header.names)] for at in columns], by_index)
 
     def rows(self, mask: bytearray) -> Iterator[Cells]:
-        start = 0
-        for _, rows in self.records():
-            wanted = itertools.compress(range(len(rows)), mask[start : start + len(rows)])
-            yield from map(rows.__getitem__, wanted)
-            start += len(rows)
+        width, wanted = len(self.header.names), iter(mask)
+        for _, cells, _ in self.records():
+            for start in itertools.compress(range(0, len(cells), width), wanted):
+                yield cells[start : start + width]

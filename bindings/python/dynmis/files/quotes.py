@@ -1,13 +1,15 @@
-"""Checks the quotes of delimited text against RFC 4180, and mends text that fails the check.
+"""Splits text into cells by RFC 4180, and mends text that breaks those rules.
 
 Python's csv module lets one stray quote swallow the lines after it, so it is only given text that
-has passed the check or has been mended. Mending changes no line's number.
+is valid or has been mended. Mending changes no line's number.
 """
 
 from __future__ import annotations
 
+import csv
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO
 
 CHUNK = 1 << 16
@@ -15,17 +17,20 @@ LONGEST = 1 << 24
 """A quote that is not closed within this many characters is stray. This bounds the memory used."""
 
 
-def is_strict(file: IO[str], delimiter: str, quote: str) -> bool:
-    return not any(was_mended for _, was_mended in pieces(file, delimiter, quote))
+def split(
+    lines: list[str], delimiter: str, quote: str, more: Iterable[str] = ()
+) -> tuple[list[int], list[list[str]]]:
+    """The bounds of the rows, counted in lines, and the rows. The last row may end in `more`."""
+    reader = csv.reader(itertools.chain(lines, more), delimiter=delimiter, quotechar=quote or None)
+    bounds, rows = [0], []
+    while reader.line_num < len(lines):
+        rows.append(next(reader))
+        bounds.append(reader.line_num)
+    return bounds, rows
 
 
-def mended(file: IO[str], delimiter: str, quote: str) -> Iterator[str]:
-    """The text, with each quote that does not enclose a cell escaped, so that it stays text."""
-    return (text for text, _ in pieces(file, delimiter, quote))
-
-
-def pieces(file: IO[str], delimiter: str, quote: str) -> Iterator[tuple[str, bool]]:
-    """Stretches of valid text and mended cells, in order. The flag is true for a mended cell."""
+def mend(file: IO[str], delimiter: str, quote: str) -> Iterator[tuple[str, bool]]:
+    """The text in pieces. The flag is true for a cell whose stray quotes had to be escaped."""
     q, ends, pad = re.escape(quote), re.escape(delimiter) + r"\r\n", " *" * (delimiter != " ")
     quoted = f"(?:{q}[^{q}]*{q})+"
     valid = re.compile(rf"[^{q}]*(?:(?<![^{ends}]){quoted}(?![^{ends}])[^{q}]*)*").match

@@ -60,9 +60,20 @@ def save(kept: Kept, path: Path) -> None:
         from . import xlsx
 
         xlsx.write(kept, path)
+    elif suffix == ".bed":
+        write_bed(kept, path)
     else:
         with path.open("wb") as stream:
             delimited.write(kept, stream, DELIMITERS[suffix])
+
+
+def write_bed(kept: Kept, path: Path) -> None:
+    """BED has no header, so the names of the columns are written as a comment."""
+    with path.open("wb") as stream:
+        if kept.file.has_header:
+            names = "\t".join(" ".join(name.split()) for name in kept.names)
+            stream.write(f"#{names.removeprefix('#')}\n".encode(errors="replace"))
+        delimited.write(kept, stream, "\t", header=False)
 
 
 @contextmanager

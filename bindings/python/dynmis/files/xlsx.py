@@ -92,9 +92,9 @@ class Sheet(Grid):
             size += sum(len(cell) for cell in row if isinstance(cell, str))
             size += 8 * max(len(row), len(self.header.names))
             if len(rows) == BATCH or size >= BATCH_BYTES:
-                yield Records(range(place, place + len(rows)), rows)
+                yield self.flattened(range(place, place + len(rows)), rows)
                 place, rows, size = place + len(rows), [], 0
-        yield Records(range(place, place + len(rows)), rows)
+        yield self.flattened(range(place, place + len(rows)), rows)
 
     def first_unsaved(self, column: int) -> int | None:
         """The first row below the header where the column has a formula with no saved value."""
@@ -118,8 +118,8 @@ class Sheet(Grid):
 
     def texts(self, columns: Sequence[int]) -> Iterator[str]:
         """Unlike `batches`, this may look at columns that the job does not use."""
-        for _, rows in self.records():
-            yield from (row[at] for at in columns for row in rows if isinstance(row[at], str))
+        for batch in super().batches(columns):
+            yield from (cell for cells in batch.columns for cell in cells if isinstance(cell, str))
 
     def rows(self, mask: bytearray) -> Iterator[Cells]:
         for column in range(len(self.header.names)):
