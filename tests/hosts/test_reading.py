@@ -122,11 +122,13 @@ def test_a_trailing_delimiter_that_can_be_nothing_else_is_dropped(text):
 
 def test_rows_that_are_not_data_are_dropped_whichever_cells_are_blank():
     for ending in "\n", "\r\n", "\r":
-        lines = ["c,a,b", ",1,2", ",,", "c,a,b", "-,-,-", "x,,", ",a,3", ""]
+        lines = ["c,a,b", ",1,2", ",,", "c,a,b", "-,-,-,-", "x,,", ",a,3", ""]
         assert table(ending.join(lines))[0][1:] == [["", "1", "2"], ["x", "", ""], ["", "a", "3"]]
     assert table("a,b\n1\n2,3,\n")[0][1:] == [["1", ""], ["2", "3"]]
     Path("in.csv").write_text("a,b\n1,2\n\n,,5\n")
     assert "line 4: it has 3 cells" in refusal("select", "in.csv", *SELECT)
+    Path("in.csv").write_text("a,b\nm,m,5\n1,2\n")
+    assert "line 2: it has 3 cells" in refusal("select", "in.csv", *SELECT)
 
 
 def test_a_bed_file_keeps_its_cells_and_gains_no_header():

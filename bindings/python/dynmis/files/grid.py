@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import re
+import statistics
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -37,8 +37,7 @@ def rank_headers(rows: Sequence[Cells], hints: Collection[str]) -> tuple[tuple[i
     many filled cells as most rows do. The score is its count of names, then of filled cells.
     """
     filled = [sum(not is_blank([cell], RULING) for cell in row) for row in rows]
-    usual = Counter(filter(None, filled)).most_common(1)
-    wide = usual[0][0] if usual else 1
+    wide = statistics.mode([cells for cells in filled if cells] or [1])
     scores = [(likeness(row, hints), min(cells, wide)) for row, cells in zip(rows, filled)]
     best = max(scores, default=(0, 0))
     return best, scores.index(best) if scores else 0
@@ -74,7 +73,7 @@ class Grid(File):
         width, cells, faults = len(self.header.names), [], {}
         for place, row in zip(places, rows):
             if len(row) != width:
-                if not is_blank(row[width:]):
+                if not is_blank(row[width:]) and not is_blank(row, RULING):
                     faults[place] = f"it has {len(row)} cells where the header has {width}"
                 row = row[:width] + [None if self.delimiter is None else ""] * (width - len(row))
             cells += row
@@ -85,7 +84,8 @@ class Grid(File):
         width = len(self.header.names)
         last: Records = [], [], {}
         for places, cells, faults in self.below_header():
-            if self.is_laid_out and self.header_place + 1 in places[:1] and is_units(cells[:width]):
+            is_first = self.header_place + 1 in places[:1] and places[0] not in faults
+            if is_first and self.is_laid_out and is_units(cells[:width]):
                 del places[0], cells[:width]
             probe = next((at for at, cell in enumerate(cells[:width]) if cell), 0)
             signs = {"", self.header.names[probe].strip(RULING)}  # Any other cell there is data.
