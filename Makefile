@@ -15,7 +15,7 @@ VENV = $(CARGO_TARGET_DIR)/venv
 REFRESH = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ] && command -v ldconfig >/dev/null; \
 	then ldconfig; fi
 
-.PHONY: build test demo map bench peers venv install uninstall wheel npm
+.PHONY: build test demo quality map bench peers venv install uninstall wheel npm
 
 build:
 	$(CARGO) build --release
@@ -29,6 +29,9 @@ test:
 
 demo:
 	$(CARGO) run $(EMBEDDED) --example demo -- $(CARGO_TARGET_DIR)/demo.svg
+
+quality:
+	$(CARGO) run $(EMBEDDED) --example quality -- $(INSTANCES)
 
 venv:
 	$(PYTHON) -m venv $(VENV)

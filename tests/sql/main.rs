@@ -22,6 +22,7 @@ mod labels;
 mod life;
 mod model;
 mod plans;
+mod quality;
 mod queries;
 mod sources;
 mod spellings;
