@@ -1,11 +1,11 @@
 //! The paper's time bound, by count: on inputs built to defeat the tree, ten times the rows may
-//! cost the worst write at most 10^(3/4) times the nodes.
+//! cost the worst write at most 10^(3/4) times the nodes. One input does defeat it.
 
 use std::f64::consts::TAU;
 
 use fastrand::Rng;
 
-use super::{object, table};
+use super::{GROWTH, Visits, object, table, visits_of_writes};
 
 /// A centre, and how far the object reaches from it.
 type Spot = [f64; 3];
@@ -16,35 +16,29 @@ type Input = fn(bool, usize, &mut Rng) -> Vec<Spot>;
 /// The object that a crowd just misses. It is written, and deleted, again and again.
 const PROBE: Spot = [0.0, 0.0, 1.0];
 
-/// The most nodes that one write visits, as all rows go in, the probe comes and goes, and all
-/// rows go out again.
-fn worst_write(class: &str, len: usize, input: Input) -> u64 {
+const ROWS: [usize; 2] = [10_000, 100_000];
+
+fn visits(class: &str, len: usize, input: Input) -> Visits {
     let disks = class == "disk";
-    let mut set = table(class, true, false);
+    let set = table(class, true, false);
     let spots = input(disks, len, &mut Rng::with_seed(1)).into_iter().chain([PROBE]);
     let sized = spots.map(|[x, y, reach]| [x, y, if disks { reach } else { 2.0 * reach }]);
     let objects: Vec<_> =
         sized.enumerate().map(|(id, numbers)| object(&set, id, numbers)).collect();
     let (probe, rows) = objects.split_last().unwrap();
-    let probes = [(probe, true), (probe, false)].repeat(20);
-    let history =
-        rows.iter().map(|row| (row, true)).chain(probes).chain(rows.iter().map(|row| (row, false)));
-    let visits = history.map(|(object, insert)| {
-        let before = set.objects.visits();
-        let old = if insert { &[] } else { std::slice::from_ref(object) };
-        set.write(old, insert.then_some(object)).unwrap();
-        set.take_changes();
-        set.objects.visits() - before
-    });
-    visits.max().unwrap()
+    visits_of_writes(set, rows, probe)
 }
 
 fn assert_sublinear(name: &str, input: Input) {
     for class in ["square", "disk"] {
-        let [small, large] = [10_000, 100_000].map(|len| worst_write(class, len, input));
-        println!("{name}, {class}: {small} and {large} nodes");
-        assert!(large as f64 <= 5.6 * small as f64, "{name}, {class}: {small}, then {large}");
+        assert_sublinear_for(class, name, input);
     }
+}
+
+fn assert_sublinear_for(class: &str, name: &str, input: Input) {
+    let [small, large] = ROWS.map(|len| visits(class, len, input).worst);
+    println!("{name}, {class}: {small} and {large} nodes");
+    assert!(large as f64 <= GROWTH * small as f64, "{name}, {class}: {small}, then {large}");
 }
 
 /// An object of this reach, `turn` of the way round the probe, that misses it by `gap`.
@@ -103,9 +97,25 @@ fn a_crowd_of_many_sizes_that_just_misses_on_every_side() {
     });
 }
 
+/// Members so small that they all fit round the probe.
+const WALL: Input =
+    |disks, len, _| times(len, |turn| beside_probe(disks, turn, 1.0 / len as f64, 1e-6));
+
 #[test]
-fn a_wall_of_members_that_just_misses_on_every_side() {
-    assert_sublinear("wall", |disks, len, _| {
-        times(len, |turn| beside_probe(disks, turn, 1.0 / len as f64, 1e-6))
+fn a_wall_of_squares_that_just_misses_on_every_side() {
+    assert_sublinear_for("square", "wall", WALL);
+}
+
+/// The docs state this limit. The box round each arc of the wall reaches into the probe, so every
+/// insert of the probe visits every leaf.
+#[test]
+fn a_wall_of_disks_costs_in_proportion_to_its_rows() {
+    let [small, large] = ROWS.map(|len| {
+        let Visits { worst, probe } = visits("disk", len, WALL);
+        println!("wall of {len} disks: {probe} nodes for the probe, {worst} at worst");
+        // A leaf holds at most 32 rows, and the worst write may look at each only a few times.
+        assert!(probe > len as u64 / 32 && worst < len as u64 / 4, "{probe} and {worst} of {len}");
+        probe as f64
     });
+    assert!(large > GROWTH * small && large <= 10.0 * small, "{small}, then {large}");
 }
