@@ -3,16 +3,23 @@
 use rusqlite::{Connection, ffi};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::declared::{DECLARED, DISKS};
 use crate::support::{Sql, scatter, series, table};
 
-const EVERYWHERE: &str = "SELECT count(*) FROM mis WHERE mis MATCH dynmis_box(-9, -9, 200, 200)";
+const EVERYWHERE: &str = "SELECT count(*) FROM mis WHERE mis MATCH dynmis_box(-9, -9, 180, 90)";
 const REBUILD: &str = "INSERT INTO mis(mis) VALUES ('rebuild')";
 const DROP_CACHE: &str = "INSERT INTO mis(mis) VALUES ('cache=1024')";
 
 fn filled() -> Connection {
-    let db = table("disk(x, y, r)");
-    db.run(&format!("{}; {DROP_CACHE}", scatter("mis", 1, 1000)));
+    let db = DISKS.filled(1000);
+    db.run(DROP_CACHE);
     db
+}
+
+/// A table of each declaration, with no pages in its cache.
+fn every_table() -> impl Iterator<Item = Connection> {
+    let declared = DECLARED.iter().map(|declared| declared.filled(300));
+    declared.inspect(|db| db.run(DROP_CACHE)).chain([filled()])
 }
 
 fn report(db: &Connection) -> String {
@@ -30,13 +37,14 @@ fn forge(db: &Connection, page: i64, edit: impl FnOnce(&mut Vec<u8>)) {
 
 #[track_caller]
 fn assert_noticed_and_mended(db: &Connection) {
+    let rows = db.lines("SELECT * FROM mis_objects");
     assert_eq!(db.refuses(EVERYWHERE, &["table mis", "'rebuild'"]), ffi::SQLITE_CORRUPT_VTAB);
     assert_eq!(db.refuses("DELETE FROM mis", &["'rebuild'"]), ffi::SQLITE_CORRUPT_VTAB);
     assert!(report(db).contains("page"));
-    assert_eq!(db.lines("SELECT * FROM mis").len(), 1000);
+    assert_eq!(db.lines("SELECT * FROM mis"), rows);
     db.run("BEGIN; DROP TABLE mis; ROLLBACK");
     db.run(REBUILD);
-    assert_eq!(db.one::<i64>(EVERYWHERE), 1000);
+    assert_eq!(db.one::<i64>(EVERYWHERE), rows.len() as i64);
     db.assert_sound();
 }
 
@@ -51,22 +59,24 @@ fn flipped_cut_swapped_and_missing_pages_are_noticed() {
             "UPDATE mis_pages SET data = (SELECT data FROM mis_pages WHERE id = 2)",
             "DELETE FROM mis_pages",
         ] {
-            let db = filled();
-            db.run(&format!("{damage} WHERE id = {page}"));
-            assert_noticed_and_mended(&db);
+            for db in every_table() {
+                db.run(&format!("{damage} WHERE id = {page}"));
+                assert_noticed_and_mended(&db);
+            }
         }
     }
 }
 
 #[test]
 fn a_cycle_of_pages_is_noticed() {
-    let db = filled();
     // A node starts with its length and its level. Its children follow four words of flags.
     let inner = "SELECT id FROM mis_pages WHERE id > 0 AND substr(data, 5, 1) <> X'00'";
-    for page in db.all::<i64>(inner) {
-        forge(&db, page, |bytes| bytes[40..48].copy_from_slice(&page.to_le_bytes()));
+    for db in every_table() {
+        for page in db.all::<i64>(inner) {
+            forge(&db, page, |bytes| bytes[40..48].copy_from_slice(&page.to_le_bytes()));
+        }
+        assert_noticed_and_mended(&db);
     }
-    assert_noticed_and_mended(&db);
 }
 
 #[test]
@@ -127,6 +137,25 @@ fn an_edit_of_the_members_table_is_named_and_mended() {
 }
 
 #[test]
+fn a_lost_member_or_a_moved_label_is_named_and_mended() {
+    for db in every_table() {
+        let first: i64 = db.one("SELECT min(id) FROM mis_members");
+        let mut edits = vec!["DELETE FROM mis_members"];
+        if db.prepare("SELECT anchor FROM mis_members").is_ok() {
+            edits.push("UPDATE mis_members SET minzoom = minzoom + 1");
+            edits.push("UPDATE mis_members SET anchor = 'left'");
+        }
+        for edit in edits {
+            db.run(&format!("BEGIN; {edit} WHERE id = {first}"));
+            assert!(report(&db).contains(&format!("row {first} ")), "{edit}: {}", report(&db));
+            db.run(REBUILD);
+            db.assert_sound();
+            db.run("ROLLBACK");
+        }
+    }
+}
+
+#[test]
 fn a_later_format_is_refused_by_number_and_left_as_it_is() {
     let db = filled();
     let ours = format!("format {}", db.stat::<i64>("format"));
@@ -148,8 +177,9 @@ fn a_later_format_is_refused_by_number_and_left_as_it_is() {
     assert_eq!(contents(), before);
 }
 
-/// Tables whose pages are worth forging: one at each stage of a round, and one with every role.
-fn subjects() -> Vec<Connection> {
+/// Tables whose pages are worth forging: one at each stage of a round, one with every role, and one
+/// of each declaration. Each comes with a window, and an insert of further rows.
+fn subjects() -> Vec<(Connection, &'static str, String)> {
     let stopped = |short: i64| {
         let db = table("square(x, y, r), repair=off, max_changes=4");
         db.run(&format!(
@@ -163,7 +193,11 @@ fn subjects() -> Vec<Connection> {
     };
     let roles = table("disk(x, y, r), priority(y), partition(r), choice(x)");
     roles.run(&scatter("mis", 1, 300));
-    [1, 40, 120, 200, 280, 360].into_iter().map(stopped).chain([roles]).collect()
+    let shapes = [1, 40, 120, 200, 280, 360].into_iter().map(stopped).chain([roles]);
+    let shapes = shapes.map(|db| (db, "dynmis_ball(50, 50, 30)", scatter("mis", 2001, 2030)));
+    let window = "dynmis_box(10, 10, 40, 40)";
+    let declared = DECLARED.iter().map(|it| (it.filled(150), window, it.insert(2001, 2030)));
+    shapes.chain(declared).collect()
 }
 
 #[test]
@@ -171,15 +205,15 @@ fn forged_pages_with_true_checksums_cause_no_panic_and_no_hang() {
     let words = [0, 1, 2, 33, 1 << 32, 1 << 47, 1 << 59, u64::MAX, u64::MAX >> 1, 1 << 63];
     let reals =
         [f64::MAX, f64::MIN, f64::NAN, f64::INFINITY, -1.0, 5e-324, 1e200].map(f64::to_bits);
-    let statements = [
-        "SELECT dynmis_stats('mis'), dynmis_check('mis')",
-        "SELECT count(blocked_by) FROM mis WHERE mis MATCH dynmis_ball(50, 50, 30)",
-        &scatter("mis", 2001, 2030),
-        "DELETE FROM mis WHERE id % 16 = 0",
-        "INSERT INTO mis(mis) VALUES ('settle')",
-    ];
     let (mut random, mut noticed) = (fastrand::Rng::with_seed(3), 0);
-    for (db, subject) in subjects().iter().zip(1..) {
+    for ((db, window, insert), subject) in subjects().iter().zip(1..) {
+        let statements = [
+            "SELECT dynmis_stats('mis'), dynmis_check('mis')",
+            &format!("SELECT count(blocked_by) FROM mis WHERE mis MATCH {window}"),
+            insert,
+            "DELETE FROM mis WHERE id % 16 = 0",
+            "INSERT INTO mis(mis) VALUES ('settle')",
+        ];
         let pages: Vec<i64> = db.all("SELECT id FROM mis_pages");
         for trial in 0..150 {
             db.run(&format!("BEGIN; {DROP_CACHE}"));

@@ -4,6 +4,7 @@
 #![cfg(not(feature = "loadable"))]
 
 mod burial;
+mod declared;
 mod process;
 mod support;
 

@@ -1,5 +1,6 @@
 //! P6 when things go wrong: I/O errors, a full disk, interrupts, a busy database and `kill -9`,
 //! each at every point of a transaction that takes a round from its plan through its MIX.
+//! Shorter transactions do the same for each table in [`DECLARED`].
 
 mod trial;
 mod vfs;
@@ -15,6 +16,7 @@ use trial::{Fault, Trial};
 use vfs::Call;
 
 use crate::burial::Burial;
+use crate::declared::{DECLARED, Declared};
 use crate::process;
 use crate::support::{Sql, scatter};
 
@@ -49,6 +51,23 @@ fn command(name: &str) -> Trial {
     let work =
         ["DELETE FROM mis WHERE id = -1".into(), format!("INSERT INTO mis(mis) VALUES ('{name}')")];
     Trial::new(&[fill.into()], "PRAGMA cache_size = 4", work.into())
+}
+
+/// Every kind of write, `optimize` and `rebuild`, on a table with other rules or another engine.
+fn with_rules(declared: &Declared, settings: &str) -> Trial {
+    let work = [
+        &declared.insert(51, 53),
+        "UPDATE mis SET x = x + 1 WHERE id = 5",
+        "DELETE FROM mis WHERE id = (SELECT min(id) FROM mis_members)",
+        "INSERT INTO mis(mis) VALUES ('optimize')",
+        "INSERT INTO mis(mis) VALUES ('rebuild')",
+    ];
+    let setup = [declared.create(), declared.insert(1, 50)];
+    Trial::new(&setup, settings, work.map(String::from).into())
+}
+
+fn every_declaration(settings: &str) -> impl Iterator<Item = Trial> {
+    DECLARED.iter().map(move |declared| with_rules(declared, settings))
 }
 
 fn inject(fault: &dyn Fault, trials: impl IntoIterator<Item = Trial>) {
@@ -185,6 +204,45 @@ fn a_command_may_be_interrupted_anywhere() {
     inject(&Interrupt { stride: 17, left: Arc::default() }, ["optimize", "rebuild"].map(command));
 }
 
+/// Takes only every so many of another fault's opportunities.
+struct Every(u32, Io);
+
+impl Fault for Every {
+    fn arm(&self, db: &Connection, n: u32) {
+        self.1.arm(db, n * self.0);
+    }
+
+    fn disarm(&self, db: &Connection) -> bool {
+        self.1.disarm(db)
+    }
+
+    fn code(&self) -> ErrorCode {
+        self.1.code()
+    }
+
+    fn lasts(&self) -> bool {
+        self.1.lasts()
+    }
+}
+
+#[test]
+fn a_read_may_fail_under_every_declaration() {
+    let every = |stride| Every(stride, Io::new(Call::Read, ffi::SQLITE_IOERR_READ, false));
+    inject(&every(3), every_declaration("PRAGMA cache_size = 4"));
+    inject(&every(199), every_declaration(CRAMPED));
+}
+
+#[test]
+fn the_disk_may_fill_under_every_declaration() {
+    let fault = Every(7, Io::new(Call::Write, ffi::SQLITE_FULL, true));
+    inject(&fault, every_declaration(WATCHED));
+}
+
+#[test]
+fn a_write_may_be_interrupted_under_every_declaration() {
+    inject(&Interrupt { stride: 101, left: Arc::default() }, every_declaration(""));
+}
+
 #[test]
 fn a_commit_that_finds_the_database_busy_can_be_tried_again() {
     let trial = through_a_mix("PRAGMA busy_timeout = 0");
@@ -304,7 +362,9 @@ fn every_acknowledged_commit_survives_kill_9() {
         (settings, trial.statements().to_vec(), trial)
     };
     let in_bulk = (CRAMPED, vec![load().replace('\n', " ") + "; COMMIT"], settled_load());
-    for (settings, statements, trial) in [one_by_one(CRAMPED), one_by_one(WAL), in_bulk] {
+    let declared = every_declaration(WAL).map(|trial| (WAL, trial.statements().to_vec(), trial));
+    let victims = [one_by_one(CRAMPED), one_by_one(WAL), in_bulk].into_iter().chain(declared);
+    for (settings, statements, trial) in victims {
         // Every commit has more writes than this stride.
         for n in (0..).step_by(7) {
             let (path, n) = (trial.fresh().display().to_string(), n.to_string());

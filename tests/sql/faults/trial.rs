@@ -37,10 +37,12 @@ enum Reaction {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Contents(Vec<i64>, (Vec<i64>, String));
+pub struct Contents(Vec<i64>, Vec<String>, (Vec<i64>, String));
 
 pub fn contents(db: &Connection) -> Contents {
-    Contents(db.all("SELECT id FROM mis ORDER BY id"), outcome(db))
+    // A member's row says where a label stands.
+    let members = db.lines("SELECT * FROM mis_members ORDER BY id");
+    Contents(db.all("SELECT id FROM mis ORDER BY id"), members, outcome(db))
 }
 
 pub struct Trial {
