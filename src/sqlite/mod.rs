@@ -24,6 +24,8 @@ mod functions;
 mod host;
 mod members;
 mod name;
+#[cfg(all(test, not(feature = "loadable")))]
+mod panics;
 mod picture;
 mod query;
 mod rows;

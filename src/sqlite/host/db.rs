@@ -133,6 +133,8 @@ impl Sql {
             // outlives it; `run` cannot keep it.
             None => unsafe { &*Rc::as_ptr(&self.db.connection) }.prepare(&self.text)?,
         };
+        #[cfg(all(test, not(feature = "loadable")))]
+        crate::sqlite::panics::strike_if_due();
         let result = run(&mut statement);
         self.prepared.set(Some(statement));
         result
