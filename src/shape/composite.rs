@@ -149,4 +149,18 @@ impl<P: Parts> Pairwise for Composite<P> {
         let [query, min, max] = [query, min, max].map(|lanes| self.inner(lanes));
         if rect::meets_core(query, min, max, touch) { Overlap::All } else { Overlap::Some }
     }
+
+    fn bodies_meet(&self, (_, a): (&[f64], &dyn Body), (_, b): (&[f64], &dyn Body)) -> bool {
+        a.meets(b, self.touch)
+    }
+
+    /// A road misses most of the houses within its bounds. The test is only worth making for objects
+    /// whose bounds are smaller than the query's.
+    fn probe(&self, query: &[f64], min: &[f64], max: &[f64]) -> Option<Window> {
+        let dims = self.dims;
+        let smaller = |i: usize| max[dims + i] - min[i] < 0.75 * (query[dims + i] - query[i]);
+        (0..dims)
+            .any(smaller)
+            .then(|| Window::Box { min: min[..dims].into(), max: max[dims..2 * dims].into() })
+    }
 }

@@ -1,7 +1,9 @@
 //! `interval(lo, hi)`: boxes in one dimension, taken by right end, which makes greedy optimal.
 
 use super::rect::Rect;
-use super::{Class, Declaration, Filter, Flaw, Form, Input, Overlap, Pairwise, Shape, Window};
+use super::{
+    Class, Declaration, Filter, Flaw, Form, Input, Overlap, Pairwise, Shape, Span, Window,
+};
 
 pub const INTERVAL: Declaration = Declaration {
     name: "interval",
@@ -58,5 +60,9 @@ impl Pairwise for Interval {
 
     fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap {
         self.0.relate(query, min, max)
+    }
+
+    fn span(&self, lanes: &[f64]) -> Option<Span> {
+        self.0.span(lanes)
     }
 }

@@ -18,6 +18,7 @@ pub mod label;
 pub mod mercator;
 pub mod predicates;
 mod rect;
+mod ruled;
 mod simplices;
 #[cfg(test)]
 pub mod tests;
@@ -30,6 +31,7 @@ pub use figure::Figure;
 pub use geometry::{Linework, Role};
 pub use label::{Map, Placement};
 use predicates::exact;
+pub use ruled::{Measure, Nearness, RuleValues, Ruled, Share};
 
 /// Every class whose objects conflict in pairs, by the name that declares it. The only other class
 /// is that of [`label`]s.
@@ -236,6 +238,11 @@ pub trait Class {
         false
     }
 
+    /// Whether the last axis of its bounds is the time of `during`.
+    fn has_time(&self) -> bool {
+        false
+    }
+
     /// The lanes that say where a member stands, which the set writes and the row does not give.
     fn placement_lanes(&self) -> Range<usize> {
         0..0
@@ -253,6 +260,9 @@ pub trait Class {
 
     /// The object that a row describes, or `None` if it is empty and so never a member.
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw>;
+
+    /// Adds a row's own gap and times to the shape that `build` gave, in a class that has them.
+    fn add_rule_values(&self, _: &mut Shape, _: RuleValues) {}
 
     /// Bounds, minima then maxima, that the bounds of every object in the window meet; or what
     /// was expected of the window.
@@ -278,6 +288,11 @@ pub trait Class {
     /// Whether an object that passed `window_bounds` meets the window. `Some` leaves it to its body.
     fn in_window(&self, lanes: &[f64], window: &Window) -> Overlap;
 
+    /// Whether a body meets the window, where `in_window` has left that to it.
+    fn body_in_window(&self, body: &dyn Body, window: &Window) -> bool {
+        body.in_window(window)
+    }
+
     /// The object, to be drawn. One that has a body and is not given it is drawn as its bounds.
     fn figure(&self, lanes: &[f64], _body: Option<&dyn Body>) -> Figure {
         Figure::boxes([&lanes[..2 * self.dims()]])
@@ -300,4 +315,35 @@ pub trait Pairwise: Class {
 
     /// How many of the objects whose lanes lie between `min` and `max` conflict with `query`.
     fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap;
+
+    /// Whether two objects conflict, where `meets` has left that to their bodies. Each is given as its
+    /// lanes and its body. A class whose objects have no bodies is never asked.
+    fn bodies_meet(&self, _: (&[f64], &dyn Body), _: (&[f64], &dyn Body)) -> bool {
+        true
+    }
+
+    /// A window that the body of `query` must meet if it is to conflict with any object whose lanes
+    /// lie between `min` and `max`. It is `None` if testing the body is unlikely to rule them out.
+    fn probe(&self, _query: &[f64], _min: &[f64], _max: &[f64]) -> Option<Window> {
+        None
+    }
+
+    /// Whether the paper's rounds suit the class. They do not if objects whose bounds overlap widely
+    /// may still be far from conflicting, since a greedy pass then proves nothing.
+    fn suits_rounds(&self) -> bool {
+        true
+    }
+
+    /// The object as a stretch of a line, if that is all there is to its conflicts.
+    fn span(&self, _lanes: &[f64]) -> Option<Span> {
+        None
+    }
+}
+
+/// An interval, and the distance that others must keep from it.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub lo: f64,
+    pub hi: f64,
+    pub gap: f64,
 }

@@ -2,7 +2,7 @@
 
 use super::predicates::exact::{sign, sub_down, sub_up};
 use super::{
-    Class, Declaration, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Pairwise, Shape, Touch,
+    Class, Declaration, Filter, Flaw, Form, Input, MAX_DIMS, Overlap, Pairwise, Shape, Span, Touch,
     Window, ball,
 };
 
@@ -123,5 +123,9 @@ impl Pairwise for Rect {
 
     fn relate(&self, query: &[f64], min: &[f64], max: &[f64]) -> Overlap {
         if meets_core(query, min, max, self.touch) { Overlap::All } else { Overlap::Some }
+    }
+
+    fn span(&self, lanes: &[f64]) -> Option<Span> {
+        (self.dims == 1).then(|| Span { lo: lanes[0], hi: lanes[1], gap: 0.0 })
     }
 }

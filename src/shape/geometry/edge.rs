@@ -22,7 +22,7 @@ pub enum Contact {
 }
 
 impl Edge {
-    fn bounds(self) -> [f64; 4] {
+    pub fn bounds(self) -> [f64; 4] {
         let ([x0, y0], [x1, y1]) = (self.from, self.to);
         [x0.min(x1), y0.min(y1), x0.max(x1), y0.max(y1)]
     }

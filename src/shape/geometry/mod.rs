@@ -2,16 +2,23 @@
 //!
 //! A geometry is the union of its parts, and a polygon is what its rings enclose by the even-odd
 //! rule. Nothing here relies on winding or validity, and no crossing is ever rounded to a point:
-//! every answer is the exact sign of a polynomial in the given vertices.
+//! every answer is the exact sign of a polynomial in the given vertices. Only an [`area`] is rounded.
 
+mod area;
+mod distance;
 mod edge;
 mod inner;
 mod linework;
 mod place;
 mod star;
 
+use std::cell::OnceCell;
+
 use foldhash::HashSet;
 
+use self::area::Region;
+pub use self::area::overlap_by;
+pub use self::distance::are_within;
 use self::edge::{Contact, Edge};
 pub use self::linework::{Linework, Role};
 use self::place::Place;
@@ -33,6 +40,8 @@ struct Geometry {
     linework: Linework,
     /// Its pieces are the paths, and its items their edges.
     tree: Hierarchy,
+    /// What its polygons cover, which is worked out when `iou` or `ios` first asks.
+    region: OnceCell<Region>,
 }
 
 impl Geometry {
@@ -103,7 +112,7 @@ impl Parts for Geometry {
         Ok((!linework.paths().is_empty()).then(|| {
             let edges = linework.paths().iter().map(|path| path.edges());
             let tree = Hierarchy::new(2, edges, |edge| linework.corners(edge));
-            Self { linework, tree }
+            Self { linework, tree, region: OnceCell::new() }
         }))
     }
 

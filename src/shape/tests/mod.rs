@@ -17,13 +17,12 @@ pub const TOUCH_RULES: [Touch; 2] = [Touch::Conflict, Touch::Allow];
 /// A class, with the questions that a table puts to it.
 pub struct Table {
     pub class: Box<dyn Pairwise>,
-    touch: Touch,
 }
 
 impl Table {
     pub fn new(name: &str, arguments: &[&str], touch: Touch) -> Self {
         let declaration = CLASSES.iter().find(|class| class.name == name).unwrap();
-        Self { class: (declaration.declare)(arguments, touch).unwrap(), touch }
+        Self { class: (declaration.declare)(arguments, touch).unwrap() }
     }
 
     pub fn read(&self, values: &[Value<'_>]) -> Result<Option<Shape>, Flaw> {
@@ -72,7 +71,10 @@ impl Table {
             let passes = self.bounds_meet(&a.lanes, &b.lanes, self.class.filter().open);
             let lanes = passes.then(|| self.class.meets(self.lanes(a), self.lanes(b)));
             let bodies = a.body.as_ref().zip(b.body.as_ref());
-            decide(lanes, bodies.map(|(a, b)| a.meets(&**b, self.touch)))
+            let meet = |(ours, theirs): (&Rc<dyn Body>, &Rc<dyn Body>)| {
+                self.class.bodies_meet((&a.lanes, &**ours), (&b.lanes, &**theirs))
+            };
+            decide(lanes, bodies.map(meet))
         });
         assert_eq!(answers[0], answers[1], "the answer depends on the order");
         answers[0]
