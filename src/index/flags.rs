@@ -65,7 +65,8 @@ impl Tree {
         Ok(self.root.page != 0 && self.nodes.get(self.root.page)?.any[flag as usize] != 0)
     }
 
-    /// The object of least rank that has a flag, and all its flags. Ties go by key.
+    /// The object of least rank that has a flag, and all its flags. Ties go by key, or
+    /// among suspects by the layout's tie lanes.
     pub fn least(&mut self, flag: Flag) -> Result<Option<(Item, Flags)>> {
         if !self.any(flag)? {
             return Ok(None);
@@ -153,10 +154,18 @@ impl Tree {
         child: PageId,
         flag: Flag,
     ) -> Result<bool> {
-        let tally = self.nodes.get(child)?.tally(flag);
-        let stale = self.nodes.get(parent)?.tally_of(entry, flag) != tally;
+        let below = self.nodes.get(child)?;
+        let (tally, ties) = (below.tally(flag), below.suspect_ties());
+        let above = self.nodes.get(parent)?;
+        let is_suspect = flag == Flag::Suspect;
+        let stale = above.tally_of(entry, flag) != tally
+            || (is_suspect && !above.holds_suspect_ties(entry, ties));
         if stale {
-            self.nodes.get_mut(parent)?.set_tally(entry, flag, tally);
+            let above = self.nodes.get_mut(parent)?;
+            above.set_tally(entry, flag, tally);
+            if is_suspect {
+                above.set_suspect_ties(entry, ties);
+            }
         }
         Ok(stale)
     }

@@ -2,8 +2,11 @@
 
 use crate::shape::MAX_LANES;
 
-/// A shape's lanes, a rank, two tags and a weight.
-pub const MAX_WIDTH: usize = MAX_LANES + 6;
+/// The most lanes that break ties of rank.
+pub const MAX_TIES: usize = 3;
+
+/// A shape's lanes, a rank with the lanes that break its ties, two tags and a weight.
+pub const MAX_WIDTH: usize = MAX_LANES + 6 + MAX_TIES;
 
 /// A digest of a partition's or a choice's values, as two whole numbers.
 pub type Tag = [f64; 2];
@@ -30,6 +33,11 @@ pub struct Layout {
     pub width: usize,
     /// The lane that [`super::Tree::least`] goes by.
     pub rank: usize,
+    /// How many lanes after the rank break its ties, in turn, when suspects are put in order. For
+    /// these lanes, the minimum of a subtree is the value of its first object in that order.
+    pub ties: usize,
+    /// Whether the last axis is time, which has another unit than the others.
+    pub has_time: bool,
     /// The first lane of the tag that leads the key, if one does.
     pub group: Option<usize>,
 }

@@ -42,6 +42,28 @@ pub(super) fn height(a: f64, b: f64) -> u32 {
     }
 }
 
+/// Brings the last axis of a centre and its half-sizes from time to the unit of the others.
+///
+/// The tree's cells are cubes, and they serve best if objects are about cubes too. No one scale makes
+/// them so, since objects may be metres wide and last for years, or kilometres wide and last for minutes.
+/// So each object's time is multiplied by the power of 16 that brings its duration nearest to its size.
+/// In place of its duration, the key has that power as a huge number, so that objects part by it first.
+#[inline(never)]
+fn scale_time(point: &mut [f64]) {
+    let (centre, half_sizes) = point.split_at_mut(point.len() / 2);
+    let (Some(time), Some((duration, sizes))) = (centre.last_mut(), half_sizes.split_last_mut())
+    else {
+        return;
+    };
+    let exponent = |value: f64| (value.to_bits() >> 52 & 0x7ff) as i32;
+    let size = sizes.iter().map(|&size| exponent(size)).max().unwrap_or(0);
+    // A time is below 2^500, so this keeps it below 2^900.
+    let doublings = (size - exponent(*duration) + 2).clamp(-400, 400) & !3;
+    let power_of_two = |exponent: i32| f64::from_bits(((1023 + exponent) as u64) << 52);
+    *time = *time * power_of_two(doublings) + 0.0;
+    *duration = f64::from(doublings + 512) * power_of_two(900);
+}
+
 impl Key {
     /// The key of the object with these lanes.
     #[inline]
@@ -51,6 +73,9 @@ impl Key {
             let (lo, hi) = (lane(i) / 2.0, lane(dims + i) / 2.0);
             // Adding zero turns -0 into 0.
             (point[i], point[dims + i]) = (lo + hi + 0.0, hi - lo + 0.0);
+        }
+        if layout.has_time {
+            scale_time(&mut point[..2 * dims]);
         }
         let group = layout.group.map_or([0.0; 2], |at| [lane(at), lane(at + 1)]);
         Self { group, point, axes: 2 * dims, id }

@@ -39,7 +39,7 @@ use foldhash::HashSet;
 
 use crate::error::{Error, Result};
 use crate::store::{Cache, PageId, Pager};
-pub use item::{Flag, Flags, Item, Layout, MAX_WIDTH, Tag};
+pub use item::{Flag, Flags, Item, Layout, MAX_TIES, MAX_WIDTH, Tag};
 pub use key::Key;
 use node::{Node, Verdict};
 pub use query::{Entry, Query, Reach};

@@ -9,7 +9,7 @@ use prefetch_index::prefetch_index;
 use wide::f64x4;
 
 use super::key::{Fence, Key};
-use super::{Flag, Flags, Item, Layout, MAX_WIDTH, Reach};
+use super::{Flag, Flags, Item, Layout, MAX_TIES, MAX_WIDTH, Reach};
 use crate::shape::MAX_DIMS;
 
 /// A leaf of plain boxes is then 1.5 KiB: two or three to a SQLite page.
@@ -70,11 +70,15 @@ pub struct Tally {
     pub all: bool,
 }
 
+/// The lanes that break an object's tie of rank. Those that the layout does not use are 0.
+pub type Ties = [f64; MAX_TIES];
+
 /// All that an inner entry holds about its child.
 pub struct Summary {
     pub min: [f64; MAX_WIDTH],
     pub max: [f64; MAX_WIDTH],
     pub tallies: [Tally; 4],
+    pub suspect_ties: Ties,
 }
 
 #[derive(Clone)]
@@ -84,9 +88,10 @@ pub struct Node {
     pub level: u8,
     width: u8,
     rank: u8,
+    ties: u8,
     pub len: usize,
-    /// In a leaf, the objects' lanes. Otherwise each lane's minimum, each lane's maximum, and
-    /// each flag's least rank.
+    /// In a leaf, the objects' lanes. Otherwise each lane's minimum, each lane's maximum,
+    /// each flag's least rank, and the ties of the first suspect.
     pub lanes: Box<[Lane]>,
     /// By flag, the entries under which some object has it.
     pub any: [Mask; 4],
@@ -100,11 +105,16 @@ pub struct Node {
 
 impl Node {
     pub fn new(layout: &Layout, level: u8) -> Self {
-        let lanes = if level == 0 { layout.width } else { 2 * layout.width + Flag::ALL.len() };
+        let lanes = if level == 0 {
+            layout.width
+        } else {
+            2 * layout.width + Flag::ALL.len() + layout.ties
+        };
         Self {
             level,
             width: layout.width as u8,
             rank: layout.rank as u8,
+            ties: layout.ties as u8,
             len: 0,
             lanes: vec![[0.0; CAPACITY]; lanes].into(),
             any: [0; 4],
@@ -156,6 +166,50 @@ impl Node {
     /// For each entry in `any[flag]`, the least rank with that flag.
     pub fn least(&self, flag: Flag) -> &Lane {
         &self.lanes[self.least_lane(flag)]
+    }
+
+    /// The lanes with the ties of each entry's first suspect.
+    fn suspect_tie_lanes(&self) -> Range<usize> {
+        let start = self.least_lane(Flag::Suspect) + 1;
+        start..start + usize::from(self.ties)
+    }
+
+    /// The lanes with the ties of each entry's first object.
+    fn tie_lanes(&self) -> Range<usize> {
+        usize::from(self.rank + 1)..usize::from(self.rank + 1 + self.ties)
+    }
+
+    fn read_ties(&self, lanes: Range<usize>, entry: usize) -> Ties {
+        let mut ties = Ties::default();
+        ties.iter_mut().zip(&self.lanes[lanes]).for_each(|(tie, lane)| *tie = lane[entry]);
+        ties
+    }
+
+    /// The first of some entries by rank and then by ties, which follow the `rank` lane, and its ties.
+    fn first_by_ties(&self, among: Mask, rank: usize) -> Option<(usize, Ties)> {
+        let lanes = &self.lanes[rank..=rank + usize::from(self.ties)];
+        let order = |entry: usize| lanes.iter().map(move |lane| lane[entry]);
+        let first = entries(among).reduce(|a, b| if order(b).lt(order(a)) { b } else { a })?;
+        Some((first, self.read_ties(rank + 1..rank + lanes.len(), first)))
+    }
+
+    /// The ties of the first suspect below this node, which its parent should hold.
+    pub fn suspect_ties(&self) -> Ties {
+        if self.ties == 0 {
+            return Ties::default();
+        }
+        let suspects = self.any[Flag::Suspect as usize];
+        self.first_by_ties(suspects, self.least_lane(Flag::Suspect)).unwrap_or_default().1
+    }
+
+    /// Whether an inner entry has these as the ties of its first suspect.
+    pub fn holds_suspect_ties(&self, entry: usize, ties: Ties) -> bool {
+        self.ties == 0 || self.read_ties(self.suspect_tie_lanes(), entry) == ties
+    }
+
+    pub fn set_suspect_ties(&mut self, entry: usize, ties: Ties) {
+        let lanes = self.suspect_tie_lanes();
+        self.lanes[lanes].iter_mut().zip(ties).for_each(|(lane, tie)| lane[entry] = tie);
     }
 
     /// Those of `among` whose bounds meet `reach`, and that may be in its group.
@@ -336,12 +390,20 @@ impl Node {
             let (least, rank) = (self.least_lane(flag), usize::from(self.rank));
             for entry in entries(mask) {
                 self.lanes[least][entry] = if on { self.lanes[rank][entry] } else { f64::INFINITY };
+                if self.ties > 0 && flag == Flag::Suspect {
+                    let first = self.read_ties(self.tie_lanes(), entry);
+                    self.set_suspect_ties(entry, if on { first } else { Ties::default() });
+                }
             }
         }
     }
 
     /// The first of the entries with the least rank under a flag.
     pub fn least_entry(&self, flag: Flag) -> Option<usize> {
+        if self.ties > 0 && flag == Flag::Suspect {
+            let first = self.first_by_ties(self.any[flag as usize], self.least_lane(flag));
+            return first.map(|(entry, _)| entry);
+        }
         let least = self.least(flag);
         entries(self.any[flag as usize]).reduce(|a, b| if least[b] < least[a] { b } else { a })
     }
@@ -373,7 +435,13 @@ impl Node {
             min[lane] = extreme(&self.min(lane)[..self.len], |a, b| if a < b { a } else { b });
             max[lane] = extreme(&self.max(lane)[..self.len], |a, b| if a > b { a } else { b });
         }
-        Summary { min, max, tallies: Flag::ALL.map(|flag| self.tally(flag)) }
+        if self.ties > 0 {
+            let (_, ties) =
+                self.first_by_ties(self.full_mask(), self.rank.into()).unwrap_or_default();
+            min[self.tie_lanes()].copy_from_slice(&ties[..self.ties.into()]);
+        }
+        let tallies = Flag::ALL.map(|flag| self.tally(flag));
+        Summary { min, max, tallies, suspect_ties: self.suspect_ties() }
     }
 
     pub fn holds_ranges(&self, entry: usize, summary: &Summary) -> bool {
@@ -385,6 +453,7 @@ impl Node {
     pub fn holds(&self, entry: usize, summary: &Summary) -> bool {
         self.holds_ranges(entry, summary)
             && Flag::ALL.map(|flag| self.tally_of(entry, flag)) == summary.tallies
+            && self.holds_suspect_ties(entry, summary.suspect_ties)
     }
 
     pub fn set_summary(&mut self, entry: usize, summary: &Summary) {
@@ -396,6 +465,7 @@ impl Node {
         for flag in Flag::ALL {
             self.set_tally(entry, flag, summary.tallies[flag as usize]);
         }
+        self.set_suspect_ties(entry, summary.suspect_ties);
     }
 
     /// Replaces a range of entries with `count` blank ones. The caller sees to the fences.

@@ -144,7 +144,14 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for case in 0..300 {
             let dims = 1 + case % MAX_DIMS;
-            let layout = Layout { dims, width: 2 * dims + 2, rank: 0, group: Some(2 * dims) };
+            let layout = Layout {
+                dims,
+                width: 2 * dims + 2,
+                rank: 0,
+                ties: 0,
+                has_time: false,
+                group: Some(2 * dims),
+            };
             let (scales, offset) = (rng.choice([1, 3, 60, 1400]).unwrap(), rng.i8(-1..=1));
             let (steps, groups) = (rng.choice([2, 100, 1 << 50]).unwrap(), rng.u8(1..3));
             let mut key = |_| {

@@ -9,7 +9,8 @@ use super::*;
 use crate::store::memory::Memory;
 
 /// Boxes in the plane, a rank, and a group.
-const LAYOUT: Layout = Layout { dims: 2, width: 7, rank: 4, group: Some(5) };
+const LAYOUT: Layout =
+    Layout { dims: 2, width: 7, rank: 4, ties: 0, has_time: false, group: Some(5) };
 
 fn item(id: i64, [x, y, width, height]: [f64; 4], rank: f64, group: u8) -> Item {
     let mut item = Item { id, ..Item::BLANK };
@@ -177,6 +178,38 @@ fn every_scale_from_subnormal_to_the_largest() {
         let scale = libm::ldexp(1.0, [-1074, -1025, -40, 0, 1, 480][rng.usize(..6)]);
         scattered(rng, 0).map(|value| value * scale)
     });
+}
+
+#[test]
+fn the_first_suspect_is_found_by_rank_and_then_by_ties() {
+    let layout = Layout { ties: 2, group: None, ..LAYOUT };
+    let (mut rng, store) = (Rng::with_seed(8), Rc::new(Memory::default()));
+    let mut tree = Tree::open(Pager::new(store), 0, layout, Root::default(), 1 << 16).unwrap();
+    let mut list = Vec::<(Item, bool)>::new();
+    for id in 0..6000 {
+        let mut new = item(id, scattered(&mut rng, id), rng.u8(..3).into(), rng.u8(..40));
+        new.lanes[6] = (id * 7919 % 6007) as f64;
+        match rng.u8(..8) {
+            0..5 => {
+                tree.insert(&new, Flags::NONE.with(Flag::Suspect, id % 9 == 0)).unwrap();
+                list.push((new, id % 9 == 0));
+            }
+            5 if !list.is_empty() => {
+                tree.remove(&list.swap_remove(rng.usize(..list.len())).0).unwrap();
+            }
+            _ => {
+                let (query, on) = (Reach::new(layout.bounds(&new), None), rng.bool());
+                tree.flag_meeting(&query, Flag::Suspect, on, u64::MAX).unwrap();
+                let met = list.iter_mut().filter(|(item, _)| query.overlaps(&item.lanes));
+                met.for_each(|(_, suspect)| *suspect = on);
+            }
+        }
+        let suspects = list.iter().filter(|(_, suspect)| *suspect).map(|(item, _)| *item);
+        let first = suspects.min_by(|a, b| a.lanes[4..7].partial_cmp(&b.lanes[4..7]).unwrap());
+        assert_eq!(tree.least(Flag::Suspect).unwrap().map(|(item, _)| item), first);
+    }
+    assert!(tree.root.level >= 2);
+    tree.audit(|_, _| Ok(())).unwrap();
 }
 
 fn pile(len: i64) -> Tree {
