@@ -13,10 +13,24 @@ pub trait Engine: Any {
     /// Tells the engine about a new object, before the object is indexed or logged by a bulk load.
     fn note_insert(&mut self, _: &Shape, _: &Item) {}
 
+    /// Gives up any bound on the number of members. A fixed object has gone, and the bound may have
+    /// left out all that it blocked.
+    fn forget_bound(&mut self) {}
+
     /// Finishes a write whose old rows have already been removed from the index. It indexes the
     /// `new` object, fills the space freed by the removed members in `gaps`, and does a share of
     /// the pending work.
     fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()>;
+
+    /// Does a write that is part of a load and is not logged. It may leave any work to `settle`.
+    fn write_in_load(
+        &mut self,
+        objects: &mut Objects,
+        new: Option<&Item>,
+        gaps: &[Item],
+    ) -> Result<()> {
+        self.write(objects, new, gaps)
+    }
 
     /// Finishes all pending work.
     fn settle(&mut self, objects: &mut Objects) -> Result<()>;

@@ -1,5 +1,5 @@
-//! The header, which is page 0. It holds the magic bytes, the format version, and then the
-//! [`Fields`] and (from format 2) the [`Additions`], encoded in Borsh.
+//! The header, which is page 0. It holds the magic bytes and the format version, then the [`Fields`] and
+//! the [`Additions`] in Borsh, and last whatever the engine keeps.
 //!
 //! A header that ends after the version marks a set whose latest changes have not been flushed.
 
@@ -15,7 +15,7 @@ use crate::index::Root;
 use crate::store::{PageId, seal, unseal};
 
 pub const HEADER: PageId = 0;
-pub const FORMAT: u16 = 2;
+pub const FORMAT: u16 = 3;
 const MAGIC: &[u8; 6] = b"dynmis";
 
 /// The state that a set stores in page 0, to carry it from one transaction to the next.
@@ -32,9 +32,22 @@ pub struct Header {
     pub load: Option<load::State>,
 }
 
-/// The header fields that every format has, in the order in which the file stores them.
+/// The header fields that every format has, in the order in which format 3 stores them.
 #[derive(BorshSerialize, BorshDeserialize)]
 struct Fields {
+    stamp: u64,
+    roots: [Root; 2],
+    rows: u64,
+    members: u64,
+    top_id: i64,
+    srid: (i32, u64),
+    most_changes: u64,
+}
+
+/// The same fields in formats 1 and 2, where the state of the engine for shapes lies among them, even
+/// in a table of labels.
+#[derive(BorshDeserialize)]
+struct OlderFields {
     stamp: u64,
     roots: [Root; 2],
     rows: u64,
@@ -47,6 +60,7 @@ struct Fields {
     most_changes: u64,
 }
 
+/// The header fields that format 1 lacks.
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 struct Additions {
     units: Units,
@@ -71,31 +85,15 @@ impl Header {
     /// made in that time has rows that its index lacks, and the placeholder lets the copy detect
     /// that.
     pub fn unflushed() -> Result<Vec<u8>> {
-        page(&())
+        page(&(), &[])
     }
 
     pub fn encode(self) -> Result<Vec<u8>> {
         let Self { stamp, totals, objects, engine, load, .. } = self;
-        // The file format always has the fields of the shapes engine, so a table of labels fills
-        // them with defaults.
-        let shapes::State { repair, mut rounds, counts } = shapes::State::decode(&engine)?;
-        if engine.is_empty() && totals.top_id > i64::MIN {
-            rounds = rounds::State::unproved(objects.roots[0].len);
-        }
-        let fields = Fields {
-            stamp,
-            roots: objects.roots,
-            rows: totals.rows,
-            members: objects.members,
-            rounds,
-            repair,
-            top_id: totals.top_id,
-            srid: totals.srid,
-            counts,
-            most_changes: totals.most_changes,
-        };
-        let objects::State { weights, contest, .. } = objects;
-        page(&(fields, Additions { units: totals.units, weights, contest, load }))
+        let Totals { rows, top_id, srid, most_changes, units } = totals;
+        let objects::State { roots, members, weights, contest } = objects;
+        let fields = Fields { stamp, roots, rows, members, top_id, srid, most_changes };
+        page(&(fields, Additions { units, weights, contest, load }), &engine)
     }
 
     pub fn decode(sealed: &[u8]) -> Result<Self> {
@@ -108,55 +106,65 @@ impl Header {
                  use a later release"
             )));
         }
-        let read = match (format, unseal(HEADER, sealed)?.get(MAGIC.len() + size_of_val(&FORMAT)..))
-        {
-            (1, Some(bytes)) => {
-                borsh::from_slice(bytes).ok().map(|all| (all, Additions::default()))
-            }
-            (2, Some([])) => return Err(Error::corrupt("it was copied inside a transaction")),
-            (2, Some(bytes)) => borsh::from_slice(bytes).ok(),
-            _ => None,
-        };
-        let (fields, Additions { units, weights, contest, load }) = read
-            .filter(|(fields, more): &(Fields, Additions)| {
-                fields.is_plausible() && more.is_plausible()
-            })
+        let contents = unseal(HEADER, sealed)?.get(MAGIC.len() + size_of_val(&FORMAT)..);
+        if format > 1 && contents == Some(&[]) {
+            return Err(Error::corrupt("it was copied inside a transaction"));
+        }
+        let (fields, Additions { units, weights, contest, load }, engine) = contents
+            .and_then(|bytes| read(format, bytes))
+            .filter(|(fields, additions, _)| fields.is_plausible() && additions.is_plausible())
             .ok_or_else(|| Error::corrupt("page 0 is malformed"))?;
-        let Fields { rows, top_id, srid, most_changes, .. } = fields;
+        let Fields { stamp, roots, rows, members, top_id, srid, most_changes } = fields;
         Ok(Self {
             format,
-            stamp: fields.stamp,
+            stamp,
             totals: Totals { rows, top_id, srid, most_changes, units },
-            objects: objects::State {
-                roots: fields.roots,
-                members: fields.members,
-                weights,
-                contest,
-            },
-            engine: shapes::State {
-                repair: fields.repair,
-                rounds: fields.rounds,
-                counts: fields.counts,
-            }
-            .encode()?,
+            objects: objects::State { roots, members, weights, contest },
+            engine,
             load,
         })
     }
 }
 
-fn page(contents: &impl BorshSerialize) -> Result<Vec<u8>> {
+/// Reads what follows the version in a header of any format. The last part is the engine's state.
+fn read(format: u16, mut bytes: &[u8]) -> Option<(Fields, Additions, Vec<u8>)> {
+    let (older, additions): (OlderFields, _) = match format {
+        1 => (borsh::from_slice(bytes).ok()?, Additions::default()),
+        2 => borsh::from_slice(bytes).ok()?,
+        3 => {
+            let (fields, additions) = BorshDeserialize::deserialize(&mut bytes).ok()?;
+            return Some((fields, additions, bytes.into()));
+        }
+        _ => return None,
+    };
+    let OlderFields {
+        stamp,
+        roots,
+        rows,
+        members,
+        rounds,
+        repair,
+        top_id,
+        srid,
+        counts,
+        most_changes,
+    } = older;
+    let engine = shapes::State { rounds, repair, counts }.encode().ok()?;
+    Some((Fields { stamp, roots, rows, members, top_id, srid, most_changes }, additions, engine))
+}
+
+fn page(contents: &impl BorshSerialize, engine: &[u8]) -> Result<Vec<u8>> {
     let mut bytes = [&MAGIC[..], &FORMAT.to_le_bytes()].concat();
     contents.serialize(&mut bytes).map_err(|error| Error::corrupt(format!("page 0: {error}")))?;
+    bytes.extend(engine);
     seal(HEADER, &mut bytes);
     Ok(bytes)
 }
 
 impl Fields {
-    /// Whether the fields read from a file are safe to use: no count is near overflow, and the
-    /// fatness constant is valid.
+    /// Whether the fields read from a file are safe to use, which they are if no count is near overflow.
     fn is_plausible(&self) -> bool {
-        let counts = [self.rows, self.members, self.srid.1, self.counts.passes, self.counts.mixes];
-        counts.iter().all(|count| count >> 60 == 0) && self.rounds.is_plausible()
+        [self.rows, self.members, self.srid.1].iter().all(|count| count >> 60 == 0)
     }
 }
 

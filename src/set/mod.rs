@@ -50,7 +50,7 @@ use scan::InWindows;
 pub use scan::Scan;
 use schedule::Schedule;
 pub use settings::{Cap, Kind, Object, PlacementColumn, Settings};
-use shapes::Shapes;
+use shapes::{Shapes, WaitingList};
 use totals::Totals;
 pub use totals::Units;
 
@@ -142,6 +142,9 @@ impl Set {
         let rules = Rc::new(Rules::new(settings.clone(), storage.rows));
         let mut cache = storage.cache;
         let engine: Box<dyn Engine> = match &settings.kind {
+            Kind::Shapes(class) if !settings.displace => {
+                Box::new(WaitingList::open(&rules, class, &header.engine)?)
+            }
             Kind::Shapes(class) => {
                 Box::new(Shapes::open(&pager, &rules, class, &header.engine, &mut cache)?)
             }
@@ -252,16 +255,30 @@ impl Set {
     pub fn write(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
         self.dirty = true;
         let Some(mut load) = self.load.take() else {
-            self.write_now(old, new)?;
+            let (new, gaps) = self.take_out(old, new)?;
+            self.engine.write(&mut self.objects, new.as_ref(), &gaps)?;
             self.note_changes(self.objects.changes.len());
             return Ok(());
         };
         if load.logs_next() {
             self.log(&mut load, old, new)?;
         } else {
-            self.write_now(old, new)?;
+            let (new, gaps) = self.take_out(old, new)?;
+            self.engine.write_in_load(&mut self.objects, new.as_ref(), &gaps)?;
         }
         self.load.insert(load).hold_changes(&mut self.objects)
+    }
+
+    /// Adds a row that was a member before a `rebuild`, during that command's load. A table whose
+    /// members may be displaced chooses them afresh, and must use [`Set::write`].
+    pub fn restore_member(&mut self, object: &Object) -> Result<()> {
+        let (item, _) = self.take_out(&[], Some(object))?;
+        // To the engine, this is a member that is written again as it was.
+        self.engine.write_in_load(&mut self.objects, item.as_ref(), item.as_slice())?;
+        match &mut self.load {
+            Some(load) => load.hold_changes(&mut self.objects),
+            None => Ok(()),
+        }
     }
 
     fn log(&mut self, load: &mut Load, old: &[Object], new: Option<&Object>) -> Result<()> {
@@ -277,7 +294,13 @@ impl Set {
         Ok(())
     }
 
-    fn write_now(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
+    /// Begins a write by taking the old rows out of the index. Returns the item that the engine must
+    /// insert, and those of the old items that were members.
+    fn take_out(
+        &mut self,
+        old: &[Object],
+        new: Option<&Object>,
+    ) -> Result<(Option<Item>, Vec<Item>)> {
         self.objects.changes.allow(Some(self.schedule.changes()), new.map(|new| new.id));
         let mut gaps = Vec::new();
         for object in old {
@@ -287,14 +310,16 @@ impl Set {
                 gaps.push(item);
             }
         }
-        let new = new.and_then(|object| self.count_in(object));
-        self.engine.write(&mut self.objects, new.as_ref(), &gaps)
+        Ok((new.and_then(|object| self.count_in(object)), gaps))
     }
 
     /// Removes a row from the totals and the cache of bodies. Returns its item, if it has one, for
     /// the caller to remove from the index.
     fn count_out(&mut self, object: &Object) -> Result<Option<Item>> {
         self.totals.remove(object);
+        if object.fixed {
+            self.engine.forget_bound();
+        }
         if object.body().is_some() {
             self.rules.bodies.set(object.id, None);
         }
@@ -322,7 +347,11 @@ impl Set {
     /// Starts a bulk load. The index and the members may be out of date until the next
     /// [`Set::settle`].
     pub fn begin_load(&mut self) {
-        let state = load::State::new(self.objects.len());
+        let state = if self.rules.settings.displace {
+            load::State::new(self.objects.len())
+        } else {
+            load::State::unlogged()
+        };
         if self.load.is_none() {
             self.load = Some(Load::open(&self.pager, self.rules.layout, state, self.cache));
         }

@@ -278,6 +278,9 @@ impl Objects {
         }
         if let Some(weights) = &mut self.weights {
             weights.remove(self.rules.weight(&item.lanes));
+            if self.rules.is_fixed(&item.lanes) {
+                weights.forget_bound();
+            }
         }
         if self.contest.as_ref().is_some_and(|contest| contest.id() == item.id) {
             self.contest = None;

@@ -6,18 +6,21 @@ use super::bodies::{Bodies, BodySource};
 use super::gain::{Gain, Worth};
 use super::settings::{Object, Settings};
 use crate::error::Result;
-use crate::index::{Item, Layout, Tag};
+use crate::index::{Item, Layout, MAX_TIES, Tag};
 use crate::shape::{Class, Overlap, Placement, Window};
 
 /// The choice tag of an object that has no `choice`. It cannot clash with a real tag, which is
 /// never negative.
 const NO_CHOICE: Tag = [-1.0; 2];
 
+/// The rank of a fixed object, which comes before that of any priority.
+const FIXED: f64 = f64::MIN;
+
 #[derive(Clone)]
 pub struct Rules {
     pub settings: Rc<Settings>,
     /// Where each value lies among an item's lanes. In order, they are the shape's lanes, the rank,
-    /// the partition's tag, the choice's tag, and the weight (unless the weight serves as the
+    /// the lanes that order a waiting list, the partition's tag, the choice's tag, and the weight (unless the weight serves as the
     /// rank).
     pub layout: Layout,
     pub choice_lane: Option<usize>,
@@ -29,16 +32,19 @@ pub struct Rules {
 impl Rules {
     pub fn new(settings: Rc<Settings>, source: Rc<dyn BodySource>) -> Self {
         let rank = settings.class().lanes();
-        let mut width = rank + 1;
+        let has_weight_lane = settings.weight && settings.is_ranked();
+        let ties = if settings.displace { 0 } else { 2 + usize::from(has_weight_lane) };
+        let mut width = rank + 1 + ties;
         let mut tag = |wanted: bool| {
             width += 2 * usize::from(wanted);
             wanted.then(|| width - 2)
         };
         let group = tag(settings.partition);
         let choice_lane = tag(settings.choice);
-        let weight_lane = settings.weight.then_some(if settings.priority { width } else { rank });
-        width += usize::from(settings.weight && settings.priority);
-        let layout = Layout { dims: settings.class().dims(), width, rank, group };
+        let weight_lane = settings.weight.then_some(if has_weight_lane { width } else { rank });
+        width += usize::from(has_weight_lane);
+        let (dims, has_time) = (settings.class().dims(), settings.class().has_time());
+        let layout = Layout { dims, width, rank, ties, has_time, group };
         Self { settings, layout, choice_lane, weight_lane, bodies: Rc::new(Bodies::new(source)) }
     }
 
@@ -51,14 +57,24 @@ impl Rules {
     /// has weights, or else the shape's greedy order. The lowest rank always goes first.
     pub fn item(&self, object: &Object) -> Option<Item> {
         let shape = object.shape.as_ref()?;
-        let Layout { rank, group, .. } = self.layout;
+        let Layout { rank, ties, group, .. } = self.layout;
         let mut item = Item { id: object.id, ..Item::BLANK };
         item.lanes[..rank].copy_from_slice(&shape.lanes[..rank]);
-        item.lanes[rank] = if self.settings.priority {
+        item.lanes[rank] = if object.fixed {
+            FIXED
+        } else if self.settings.priority {
             object.priority.map_or(f64::MAX, |priority| 0.0 - priority)
+        } else if self.settings.fixed || !self.settings.displace {
+            0.0
         } else {
             shape.order
         };
+        if ties > 0 {
+            // A waiting list goes by weight and then by id, which takes two doubles to hold.
+            let order =
+                [0.0 - object.weight, (object.id >> 32) as f64, f64::from(object.id as u32)];
+            item.lanes[rank + 1..][..ties].copy_from_slice(&order[MAX_TIES - ties..]);
+        }
         if let Some(lane) = self.weight_lane {
             item.lanes[lane] = 0.0 - object.weight;
         }
@@ -85,16 +101,28 @@ impl Rules {
         self.class().placement(&member.lanes)
     }
 
+    /// Whether the object with these lanes is fixed.
+    #[inline]
+    pub fn is_fixed(&self, lanes: &[f64]) -> bool {
+        lanes[self.layout.rank] == FIXED
+    }
+
+    /// Whether both objects are fixed, in which case they never conflict.
+    #[inline]
+    pub fn are_fixed(&self, a: &Item, b: &Item) -> bool {
+        self.settings.fixed && self.is_fixed(&a.lanes) && self.is_fixed(&b.lanes)
+    }
+
     /// Whether two objects have the same `choice`, so that at most one of them may be a member.
     #[inline]
     pub fn siblings(&self, a: &Item, b: &Item) -> bool {
-        self.choice(a).is_some_and(|choice| self.choice(b) == Some(choice))
+        self.choice(a).is_some_and(|choice| self.choice(b) == Some(choice)) && !self.are_fixed(a, b)
     }
 
     /// Whether `a` has a higher priority than `b`.
     #[inline]
     pub fn outranks(&self, a: &Item, b: &Item) -> bool {
-        self.settings.priority && a.lanes[self.layout.rank] < b.lanes[self.layout.rank]
+        self.settings.is_ranked() && a.lanes[self.layout.rank] < b.lanes[self.layout.rank]
     }
 
     /// An object's own weight, or 1 in a table that has none.
@@ -108,7 +136,7 @@ impl Rules {
     /// lower priority.
     #[inline]
     pub fn worth(&self, lanes: &[f64]) -> Worth {
-        if self.settings.priority {
+        if self.settings.is_ranked() {
             let weight = self.weight(lanes).max(f64::from_bits(1));
             Worth { rank: lanes[self.layout.rank], weight }
         } else {
@@ -148,7 +176,7 @@ impl Rules {
     /// Whether an object intersects a window, given that their bounding boxes overlap.
     pub fn in_window(&self, item: &Item, window: &Window) -> Result<bool> {
         Ok(match self.class().in_window(self.shape_lanes(item), window) {
-            Overlap::Some => self.bodies.get(item.id)?.in_window(window),
+            Overlap::Some => self.class().body_in_window(&*self.bodies.get(item.id)?, window),
             answer => answer == Overlap::All,
         })
     }

@@ -5,24 +5,38 @@ use std::rc::Rc;
 use crate::format::Value;
 use crate::format::unit::Unit;
 use crate::index::Tag;
-use crate::shape::{Body, Class, Map, Pairwise, Placement, Shape, Touch};
+use crate::shape::{Body, Class, Map, Pairwise, Placement, Shape};
 
 /// The part of a declaration that the set depends on.
 pub struct Settings {
     pub kind: Kind,
-    pub touch: Touch,
     pub cap: Cap,
     pub repair: bool,
     pub priority: bool,
     pub weight: bool,
     pub partition: bool,
     pub choice: bool,
+    /// Whether rows may be fixed. Such rows rank above every priority.
+    pub fixed: bool,
+    /// Whether a member may lose its place to a row that is worth more. If not, the other rows are a
+    /// waiting list.
+    pub displace: bool,
 }
 
 impl Settings {
     /// Whether every member is worth the same, so that the goal is their number.
     pub fn counts(&self) -> bool {
+        !self.is_ranked() && !self.weight
+    }
+
+    /// Whether the members that are not fixed are all worth the same.
+    pub fn counts_unfixed(&self) -> bool {
         !self.priority && !self.weight
+    }
+
+    /// Whether some objects may win over any number of others.
+    pub fn is_ranked(&self) -> bool {
+        self.priority || self.fixed
     }
 
     pub fn class(&self) -> &dyn Class {
@@ -130,6 +144,8 @@ pub struct Object {
     pub priority: Option<f64>,
     /// The object's weight, which is never negative.
     pub weight: f64,
+    /// Whether it is a member whatever it conflicts with.
+    pub fixed: bool,
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.
     pub choice: Option<Tag>,

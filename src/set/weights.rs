@@ -30,6 +30,12 @@ impl Weights {
         }
     }
 
+    /// Falls back on the weight of all objects. That is needed when a fixed object goes, since the bound
+    /// may have left out all that it blocked.
+    pub fn forget_bound(&mut self) {
+        self.bound = self.all.clone();
+    }
+
     pub fn bound(&self) -> f64 {
         self.bound.rounded_up()
     }

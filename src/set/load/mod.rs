@@ -46,6 +46,12 @@ impl State {
             steps: Spooled::new(pages::LOAD_CHANGES),
         }
     }
+
+    /// The state of a load that never goes over to logging. That is for a table whose members must keep
+    /// their places, since the log does not know a member that is written again from a new row.
+    pub fn unlogged() -> Self {
+        Self { ordinary: Some(u64::MAX), ..Self::new(0) }
+    }
 }
 
 pub struct Load {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::conflicts::{Conflicts, Overlapping};
 use crate::error::Result;
-use crate::index::{Flags, Item, Reach, Scope};
+use crate::index::{Flag, Flags, Item, Reach, Scope};
 use crate::set::objects::{Mark, Objects, go_on};
 
 impl Overlapping<'_> {
@@ -21,7 +21,7 @@ impl Overlapping<'_> {
             let elsewhere = other.id == self.item.id || self.rules.siblings(self.item, other);
             if elsewhere { ControlFlow::Continue(()) } else { found(other, flags) }
         })?;
-        Ok(finished && objects.siblings(self.item, scope, found)?)
+        Ok(finished && self.rules.rival_siblings(objects, self.item, scope, found)?)
     }
 
     /// Sets or clears a mark on what conflicts with the query's object. Whether that includes
@@ -29,7 +29,7 @@ impl Overlapping<'_> {
     pub fn mark(&self, objects: &mut Objects, mark: Mark, on: bool, budget: u64) -> Result<()> {
         objects.mark_meeting(self, mark, on, budget)?;
         let mut siblings = Vec::new();
-        objects.siblings(self.item, Scope::OBJECTS, |sibling, _| {
+        self.rules.rival_siblings(objects, self.item, Scope::OBJECTS, |sibling, _| {
             if self.is_in_worth(&sibling.lanes) {
                 siblings.push(*sibling);
             }
@@ -40,6 +40,24 @@ impl Overlapping<'_> {
 }
 
 impl Conflicts {
+    /// Calls `found` with each object that conflicts with `item` by having the same `choice`.
+    #[inline]
+    pub fn rival_siblings(
+        &self,
+        objects: &mut Objects,
+        item: &Item,
+        scope: Scope<'_>,
+        mut found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        objects.siblings(item, scope, |sibling, flags| {
+            if self.are_fixed(item, sibling) {
+                ControlFlow::Continue(())
+            } else {
+                found(sibling, flags)
+            }
+        })
+    }
+
     /// Lists up to `most` of the members that conflict with `item`. `most` must be at least 1.
     pub fn blockers(&self, objects: &mut Objects, item: &Item, most: u64) -> Result<Vec<Item>> {
         let mut blockers = Vec::new();
@@ -67,7 +85,7 @@ impl Conflicts {
     #[inline]
     pub fn member_sibling(&self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
         let mut found = None;
-        objects.siblings(item, Scope::MEMBERS, |sibling, _| {
+        self.rival_siblings(objects, item, Scope::MEMBERS, |sibling, _| {
             found = Some(*sibling);
             ControlFlow::Break(())
         })?;
@@ -95,6 +113,22 @@ impl Conflicts {
             members.push(*member);
             go_on(members.len() < most)
         })
+    }
+
+    /// Inserts a fixed object. It takes the place of the members in its way if the cap allows that, and
+    /// otherwise waits as a suspect. The `gaps` are the members that this write has removed.
+    pub fn insert_fixed(&self, objects: &mut Objects, item: &Item, gaps: &[Item]) -> Result<()> {
+        // A row that leaves and joins in one write is only one change.
+        let own_change = u64::from(gaps.iter().all(|gap| gap.id != item.id));
+        let room = objects.room();
+        let blockers = self.blockers(objects, item, room.saturating_add(1))?;
+        if blockers.len() as u64 + own_change > room {
+            return objects.insert(item, Flags::of(Flag::Suspect));
+        }
+        for member in &blockers {
+            self.evict(objects, member)?;
+        }
+        objects.insert(item, Flags::of(Flag::Member))
     }
 
     /// Removes an object from the members, and makes suspects of it and of everything that it may

@@ -1,5 +1,5 @@
 //! The checker for shapes. It holds the members in memory, indexed by `rstar` on their first two
-//! axes.
+//! axes and their last, which may be time.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -12,9 +12,8 @@ use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Tag};
 use crate::set::engine::Judge;
 use crate::set::rules::Rules;
-use crate::shape::MAX_COORDINATE;
 
-type Footprint = GeomWithData<Rectangle<[f64; 2]>, usize>;
+type Footprint = GeomWithData<Rectangle<[f64; 3]>, usize>;
 
 pub struct Members {
     rules: Rc<Conflicts>,
@@ -27,11 +26,11 @@ fn bits(tag: Option<Tag>) -> [u64; 2] {
     tag.unwrap_or_default().map(f64::to_bits)
 }
 
-/// Opposite corners of an item's bounds, kept small enough that `rstar`'s areas cannot overflow.
-fn corners(rules: &Rules, item: &Item) -> [[f64; 2]; 2] {
+/// Opposite corners of an item's bounds, kept small enough that `rstar`'s volumes cannot overflow.
+fn corners(rules: &Rules, item: &Item) -> [[f64; 3]; 2] {
     let dims = rules.layout.dims;
-    let lane = |lane: usize| item.lanes[lane].clamp(-MAX_COORDINATE, MAX_COORDINATE);
-    [0, dims].map(|end| [lane(end), lane(end + dims.min(2) - 1)])
+    let lane = |lane: usize| item.lanes[lane].clamp(-1e100, 1e100);
+    [0, dims].map(|end| [lane(end), lane(end + dims.min(2) - 1), lane(end + dims - 1)])
 }
 
 impl Members {
@@ -59,16 +58,20 @@ impl Members {
         let close = tree.flat_map(move |tree| tree.locate_in_envelope_intersecting(envelope));
         let siblings = rules.choice(item).and_then(|tag| self.by_choice.get(&bits(Some(tag))));
         let others = close.map(|each| each.data).filter(|&i| !rules.siblings(item, &self.items[i]));
-        others.chain(siblings.into_iter().flatten().copied())
+        let siblings = siblings.into_iter().flatten().copied();
+        others.chain(siblings.filter(|&i| rules.siblings(item, &self.items[i])))
     }
 
     /// Whether the members that conflict with `item` justify hiding it.
     fn hides(&self, item: &Item) -> Result<bool> {
         let rules = &*self.rules;
+        if rules.is_fixed(&item.lanes) {
+            return Ok(false);
+        }
         let mut blockers = Vec::new();
         for other in self.near(item).map(|index| &self.items[index]) {
             if rules.conflict(item, other)? {
-                if rules.dominates(other, item) {
+                if rules.dominates(other, item) || !rules.settings.displace {
                     return Ok(true);
                 }
                 blockers.push(other);

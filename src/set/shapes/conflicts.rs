@@ -6,7 +6,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::index::{Item, Query, Reach};
 use crate::set::rules::Rules;
-use crate::shape::{Filter, MAX_DIMS, Overlap, Pairwise, Window};
+use crate::shape::{Filter, MAX_DIMS, Overlap, Pairwise, Span};
 
 /// The conflict rules of a table of shapes. Two objects conflict if they overlap or have the same
 /// `choice`, and callers need not know which.
@@ -36,7 +36,12 @@ impl Conflicts {
     /// Whether the table runs the paper's rounds. It does not with priorities, where no ratio can
     /// be guaranteed, or with weights, which the greedy pass ignores.
     pub fn has_rounds(&self) -> bool {
-        self.settings.counts()
+        self.settings.counts() && self.class.suits_rounds()
+    }
+
+    /// The object as a stretch of a line, if that is all there is to its overlaps.
+    pub fn span(&self, item: &Item) -> Option<Span> {
+        self.class.span(self.shape_lanes(item))
     }
 
     /// An upper bound on how many mutually disjoint objects can conflict with `item`, counting only
@@ -61,7 +66,9 @@ impl Conflicts {
         let reaches = |lo: f64, hi: f64| (lo < hi) | ((lo == hi) & !open);
         let along =
             |i| reaches(a.lanes[i], b.lanes[dims + i]) & reaches(b.lanes[i], a.lanes[dims + i]);
-        Ok((0..dims).fold(true, |all, i| all & along(i)) && self.meet(a, b, true)?)
+        Ok((0..dims).fold(true, |all, i| all & along(i))
+            && !self.are_fixed(a, b)
+            && self.meet(a, b, true)?)
     }
 
     /// Whether two objects overlap, given that their bounds do. If `exact` is false, no geometry is
@@ -72,13 +79,16 @@ impl Conflicts {
             return Ok(true);
         }
         match self.class.meets(self.shape_lanes(a), self.shape_lanes(b)) {
-            Overlap::Some if exact && a.id != b.id => self.bodies_meet(a.id, b.id),
+            Overlap::Some if exact && a.id != b.id => self.bodies_meet(a, b),
             answer => Ok(answer != Overlap::None),
         }
     }
 
-    fn bodies_meet(&self, a: i64, b: i64) -> Result<bool> {
-        Ok(self.bodies.get(a)?.meets(&*self.bodies.get(b)?, self.settings.touch))
+    /// The pair is put in order first, so that an answer that is rounded is the same both ways.
+    fn bodies_meet(&self, a: &Item, b: &Item) -> Result<bool> {
+        let (a, b) = if a.id < b.id { (a, b) } else { (b, a) };
+        let (first, second) = (self.bodies.get(a.id)?, self.bodies.get(b.id)?);
+        Ok(self.class.bodies_meet((&a.lanes, &*first), (&b.lanes, &*second)))
     }
 
     /// Selects the objects that overlap an item.
@@ -86,7 +96,8 @@ impl Conflicts {
     pub fn overlapping<'a>(&'a self, item: &'a Item) -> Overlapping<'a> {
         let reach = Reach::new(self.layout.bounds(item), self.layout.group(item));
         let reach = if self.filter.open { reach.open() } else { reach };
-        Overlapping { rules: self, item, reach, exact: true, dominated: false }
+        let is_fixed = self.is_fixed(&item.lanes);
+        Overlapping { rules: self, item, reach, exact: true, dominated: false, is_fixed }
     }
 
     /// Selects the objects that overlap an item, and perhaps some that only come close. It reads no
@@ -107,6 +118,8 @@ pub struct Overlapping<'a> {
     reach: Reach,
     exact: bool,
     dominated: bool,
+    /// Whether the item is fixed, so that no other fixed object is selected.
+    is_fixed: bool,
 }
 
 impl Overlapping<'_> {
@@ -117,20 +130,23 @@ impl Overlapping<'_> {
         !self.dominated || self.rules.worth(&self.item.lanes).dominates(self.rules.worth(lanes))
     }
 
-    /// Whether the query object's geometry misses the bounding box of all objects whose lanes lie
-    /// between `min` and `max`, as a road misses most of the houses in its own bounding box. The
-    /// test is only made for a box that is clearly smaller than the query object's; otherwise the
-    /// answer is false.
+    /// Whether the object with these lanes is left out because both it and the query's are fixed.
+    #[inline]
+    fn is_exempt(&self, lanes: &[f64]) -> bool {
+        self.is_fixed && self.rules.is_fixed(lanes)
+    }
+
+    /// Whether the query object's geometry plainly misses all objects whose lanes lie between `min`
+    /// and `max`, as a road misses most of the houses in its own bounding box.
     #[inline]
     fn body_misses(&self, min: &[f64], max: &[f64]) -> Result<bool> {
-        let dims = self.rules.layout.dims;
-        let own = &self.item.lanes;
-        let smaller = |i: usize| max[dims + i] - min[i] < 0.75 * (own[dims + i] - own[i]);
-        if !(self.exact && self.rules.has_bodies && (0..dims).any(smaller)) {
+        if !(self.exact && self.rules.has_bodies) {
             return Ok(false);
         }
-        let window = Window::Box { min: min[..dims].into(), max: max[dims..2 * dims].into() };
-        Ok(!self.rules.bodies.get(self.item.id)?.in_window(&window))
+        match self.rules.class.probe(&self.item.lanes, min, max) {
+            Some(window) => Ok(!self.rules.bodies.get(self.item.id)?.in_window(&window)),
+            None => Ok(false),
+        }
     }
 }
 
@@ -140,7 +156,7 @@ impl Query for Overlapping<'_> {
     }
 
     fn is_decisive(&self) -> bool {
-        self.rules.filter.decisive && !self.dominated
+        self.rules.filter.decisive && !self.dominated && !self.is_fixed
     }
 
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
@@ -148,8 +164,8 @@ impl Query for Overlapping<'_> {
         // Priority and weight are stored negated, so `min` has the greatest worth and `max` the
         // least.
         Ok(match self.rules.class.relate(own, &min[..own.len()], &max[..own.len()]) {
-            _ if !self.is_in_worth(max) => Overlap::None,
-            Overlap::All if !self.is_in_worth(min) => Overlap::Some,
+            _ if !self.is_in_worth(max) || self.is_exempt(max) => Overlap::None,
+            Overlap::All if !self.is_in_worth(min) || self.is_exempt(min) => Overlap::Some,
             Overlap::Some if self.body_misses(min, max)? => Overlap::None,
             overlap => overlap,
         })
@@ -157,8 +173,21 @@ impl Query for Overlapping<'_> {
 
     #[inline]
     fn meets(&self, other: &Item) -> Result<bool> {
-        Ok(self.is_in_worth(&other.lanes)
-            && !self.body_misses(&other.lanes, &other.lanes)?
-            && self.rules.meet(self.item, other, self.exact)?)
+        if !self.is_in_worth(&other.lanes) || self.is_exempt(&other.lanes) {
+            return Ok(false);
+        }
+        if !(self.exact && self.rules.has_bodies) {
+            return self.rules.meet(self.item, other, false);
+        }
+        match self
+            .rules
+            .class
+            .meets(self.rules.shape_lanes(self.item), self.rules.shape_lanes(other))
+        {
+            Overlap::Some if self.item.id != other.id => Ok(!self
+                .body_misses(&other.lanes, &other.lanes)?
+                && self.rules.bodies_meet(self.item, other)?),
+            answer => Ok(answer != Overlap::None),
+        }
     }
 }

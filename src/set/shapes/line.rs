@@ -1,6 +1,7 @@
 //! Finds an optimal set of intervals by dynamic programming, one partition at a time.
 
-use super::adopt::adopt;
+use std::cmp::Ordering;
+
 use super::conflicts::Conflicts;
 use super::patch::power_above;
 use crate::error::Result;
@@ -8,6 +9,8 @@ use crate::index::{Flag, Item, Key, Reach, Scope, Tag};
 use crate::set::objects::{Objects, go_on};
 use crate::set::place::Place;
 use crate::set::sum::Sum;
+use crate::shape::Span;
+use crate::shape::predicates::exact::difference;
 
 /// Weights are scaled to whole numbers of this many bits, so that their sums fit in 128 bits. A
 /// weight is rounded (upwards) only if it is over 2^35 times lighter than the heaviest.
@@ -18,48 +21,74 @@ const BATCH: usize = 1 << 16;
 
 struct Interval {
     id: i64,
-    lo: f64,
-    hi: f64,
+    /// Its bounds in the index, by which it is found there.
+    bounds: [f64; 2],
+    span: Span,
     weight: f64,
-    member: bool,
+    is_member: bool,
+    is_fixed: bool,
+}
+
+/// A sum of two doubles, exactly. Such pairs compare as the sums do.
+type Exactly = (f64, f64);
+
+impl Interval {
+    /// The last place at which an earlier interval may end, for this one's gap.
+    fn latest_end_before(&self) -> Exactly {
+        difference(self.span.lo, self.span.gap)
+    }
+
+    /// The first place at which a later interval may start, for this one's gap.
+    fn earliest_start_after(&self) -> Exactly {
+        difference(self.span.hi, -self.span.gap)
+    }
 }
 
 pub fn applies(rules: &Conflicts) -> bool {
-    let settings = &rules.settings;
-    rules.layout.dims == 1 && rules.filter.decisive && !settings.priority && !settings.choice
+    rules.span(&Item::BLANK).is_some() && !rules.settings.priority && !rules.settings.choice
 }
 
-/// Changes the members to an optimal set. Returns an upper bound on the optimal weight, which is
-/// exact unless weights had to be rounded up.
-pub fn solve(objects: &mut Objects, rules: &Conflicts) -> Result<Sum> {
-    let layout = rules.layout;
+/// Finds an optimal set in each partition, and passes those of its objects that are not members to
+/// `offer`. Returns an upper bound on the optimal weight, which is exact unless weights had to be
+/// rounded up.
+pub fn solve(
+    objects: &mut Objects,
+    rules: &Conflicts,
+    mut offer: impl FnMut(&mut Objects, Vec<Item>) -> Result<()>,
+) -> Result<Sum> {
     let mut bound = Sum::default();
     let mut after = None;
-    while let Some((group, mut intervals)) = next_partition(objects, &mut after)? {
+    while let Some((group, mut intervals)) = next_partition(objects, rules, &mut after)? {
+        let line = Line { may_touch: rules.filter.open };
         intervals.sort_unstable_by(|a, b| {
-            (a.hi, a.lo, a.id).partial_cmp(&(b.hi, b.lo, b.id)).unwrap_or(a.id.cmp(&b.id))
+            order((a.span.lo, a.span.hi), (b.span.lo, b.span.hi)).then(a.id.cmp(&b.id))
         });
-        let best = schedule(&intervals, rules.filter.open, &mut bound);
+        if rules.settings.fixed {
+            intervals = line.set_fixed_aside(intervals, &mut bound);
+        }
         let mut offered = Vec::new();
-        for Interval { id, lo, hi, .. } in best.into_iter().filter(|interval| !interval.member) {
+        for Interval { id, bounds: [lo, hi], is_member, .. } in
+            line.schedule(&intervals, &mut bound)
+        {
             let [a, b] = group.unwrap_or_default();
             let words =
                 [id.cast_unsigned(), 0, lo.to_bits(), hi.to_bits(), a.to_bits(), b.to_bits()];
-            let found = objects.find(&Place::copy(&words).stub(&layout))?;
-            if let Some((item, _)) = found {
+            if !is_member
+                && let Some((item, _)) = objects.find(&Place::copy(&words).stub(&rules.layout))?
+            {
                 offered.push(item);
             }
         }
-        adopt(objects, rules, offered)?;
+        offer(objects, offered)?;
     }
     Ok(bound)
 }
 
 fn next_partition(
     objects: &mut Objects,
+    rules: &Conflicts,
     after: &mut Option<Key>,
 ) -> Result<Option<(Option<Tag>, Vec<Interval>)>> {
-    let rules = objects.rules().clone();
     let mut intervals = Vec::new();
     let mut group = None;
     let layout = &rules.layout;
@@ -72,14 +101,14 @@ fn next_partition(
             if *group.get_or_insert(layout.group(item)) != layout.group(item) {
                 return go_on(false);
             }
-            let [lo, hi, ..] = item.lanes;
-            let weight = rules.weight(&item.lanes);
+            let Some(span) = rules.span(item) else { return go_on(false) };
             intervals.push(Interval {
                 id: item.id,
-                lo,
-                hi,
-                weight,
-                member: flags.has(Flag::Member),
+                bounds: [item.lanes[0], item.lanes[1]],
+                span,
+                weight: rules.weight(&item.lanes),
+                is_member: flags.has(Flag::Member),
+                is_fixed: rules.is_fixed(&item.lanes),
             });
             *after = Some(layout.key(item));
             more = intervals.len().is_multiple_of(BATCH);
@@ -89,40 +118,133 @@ fn next_partition(
     Ok(group.map(|group| (group, intervals)))
 }
 
-/// Returns a heaviest set of non-conflicting intervals, and adds its weight to `bound`. The
-/// intervals must be sorted by their upper ends.
-fn schedule<'a>(intervals: &'a [Interval], may_touch: bool, bound: &mut Sum) -> Vec<&'a Interval> {
-    let heaviest = intervals.iter().map(|interval| interval.weight).fold(0.0, f64::max);
-    let unit = libm::ldexp(power_above(heaviest), -BITS);
-    let weight = |at: usize| {
-        let own = intervals[at].weight;
-        ((own / unit).ceil() as u128).max((own > 0.0).into())
-    };
-    let earlier = |at: usize| {
-        let lo = intervals[at].lo;
-        intervals[..at].partition_point(|other| other.hi < lo || (may_touch && other.hi == lo))
-    };
-    // `best[n]` is the greatest weight of a set chosen from the first n intervals.
-    let mut best = vec![0; intervals.len() + 1];
-    for at in 0..intervals.len() {
-        best[at + 1] = best[at].max(best[earlier(at)] + weight(at));
+fn order(a: Exactly, b: Exactly) -> Ordering {
+    a.partial_cmp(&b).unwrap_or(Ordering::Equal)
+}
+
+/// The solver for one partition. Its methods take intervals in order of their starts, and then their ends.
+#[derive(Clone, Copy)]
+struct Line {
+    may_touch: bool,
+}
+
+impl Line {
+    /// Whether something that ends at one place is clear of something that starts at another.
+    fn is_clear(self, end: Exactly, start: Exactly) -> bool {
+        end < start || (self.may_touch && end == start)
     }
-    for shift in [0, 48, 96] {
-        let digits = (best[intervals.len()] >> shift) as u64 & ((1 << 48) - 1);
-        bound.add(libm::ldexp(digits as f64 * unit, shift));
+
+    /// Adds the fixed intervals to `bound`, and returns those of the others that none of them keeps out.
+    fn set_fixed_aside(self, intervals: Vec<Interval>, bound: &mut Sum) -> Vec<Interval> {
+        let mut is_free: Vec<bool> = intervals.iter().map(|each| !each.is_fixed).collect();
+        // Forwards, each interval is held against the fixed ones that start before it.
+        let (mut end, mut reach) = (f64::MIN, (f64::MIN, 0.0));
+        for (each, is_free) in intervals.iter().zip(&mut is_free) {
+            if each.is_fixed {
+                bound.add(each.weight);
+                end = end.max(each.span.hi);
+                reach = std::cmp::max_by(reach, each.earliest_start_after(), |&a, &b| order(a, b));
+            }
+            *is_free &= self.is_clear((end, 0.0), each.latest_end_before())
+                && self.is_clear(reach, (each.span.lo, 0.0));
+        }
+        // Backwards, it is held against those that start after it.
+        let (mut start, mut reach) = (f64::MAX, (f64::MAX, 0.0));
+        for (each, is_free) in intervals.iter().zip(&mut is_free).rev() {
+            if each.is_fixed {
+                start = each.span.lo;
+                reach = std::cmp::min_by(reach, each.latest_end_before(), |&a, &b| order(a, b));
+            }
+            *is_free &= self.is_clear(each.earliest_start_after(), (start, 0.0))
+                && self.is_clear((each.span.hi, 0.0), reach);
+        }
+        intervals.into_iter().zip(is_free).filter_map(|(each, free)| free.then_some(each)).collect()
     }
-    let mut taken = Vec::new();
-    let mut count = intervals.len();
-    while let Some(at) = count.checked_sub(1) {
-        // When taking and skipping an interval are equally good, a current member is kept.
-        let needed = best[count] > best[at];
-        let stays = intervals[at].member && best[count] == best[earlier(at)] + weight(at);
-        if needed || stays {
-            taken.push(&intervals[at]);
-            count = earlier(at);
-        } else {
-            count = at;
+
+    /// Returns a heaviest set of intervals that do not conflict, and adds its weight to `bound`.
+    ///
+    /// A set is free of conflicts if each of its intervals is clear of the one before, by both their
+    /// gaps. So the best set that ends with an interval is the best among those whose own gap is over by
+    /// its start, and that end before its gap begins. The first condition only ever admits more as the
+    /// starts go by, and the second selects a prefix in the order of the ends.
+    fn schedule<'a>(self, intervals: &'a [Interval], bound: &mut Sum) -> Vec<&'a Interval> {
+        let heaviest = intervals.iter().map(|interval| interval.weight).fold(0.0, f64::max);
+        let unit = libm::ldexp(power_above(heaviest), -BITS);
+        let units = |weight: f64| ((weight / unit).ceil() as u128).max((weight > 0.0).into());
+        let sorted_by = |key: fn(&Interval) -> Exactly| {
+            let mut keyed: Vec<(Exactly, usize)> = intervals.iter().map(key).zip(0..).collect();
+            // The sort is stable, so an interval of no length comes after those that end where it is.
+            keyed.sort_by(|a, b| order(a.0, b.0));
+            keyed
+        };
+        let by_end = sorted_by(|each| (each.span.hi, 0.0));
+        let mut place_by_end = vec![0; intervals.len()];
+        for (place, &(_, at)) in by_end.iter().enumerate() {
+            place_by_end[at] = place;
+        }
+
+        let mut waiting = sorted_by(Interval::earliest_start_after).into_iter().peekable();
+        let mut admitted = PrefixMaxima::new(intervals.len());
+        let mut best: Vec<Chain> = Vec::with_capacity(intervals.len());
+        let mut before = Vec::with_capacity(intervals.len());
+        for (at, each) in intervals.iter().enumerate() {
+            let is_over =
+                |&(reach, other): &_| other < at && self.is_clear(reach, (each.span.lo, 0.0));
+            while let Some((_, other)) = waiting.next_if(is_over) {
+                admitted.raise(place_by_end[other], best[other]);
+            }
+            let latest = each.latest_end_before();
+            let earlier =
+                admitted.greatest(by_end.partition_point(|&(end, _)| self.is_clear(end, latest)));
+            before.push(earlier.last);
+            best.push(Chain {
+                units: earlier.units + units(each.weight),
+                members: earlier.members + u32::from(each.is_member),
+                last: Some(at as u32),
+            });
+        }
+
+        let best = best.into_iter().max().unwrap_or_default();
+        for shift in [0, 48, 96] {
+            let digits = (best.units >> shift) as u64 & ((1 << 48) - 1);
+            bound.add(libm::ldexp(digits as f64 * unit, shift));
+        }
+        let chain = std::iter::successors(best.last, |&at| before[at as usize]);
+        chain.map(|at| &intervals[at as usize]).collect()
+    }
+}
+
+/// A set of intervals that ends with a certain one. Of two that weigh the same, the better is the one that
+/// keeps more of the present members.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Chain {
+    units: u128,
+    members: u32,
+    last: Option<u32>,
+}
+
+/// A Fenwick tree that gives the best chain among the first so many places.
+struct PrefixMaxima(Vec<Chain>);
+
+impl PrefixMaxima {
+    fn new(len: usize) -> Self {
+        Self(vec![Chain::default(); len])
+    }
+
+    fn raise(&mut self, mut place: usize, chain: Chain) {
+        // Each node covers the one before, so once a node is at least as good, all the rest are.
+        while let Some(node) = self.0.get_mut(place).filter(|node| **node < chain) {
+            *node = chain;
+            place |= place + 1;
         }
     }
-    taken
+
+    fn greatest(&self, mut count: usize) -> Chain {
+        let mut best = Chain::default();
+        while count > 0 {
+            best = best.max(self.0[count - 1]);
+            count &= count - 1;
+        }
+        best
+    }
 }

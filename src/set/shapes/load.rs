@@ -4,6 +4,7 @@
 //! The members chosen in earlier patches are kept. An object that they block wrongly becomes a
 //! suspect, and is looked at again after the last patch.
 
+use super::adopt::adopt;
 use super::conflicts::Conflicts;
 use super::packed_tree::Subset;
 use super::patch::Patch;
@@ -37,7 +38,7 @@ pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> R
     let (mut items, mut were) = (Vec::new(), Vec::new());
     // If all objects tie in the greedy order, any maximal set is one that a greedy pass could have
     // picked, so the members chosen here also give a certificate.
-    let mut as_pass = rules.settings.counts().then(Certificate::default);
+    let mut as_pass = rules.has_rounds().then(Certificate::default);
     let mut rank = None;
     loop {
         items.clear();
@@ -68,7 +69,7 @@ pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> R
     }
     shapes.settle(objects)?;
     if line::applies(rules) && objects.len() <= EXACT {
-        let bound = line::solve(objects, rules)?;
+        let bound = line::solve(objects, rules, |objects, best| adopt(objects, rules, best))?;
         shapes.lower_bound_to(objects, bound);
         shapes.settle(objects)?;
     }
@@ -93,6 +94,10 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
     let equals = |&a: &usize, &b: &usize| !rules.outranks(&patch.items[a], &patch.items[b]);
     for (tier, turn) in order.chunk_by(equals).zip(0..) {
         objects.poll_now_and_then(turn)?;
+        if rules.is_fixed(&patch.items[tier[0]].lanes) {
+            tier.iter().for_each(|&at| chosen.insert(at));
+            continue;
+        }
         let is_free =
             |at, chosen: &Subset| patch.conflicts(rules, at, chosen, usize::MAX, |_| false);
         let mut certain = Vec::new();

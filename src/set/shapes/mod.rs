@@ -16,6 +16,7 @@ mod optimize;
 mod packed_tree;
 mod patch;
 pub mod rounds;
+mod waiting_list;
 
 use std::rc::Rc;
 
@@ -34,6 +35,7 @@ use crate::store::Pager;
 use conflicts::Conflicts;
 use local::Repair;
 use rounds::Rounds;
+pub use waiting_list::WaitingList;
 
 /// The state of the shapes engine that is stored in the header.
 #[derive(BorshSerialize, BorshDeserialize)]
@@ -45,13 +47,17 @@ pub struct State {
 
 impl State {
     /// Decodes the engine's state. An empty slice gives the state of a new table.
-    pub fn decode(bytes: &[u8]) -> Result<Self> {
+    fn decode(bytes: &[u8]) -> Result<Self> {
         if bytes.is_empty() {
             let rounds = rounds::State::new();
             let repair = local::State::new();
             return Ok(Self { rounds, repair, counts: rounds::Counts::default() });
         }
-        borsh::from_slice(bytes).map_err(|_| Error::corrupt("page 0 is malformed"))
+        let is_plausible = |state: &Self| {
+            state.rounds.is_plausible() && state.counts.passes.max(state.counts.mixes) >> 60 == 0
+        };
+        let state = borsh::from_slice(bytes).ok().filter(is_plausible);
+        state.ok_or_else(|| Error::corrupt("page 0 is malformed"))
     }
 
     pub fn encode(&self) -> Result<Vec<u8>> {
@@ -131,6 +137,10 @@ impl Shapes {
 impl Engine for Shapes {
     fn note_insert(&mut self, shape: &Shape, item: &Item) {
         self.rounds.note_insert(shape, item);
+    }
+
+    fn forget_bound(&mut self) {
+        self.rounds.forget_bound();
     }
 
     fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()> {

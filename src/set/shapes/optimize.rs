@@ -33,7 +33,7 @@ pub fn optimize(shapes: &mut Shapes, objects: &mut Objects, effort: u64) -> Resu
     let mut bound = Sum::default();
     let mut after = None;
     if line::applies(rules) {
-        bound = line::solve(objects, rules)?;
+        bound = line::solve(objects, rules, |objects, best| adopt(objects, rules, best))?;
     } else {
         while let Some(patch) = Patch::read(objects, rules, &mut after, PATCH)? {
             let offered = improve(objects, rules, &patch, effort)?;
@@ -47,6 +47,19 @@ pub fn optimize(shapes: &mut Shapes, objects: &mut Objects, effort: u64) -> Resu
     shapes.settle(objects)
 }
 
+/// An upper bound on the weight of any set, found without changing a member. No work may be pending.
+pub fn bound(objects: &mut Objects, rules: &Conflicts) -> Result<Sum> {
+    if line::applies(rules) {
+        return line::solve(objects, rules, |_, _| Ok(()));
+    }
+    let mut bound = Sum::default();
+    let mut after = None;
+    while let Some(patch) = Patch::read(objects, rules, &mut after, PATCH)? {
+        add_bound(objects, rules, &patch, &mut bound)?;
+    }
+    Ok(bound)
+}
+
 /// Runs the solver on a patch, and returns the non-members that it proposes to add. The solver sees
 /// each priority separately, with the members of higher priority fixed.
 fn improve(objects: &Objects, rules: &Conflicts, patch: &Patch, effort: u64) -> Result<Vec<Item>> {
@@ -57,7 +70,7 @@ fn improve(objects: &Objects, rules: &Conflicts, patch: &Patch, effort: u64) -> 
     for at in patch.fair_order(rules).into_iter().filter(|at| !is_member(at) && !patch.buried[*at])
     {
         let no_higher = |member| !rules.outranks(&patch.items[member], &patch.items[at]);
-        if !rules.settings.priority
+        if !rules.settings.is_ranked()
             || patch.conflicts(rules, at, &standing, usize::MAX, no_higher)?
         {
             others.push(at);
@@ -76,7 +89,10 @@ fn improve(objects: &Objects, rules: &Conflicts, patch: &Patch, effort: u64) -> 
 /// between patches are ignored, and an object too crowded to be in the graph counts in full. Both
 /// can only raise the bound.
 fn add_bound(objects: &Objects, rules: &Conflicts, patch: &Patch, bound: &mut Sum) -> Result<()> {
-    let order = patch.fair_order(rules);
+    let mut order = patch.fair_order(rules);
+    if rules.settings.fixed {
+        order = set_fixed_aside(rules, patch, order, bound)?;
+    }
     let Sample { objects: taken, graph, unit } =
         patch.sample(objects, rules, &[], &order, EDGES / patch.run, |_, _| true)?;
     let units = solver::bound(&graph, &mut || objects.poll())?;
@@ -87,4 +103,25 @@ fn add_bound(objects: &Objects, rules: &Conflicts, patch: &Patch, bound: &mut Su
         bound.add(rules.weight(&patch.items[at].lanes));
     }
     Ok(())
+}
+
+/// Adds the fixed objects among these to `bound`, since every set has them. Returns those of the
+/// others that no fixed object keeps out.
+fn set_fixed_aside(
+    rules: &Conflicts,
+    patch: &Patch,
+    all: Vec<usize>,
+    bound: &mut Sum,
+) -> Result<Vec<usize>> {
+    let is_fixed = |&at: &usize| rules.is_fixed(&patch.items[at].lanes);
+    let fixed = patch.subset((0..patch.items.len()).filter(is_fixed));
+    let mut free = Vec::new();
+    for at in all {
+        if is_fixed(&at) {
+            bound.add(rules.weight(&patch.items[at].lanes));
+        } else if patch.conflicts(rules, at, &fixed, usize::MAX, |_| false)? {
+            free.push(at);
+        }
+    }
+    Ok(free)
 }

@@ -41,7 +41,8 @@ fn shapes(class: &str, arguments: &[&str]) -> Kind {
 fn with_settings(kind: Kind, adjust: impl FnOnce(&mut Settings)) -> Set {
     let mut settings = Settings {
         kind,
-        touch: Touch::Allow,
+        fixed: false,
+        displace: true,
         cap: Cap::DEFAULT,
         repair: true,
         priority: false,

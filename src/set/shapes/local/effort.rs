@@ -27,7 +27,7 @@ pub struct Effort {
 
 impl Effort {
     pub fn of(settings: &Settings) -> Self {
-        if settings.counts() && !settings.choice {
+        if settings.counts_unfixed() && !settings.choice {
             // Without weights, priorities or choices, most tries swap one member for one, which is
             // cheap. The income is set so that a write stays as fast as an R*Tree's.
             Self {

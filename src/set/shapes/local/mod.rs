@@ -76,7 +76,11 @@ impl Repair {
         // The written row is admitted before the gaps are refilled, so that a member that an UPDATE
         // moves slightly stays a member.
         if let Some(item) = new {
-            search.admit(item, gaps.is_empty())?;
+            if search.rules.is_fixed(&item.lanes) {
+                search.rules.insert_fixed(search.objects, item, gaps)?;
+            } else {
+                search.admit(item, gaps.is_empty())?;
+            }
         }
         for gap in gaps {
             search.refill(gap)?;

@@ -123,7 +123,7 @@ impl Search<'_> {
         let Some(item) = self.backlog.pop(self.objects)? else { return Ok(()) };
         let member = self.near.start_at_member(&item, false);
         self.near.open(self.objects, self.rules, member)?;
-        let widest = if self.rules.settings.counts() { 1 } else { self.effort.widest };
+        let widest = if self.rules.settings.counts_unfixed() { 1 } else { self.effort.widest };
         self.near.list(self.rules, member, widest)?;
         // The candidates that overlap the member least go first, because they leave the most space
         // for a second object.
@@ -172,6 +172,7 @@ impl Search<'_> {
         let yields = |&member: &Vertex| {
             let item = near.item(member);
             near.entry(member).visits < VISITS
+                && !rules.is_fixed(&item.lanes)
                 && (!rules.outranks(item, near.item(vertex)) || rules.choice(item).is_some())
         };
         let room = self.objects.room() > (log + gone.len()) as u64;

@@ -128,7 +128,7 @@ fn weigh(
         go_on(count < WEIGHED)
     })?;
     if finished {
-        objects.siblings(item, Scope::MEMBERS, |sibling, _| {
+        rules.rival_siblings(objects, item, Scope::MEMBERS, |sibling, _| {
             add(sibling);
             go_on(true)
         })?;

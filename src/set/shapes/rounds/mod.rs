@@ -64,14 +64,6 @@ impl State {
         Self { certificate, fatness, phase: Phase::Idle, plan: Plan::new() }
     }
 
-    /// The state for a table that has `objects` objects and no proved ratio.
-    pub fn unproved(objects: u64) -> Self {
-        let mut state = Self::new();
-        state.certificate.raise(objects, objects);
-        state.fatness.proved = false;
-        state
-    }
-
     pub fn is_plausible(&self) -> bool {
         self.fatness.is_plausible()
     }
@@ -124,6 +116,11 @@ impl Rounds {
     /// by `optimize`.
     pub fn lower_bound_to(&mut self, bound: u64) {
         self.state.certificate.lower_to(bound, bound);
+    }
+
+    /// Gives up the bound. The next write lowers it to the number of objects.
+    pub fn forget_bound(&mut self) {
+        self.state.certificate.raise(u64::MAX, u64::MAX);
     }
 
     /// Adds a pick to a certificate that is being built outside the rounds, as a bulk load does.
