@@ -166,11 +166,11 @@ impl<'a> Scene<'a> {
         self.members.items.iter().chain(&self.others.items)
     }
 
-    /// With `whole`, an object with a body is read; otherwise its bounds stand for it.
-    fn figure(&self, item: &Item, whole: bool) -> Result<Figure> {
+    /// If `in_detail`, an object with a body is read; otherwise its bounds stand for it.
+    fn figure(&self, item: &Item, in_detail: bool) -> Result<Figure> {
         let class = self.subject.kind().class();
         let body = || self.subject.body(item.id);
-        let body = (whole && !class.form().is_numeric()).then(body).transpose()?;
+        let body = (in_detail && !class.form().is_numeric()).then(body).transpose()?;
         Ok(class.figure(&item.lanes[..class.lanes()], body.as_deref()))
     }
 
@@ -254,19 +254,20 @@ impl<'a> Scene<'a> {
         // An interval with no end runs off the picture.
         let ends = self.extents()?.into_iter().flat_map(|[lo, _, hi, _]| [lo, hi]);
         let ends = ends.filter(|end| end.abs() != ENDLESS).map(|end| [end, 0.0, end, 0.0]);
-        let whole = ends.reduce(union).unwrap_or_default();
-        let [first, _, last, _] = view.unwrap_or(whole);
+        let all = ends.reduce(union).unwrap_or_default();
+        let [first, _, last, _] = view.unwrap_or(all);
         let (mut bars, mut rows) = (Vec::new(), 0);
         for (layer, items) in self.layers() {
-            let mut items: Vec<_> = items.iter().collect();
-            items.sort_by(|a, b| a.lanes[0].total_cmp(&b.lanes[0]));
+            let with_extent = |item| Ok((item, extent(&self.figure(item, false)?)));
+            let mut items = items.iter().map(with_extent).collect::<Result<Vec<_>>>()?;
+            items.sort_by(|(_, a), (_, b)| a[0].total_cmp(&b[0]));
             let mut ends: Vec<f64> = Vec::new();
-            for item in items {
-                let free = ends.iter().position(|&end| end <= item.lanes[0]);
+            for (item, [lo, _, hi, _]) in items {
+                let free = ends.iter().position(|&end| end <= lo);
                 let row = free.unwrap_or(ends.len());
                 if row < ROWS {
                     ends.resize(ends.len().max(row + 1), 0.0);
-                    ends[row] = item.lanes[1];
+                    ends[row] = hi;
                     bars.push((layer, item, -ROW_HEIGHT * (rows + row) as f64));
                 }
             }

@@ -90,6 +90,23 @@ pub fn id(value: Value<'_>) -> Result<Option<i64>, String> {
     id.map(Some).ok_or_else(|| "a whole number that fits in 64 bits".into())
 }
 
+/// Whether a value says yes. Any number but 0 does, and NULL and a blank say no.
+pub fn truth(value: Value<'_>) -> Result<bool, String> {
+    let word = if let Value::Text(text) = value { unpadded(text) } else { None };
+    let is_one_of = |words: [&str; 4]| {
+        word.is_some_and(|word| words.iter().any(|each| each.eq_ignore_ascii_case(word)))
+    };
+    match value {
+        Value::Integer(integer) => Ok(integer != 0),
+        _ if is_blank(value) || is_one_of(["false", "f", "no", "n"]) => Ok(false),
+        _ if is_one_of(["true", "t", "yes", "y"]) => Ok(true),
+        _ => match coordinate(value) {
+            Ok(number) => Ok(number != 0.0),
+            Err(_) => Err("true or false, yes or no, or a number".into()),
+        },
+    }
+}
+
 /// Whether a value is NULL, or text with nothing but padding.
 pub fn is_blank(value: Value<'_>) -> bool {
     match value {

@@ -178,11 +178,17 @@ impl Affinity {
             Self::Text => argument.as_text()?,
             Self::Numeric | Self::Real => argument.as_number()?,
         };
-        Ok(match (self, value) {
+        Ok(self.apply_to_number(value))
+    }
+
+    /// What a column of this affinity would make of an integer or a real that needs no more than a change
+    /// from the one to the other. Any other value is returned as it is.
+    pub fn apply_to_number(self, value: Stored) -> Stored {
+        match (self, value) {
             (Self::Real, Stored::Integer(integer)) => Stored::Real(integer as f64),
             (Self::Numeric, value) => value.numeric(),
             (_, value) => value,
-        })
+        }
     }
 }
 

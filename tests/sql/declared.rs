@@ -15,6 +15,10 @@ pub const DISKS: Declared = Declared("disk(x, y, r)", "x, y, (1 + i % 4) / 2.0")
 pub const DECLARED: &[Declared] = &[
     Declared("disk(x, y, r), weight(w)", "x, y, 1 + i % 4, i % 7"),
     Declared("square(x, y, s), priority(p), weight(w), choice(c)", "x, y, 7, i % 3, i % 7, i / 3"),
+    Declared(
+        "disk(x, y, 3), during(a, b), fixed(f), displace=off",
+        "x, y, i % 5, 2 + i % 5, i % 9 = 0",
+    ),
     Declared("label(x, y, w, h), priority(p), positions=4", "x, y, 20 + i % 30, 12, i % 5"),
     Declared("label(x, y, w, h), weight(v), zooms=0-3, max_changes=4", "x, y, 40, 12, i % 7"),
 ];

@@ -25,6 +25,7 @@ mod model;
 mod plans;
 mod quality;
 mod queries;
+mod rules;
 mod sources;
 mod spellings;
 mod start;

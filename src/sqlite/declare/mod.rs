@@ -2,10 +2,14 @@
 //! object of the set.
 
 mod arguments;
+mod class;
+mod columns;
 mod names;
 mod options;
 mod row;
+mod rule;
 mod schema;
 
+pub use columns::Occasion;
 pub use row::{Row, bad_value};
-pub use schema::{Hidden, Occasion, Schema, Slot};
+pub use schema::{Hidden, Schema, Slot};

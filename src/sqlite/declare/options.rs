@@ -5,19 +5,28 @@ use crate::error::Result;
 use crate::set::Cap;
 use crate::shape::label::MAX_PIXELS;
 use crate::shape::mercator::MAX_ZOOM;
-use crate::shape::{Map, Touch};
+use crate::shape::{Map, Measure, Share, Touch};
 
 pub struct Options {
     pub touch: Touch,
     pub repair: bool,
+    pub displace: bool,
+    /// `iou` or `ios`, with the text of its argument.
+    pub share: Option<(String, Share)>,
     pub cap: Cap,
     pub map: Map,
 }
 
 impl Options {
     pub fn parse(clauses: &[(&str, Clause)], for_labels: bool) -> Result<Self> {
-        let mut options =
-            Self { touch: Touch::Conflict, repair: true, cap: Cap::DEFAULT, map: Map::DEFAULT };
+        let mut options = Self {
+            touch: Touch::Conflict,
+            repair: true,
+            displace: true,
+            share: None,
+            cap: Cap::DEFAULT,
+            map: Map::DEFAULT,
+        };
         let mut seen = Vec::new();
         let mut changes = None;
         let mut epsilon = None;
@@ -46,6 +55,24 @@ impl Options {
                 ("touch", _) => return Err(refuse(text, "touch=conflict or touch=allow")),
                 ("repair", "on" | "off") => options.repair = value == "on",
                 ("repair", _) => return Err(refuse(text, "repair=on or repair=off")),
+                ("displace" | "iou" | "ios", _) if for_labels => {
+                    return Err(refuse(
+                        text,
+                        format!("{name} only with a shape other than label(…)"),
+                    ));
+                }
+                ("displace", "on" | "off") => options.displace = value == "on",
+                ("displace", _) => return Err(refuse(text, "displace=on or displace=off")),
+                ("iou" | "ios", _) if options.share.is_some() => {
+                    return Err(refuse(text, "iou or ios, not both"));
+                }
+                ("iou" | "ios", _) => {
+                    let threshold = value.parse().ok().filter(|share| (0.0..1.0).contains(share));
+                    let expected = "a number of at least 0 and below 1";
+                    let threshold = threshold.ok_or_else(|| refuse(text, expected))?;
+                    let measure = if name == "iou" { Measure::Union } else { Measure::Smaller };
+                    options.share = Some((text.to_string(), Share::new(measure, threshold)));
+                }
                 ("max_changes", "unlimited") => changes = Some(None),
                 ("max_changes", _) => {
                     let cap = value.parse().ok().filter(|n| (Cap::LEAST..=Cap::MOST).contains(n));
@@ -62,7 +89,12 @@ impl Options {
                     let known = "one of zooms, positions, tile_size, dot, max_changes, repair";
                     return Err(refuse(text, known));
                 }
-                _ => return Err(refuse(text, "one of max_changes, epsilon, touch, repair")),
+                _ => {
+                    return Err(refuse(
+                        text,
+                        "one of max_changes, epsilon, touch, repair, displace, iou, ios",
+                    ));
+                }
             }
         }
         options.cap = match (changes, epsilon) {

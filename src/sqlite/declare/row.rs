@@ -1,11 +1,13 @@
 //! A row's values: validated, converted to what is stored, and read as an object of the set.
 
+use super::columns::Argument;
+use super::rule::Rule;
 use super::schema::Schema;
 use crate::error::{Error, Result};
 use crate::format::unit::{self, Unit};
 use crate::format::{self, Value, number};
 use crate::set::Object;
-use crate::shape::{Flaw, Form, MAX_DIMS};
+use crate::shape::{Flaw, Form, MAX_DIMS, RuleValues};
 use crate::sqlite::value::{Affinity, Convert, Stored, show, tag};
 
 /// A row as `<name>_objects` holds it.
@@ -26,6 +28,16 @@ impl Schema {
         self.settings.class().form()
     }
 
+    /// The columns that hold the ends of an interval, or of the time of `during`.
+    fn time_columns(&self) -> impl Iterator<Item = usize> {
+        let ends = self.shape_columns().take(if self.form() == Form::Instants { 2 } else { 0 });
+        ends.chain(self.rule_columns(Rule::is_time))
+    }
+
+    fn is_time(&self, column: usize) -> bool {
+        self.time_columns().any(|own| own == column)
+    }
+
     pub fn bad_value(&self, column: usize, value: Value<'_>, expected: &str) -> Error {
         bad_value(&self.columns[column].name, value, expected)
     }
@@ -35,8 +47,7 @@ impl Schema {
         let value = argument.value()?;
         let affinity = self.columns[column].affinity;
         let refuse = |expected: String| self.bad_value(column, value, &expected);
-        if self.priority == Some(column) || (self.form() == Form::Instants && self.is_shape(column))
-        {
+        if self.priority == Some(column) || self.is_time(column) {
             number::refuse_range(value).map_err(refuse)?;
         }
         if self.form().is_numeric() && self.is_shape(column) {
@@ -50,6 +61,14 @@ impl Schema {
                 (Form::Instants, _) => number::instant(value).map(Stored::Real).map_err(refuse),
                 _ => number::coordinate(value).map(Stored::Real).map_err(refuse),
             };
+        }
+        if let Some(default) = self.default(column).filter(|_| number::is_blank(value)) {
+            return Ok(match (affinity, default) {
+                (Affinity::Text, Stored::Integer(_) | Stored::Real(_)) => {
+                    Stored::Text(show(default.get()).into())
+                }
+                _ => affinity.apply_to_number(default.clone()),
+            });
         }
         match affinity.apply(&argument)? {
             // A priority or a weight that SQLite cannot read, but we can, must still sort as a number.
@@ -66,8 +85,7 @@ impl Schema {
     }
 
     fn read_priority(&self, column: usize, value: Value<'_>) -> Result<Option<f64>> {
-        let is_end = self.form() == Form::Instants && self.is_shape(column);
-        let read = if is_end { number::end } else { number::instant };
+        let read = if self.is_time(column) { number::end } else { number::instant };
         let number = (!number::is_blank(value)).then(|| read(value)).transpose();
         number.map_err(|expected| self.bad_value(column, value, &expected))
     }
@@ -80,9 +98,11 @@ impl Schema {
         }
     }
 
-    /// Whether a row from a followed source has a value in every column that its shape requires.
+    /// Whether a row from a followed source has a value in every column that its shape and the
+    /// rules require.
     pub fn has_shape(&self, values: &[impl Convert]) -> Result<bool> {
-        for column in self.shape_columns().filter(|&column| self.default(column).is_none()) {
+        let required = self.shape_columns().chain(self.rule_columns(Rule::is_required));
+        for column in required.filter(|&column| self.default(column).is_none()) {
             if number::is_blank(values[column].value()?) {
                 return Ok(false);
             }
@@ -94,21 +114,49 @@ impl Schema {
     pub fn shape_values<'a>(&'a self, row: &'a Row) -> [Value<'a>; 2 * MAX_DIMS] {
         let mut values = [Value::Null; 2 * MAX_DIMS];
         for (value, argument) in values.iter_mut().zip(&self.shape) {
-            let given = argument.column.map(|column| &row.values[column]);
-            *value = given.or(argument.default.as_ref()).map_or(Value::Null, Stored::get);
+            *value = argument.value(&row.values);
         }
         values
+    }
+
+    /// Whether a row is fixed, and its values for the other rules.
+    fn read_rules(&self, row: &Row) -> Result<(bool, RuleValues)> {
+        let mut fixed = false;
+        let mut values = RuleValues::default();
+        for (rule, argument) in &self.rules {
+            let value = argument.value(&row.values);
+            let refuse = |expected: &str| bad_value(self.name_of(argument), value, expected);
+            let number = rule.read(value).map_err(|expected| refuse(&expected))?;
+            match rule {
+                Rule::Fixed => fixed = number != 0.0,
+                Rule::Gap => values.gap = number,
+                Rule::Start => values.during[0] = number,
+                Rule::End if number < values.during[0] => {
+                    return Err(refuse("an end that is not before the start"));
+                }
+                Rule::End => values.during[1] = number,
+            }
+        }
+        Ok((fixed, values))
+    }
+
+    /// What an error calls the source of a value.
+    fn name_of(&self, argument: &Argument) -> &str {
+        argument.column.map_or("(constant)", |at| &self.columns[at].name)
     }
 
     /// The object that a row describes.
     pub fn object(&self, row: &Row) -> Result<Object> {
         let values = self.shape_values(row);
         let refuse = |Flaw { column, expected }| {
-            let name = self.shape[column].column.map_or("(constant)", |at| &self.columns[at].name);
-            bad_value(name, values[column], &expected)
+            bad_value(self.name_of(&self.shape[column]), values[column], &expected)
         };
-        let shape =
+        let mut shape =
             format::read(self.settings.class(), &values[..self.shape.len()]).map_err(refuse)?;
+        let (fixed, rule_values) = self.read_rules(row)?;
+        if let Some(shape) = &mut shape {
+            self.settings.class().add_rule_values(shape, rule_values);
+        }
         let priority = self.priority.map(|at| self.read_priority(at, row.values[at].get()));
         let partition = || self.partition.iter().map(|&column| &row.values[column]);
         let choice =
@@ -118,6 +166,7 @@ impl Schema {
             shape,
             priority: priority.transpose()?.flatten().map(|p| if self.ascending { -p } else { p }),
             weight: self.weight.map_or(Ok(1.0), |at| self.read_weight(at, row.values[at].get()))?,
+            fixed,
             partition: self.settings.partition.then(|| tag(partition())),
             choice: choice.map(|choice| tag(partition().chain([choice]))),
             unit: self.units(row).next().map(|(_, unit)| unit),
@@ -127,8 +176,7 @@ impl Schema {
 
     /// The column and unit of each end of an interval whose unit can be told from its value.
     pub fn units(&self, row: &Row) -> impl Iterator<Item = (usize, Unit)> {
-        let ends = self.shape_columns().filter(|_| self.form() == Form::Instants);
-        ends.filter_map(|column| Some((column, unit::of(row.values[column].get())?)))
+        self.time_columns().filter_map(|column| Some((column, unit::of(row.values[column].get())?)))
     }
 
     /// The object of a row that was valid when it was stored.
@@ -142,6 +190,9 @@ impl Schema {
     /// The object that format 1 made of this row, if that differs from `object`. Format 1 treated a
     /// blank `choice` as a group, and misread some GeoPackage blobs.
     fn former(&self, row: &Row, object: &Object) -> Option<Box<Object>> {
+        if !self.rules.is_empty() {
+            return None;
+        }
         let choice = self.choice.filter(|_| object.choice.is_none()).map(|at| &row.values[at]);
         let blank = choice.filter(|&value| *value != Stored::Null);
         let geometry = self.shape_columns().next().filter(|_| self.form() == Form::Geometry);

@@ -3,16 +3,16 @@
 use std::rc::Rc;
 
 use super::arguments::{self, Clause, Parameter, refuse};
-use super::names;
+use super::class::{DeclaredRule, Plain, ROLES};
+use super::columns::{Argument, Column, Columns, Occasion};
 use super::options::Options;
+use super::rule::{CALLS, Rule};
 use crate::error::{Error, Result};
-use crate::format::{self, Value, number};
 use crate::set::{Kind, Settings};
-use crate::shape::{CLASSES, Class, Form, label};
-use crate::sqlite::value::{Affinity, Stored, quote};
+use crate::shape::label;
+use crate::sqlite::value::{Stored, quote};
 
 const DEFAULT_SHAPE: &str = "box(minx, miny, maxx, maxy)";
-const ROLES: [&str; 4] = ["priority", "weight", "partition", "choice"];
 
 /// The hidden columns, which follow the declared ones in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,36 +49,11 @@ pub enum Slot {
     Hidden(Hidden),
 }
 
-pub struct Column {
-    pub name: String,
-    pub declared_type: String,
-    pub affinity: Affinity,
-}
-
-/// Where one of a shape's values comes from.
-pub struct Argument {
-    /// `None` for a constant.
-    pub column: Option<usize>,
-    /// The constant, or what is stored in place of a blank.
-    pub default: Option<Stored>,
-}
-
-/// Why a declaration is being read.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Occasion {
-    /// The table is being created. Misleading column names are refused only then, because an
-    /// existing table must always open.
-    Create,
-    Connect,
-    /// Opening a table from format 1, where a bare number in a shape was a column's name and not a
-    /// constant.
-    ConnectWithNumbersAsNames,
-}
-
 pub struct Schema {
     /// The declared columns, without `id`. The column numbers in the other fields index this list.
     pub columns: Vec<Column>,
     pub shape: Vec<Argument>,
+    pub rules: Vec<(Rule, Argument)>,
     pub priority: Option<usize>,
     /// Whether the lowest priority wins.
     pub ascending: bool,
@@ -88,18 +63,12 @@ pub struct Schema {
     pub settings: Rc<Settings>,
 }
 
-/// Whether a column, or a table, may not have this name.
-fn is_reserved(name: &str) -> bool {
-    let name = name.to_ascii_lowercase();
-    ["id", "rowid", "member", "blocked_by"].contains(&&*name) || name.starts_with("dynmis_")
-}
-
 impl Schema {
     pub fn parse(table: &str, arguments: &[&str], occasion: Occasion) -> Result<Self> {
         let parse = |text| Ok((text, arguments::parse(text).map_err(|why| refuse(text, why))?));
         let mut clauses = arguments.iter().copied().map(parse).collect::<Result<Vec<_>>>()?;
-        let is_shape =
-            |clause: &Clause| matches!(clause, Clause::Call(name, _) if !ROLES.contains(&&**name));
+        let rule_call = |name: &str| CALLS.iter().find(|call| call.name == name);
+        let is_shape = |clause: &Clause| matches!(clause, Clause::Call(name, _) if !ROLES.contains(&&**name) && rule_call(name).is_none());
         if !clauses.iter().any(|(_, clause)| is_shape(clause)) {
             clauses.insert(0, parse(DEFAULT_SHAPE)?);
         }
@@ -109,7 +78,8 @@ impl Schema {
         let options = Options::parse(&clauses, for_labels)?;
 
         let mut class = None;
-        let mut columns = Columns { table, for_labels, all: Vec::new() };
+        let mut columns = Columns::new(table, for_labels);
+        let mut rules: Vec<DeclaredRule<'_>> = Vec::new();
         let mut shape = Vec::new();
         let mut roles = [const { Vec::new() }; ROLES.len()];
         for (text, clause) in &clauses {
@@ -125,8 +95,18 @@ impl Schema {
                     } else if let Some(role) = ROLES.iter().position(|role| role == name) {
                         columns.declare_role(text, name, parameters, &mut roles[role])?;
                         continue;
+                    } else if let Some(call) = rule_call(name) {
+                        if parameters.len() != call.values.len() {
+                            return Err(refuse(text, call.usage));
+                        } else if rules.iter().any(|(_, rule, _)| call.values.contains(rule)) {
+                            return Err(refuse(text, format!("{name}(…) only once")));
+                        }
+                        for (&rule, parameter) in call.values.iter().zip(parameters) {
+                            rules.push((text, rule, columns.declare_rule(text, rule, parameter)?));
+                        }
+                        continue;
                     }
-                    let declared = declare_class(text, name, parameters, &options, occasion)?;
+                    let declared = Plain::declare(text, name, parameters, &options, occasion)?;
                     if class.is_some() {
                         return Err(refuse(text, "only one shape"));
                     }
@@ -141,19 +121,21 @@ impl Schema {
 
         let [priority, weight, partition, choice] = roles;
         let settings = Settings {
-            kind: class.ok_or_else(|| refuse("", "a shape"))?,
-            touch: options.touch,
+            kind: class.ok_or_else(|| refuse("", "a shape"))?.with_rules(&rules, &options)?,
             cap: options.cap,
             repair: options.repair,
             priority: !priority.is_empty(),
             weight: !weight.is_empty(),
             partition: !partition.is_empty(),
             choice: !choice.is_empty(),
+            fixed: rules.iter().any(|&(_, rule, _)| rule == Rule::Fixed),
+            displace: options.displace,
         };
         let [priority, weight, choice] = [priority, weight, choice].map(|all| all.first().copied());
         let columns = columns.finish();
         let settings = Rc::new(settings);
-        Ok(Self { columns, shape, priority, ascending, weight, partition, choice, settings })
+        let rules = rules.into_iter().map(|(_, rule, argument)| (rule, argument)).collect();
+        Ok(Self { columns, shape, rules, priority, ascending, weight, partition, choice, settings })
     }
 
     /// Refuses a table name that is also the name of one of its columns, because the last hidden
@@ -203,7 +185,13 @@ impl Schema {
     pub fn keys(&self) -> impl Iterator<Item = usize> {
         let roles =
             self.priority.iter().chain(&self.weight).chain(&self.partition).chain(&self.choice);
-        self.shape_columns().chain(roles.copied())
+        self.shape_columns().chain(roles.copied()).chain(self.rule_columns(|_| true))
+    }
+
+    /// The columns that give the values of the `wanted` rules.
+    pub fn rule_columns(&self, wanted: fn(Rule) -> bool) -> impl Iterator<Item = usize> {
+        let rules = self.rules.iter().filter(move |&&(rule, _)| wanted(rule));
+        rules.filter_map(|(_, argument)| argument.column)
     }
 
     pub fn shape_columns(&self) -> impl Iterator<Item = usize> {
@@ -215,164 +203,9 @@ impl Schema {
     }
 
     pub fn default(&self, column: usize) -> Option<&Stored> {
-        self.shape.iter().find(|argument| argument.column == Some(column))?.default.as_ref()
-    }
-}
-
-fn declare_class(
-    text: &str,
-    name: &str,
-    parameters: &[Parameter],
-    options: &Options,
-    occasion: Occasion,
-) -> Result<Kind> {
-    let names: Vec<&str> = parameters.iter().map(Parameter::text).collect();
-    let kind = match CLASSES.iter().find(|class| class.name == name) {
-        Some(class) => {
-            let declared = (class.declare)(&names, options.touch);
-            Kind::Shapes(declared.ok_or_else(|| refuse(text, class.usage))?.into())
-        }
-        None if name == label::NAME && names.len() == 4 => Kind::Labels(options.map),
-        None if name == label::NAME => return Err(refuse(text, label::USAGE)),
-        None => {
-            let classes = CLASSES.iter().map(|class| class.name).chain([label::NAME]);
-            let known: Vec<_> = classes.chain(ROLES).collect();
-            return Err(refuse(text, format!("one of {}", known.join(", "))));
-        }
-    };
-    let misplaced =
-        names::misplaced_on_globe(name, &names).filter(|_| occasion == Occasion::Create);
-    match names::misordered_box(name, &names).or(misplaced) {
-        Some(expected) => Err(refuse(text, expected)),
-        None => Ok(kind),
-    }
-}
-
-/// The value of a constant or a default, which is the shape's argument number `at`.
-fn read_default(class: &dyn Class, at: usize, text: &str) -> Result<Stored, String> {
-    let given = Value::Text(text.as_bytes());
-    let value = match class.form() {
-        Form::Instants if number::is_date(given) => given,
-        Form::Instants => {
-            Value::Real(number::infinity(given).map_or_else(|| number::instant(given), Ok)?)
-        }
-        Form::Numbers(_) => Value::Real(number::coordinate(given)?),
-        _ => return Err("a column's name".into()),
-    };
-    // A default is refused only if it is invalid both when the shape's other values equal it and
-    // when they are all 0.
-    let flaw = |others| {
-        let mut values = vec![others; class.form().columns()];
-        values[at] = value;
-        format::read(class, &values).err()
-    };
-    let flaw = flaw(value).and(flaw(Value::Real(0.0))).filter(|flaw| flaw.column == at);
-    flaw.map_or(Ok(value.into()), |flaw| Err(flaw.expected))
-}
-
-/// The columns declared so far, with their types. A column that has only been named in a role, such
-/// as `priority(…)`, has no type yet.
-struct Columns<'a> {
-    table: &'a str,
-    for_labels: bool,
-    all: Vec<(&'a str, Option<&'a str>)>,
-}
-
-impl<'a> Columns<'a> {
-    fn declare(&mut self, text: &str, name: &'a str, kind: Option<&'a str>) -> Result<usize> {
-        let is_placement = ["minzoom", "anchor"].iter().any(|own| own.eq_ignore_ascii_case(name));
-        if is_reserved(name)
-            || (self.for_labels && is_placement)
-            || name.eq_ignore_ascii_case(self.table)
-            || name.is_empty()
-        {
-            return Err(refuse(text, format!("another column name: '{name}' is reserved")));
-        }
-        let Some(index) = self.all.iter().position(|(other, _)| other.eq_ignore_ascii_case(name))
-        else {
-            self.all.push((name, kind));
-            return Ok(self.all.len() - 1);
-        };
-        match (self.all[index].1, kind) {
-            (Some(_), Some(_)) => return Err(refuse(text, format!("the column {name} only once"))),
-            (None, Some(_)) => self.all[index] = (name, kind),
-            (_, None) => {}
-        }
-        Ok(index)
-    }
-
-    /// Puts the columns of `role(…)` into `columns`.
-    fn declare_role(
-        &mut self,
-        text: &str,
-        role: &str,
-        parameters: &'a [Parameter],
-        columns: &mut Vec<usize>,
-    ) -> Result<()> {
-        if !columns.is_empty() {
-            return Err(refuse(text, format!("{role}(…) only once")));
-        } else if parameters.len() > 1 && role != "partition" {
-            return Err(refuse(text, format!("{role}(column), with one column")));
-        }
-        for parameter in parameters {
-            let name = match parameter {
-                Parameter::Name(name) | Parameter::Number(name) => name,
-                Parameter::Ordered(name, _) if role == "priority" => name,
-                _ => return Err(refuse(text, "a column's name, and no more")),
-            };
-            let column = self.declare(text, name, None)?;
-            if columns.contains(&column) {
-                return Err(refuse(text, format!("the column {name} only once")));
-            }
-            columns.push(column);
-        }
-        Ok(())
-    }
-
-    fn declare_shape(
-        &mut self,
-        text: &str,
-        class: &dyn Class,
-        parameters: &'a [Parameter],
-        occasion: Occasion,
-    ) -> Result<Vec<Argument>> {
-        let form = class.form();
-        let mut shape = Vec::new();
-        let kind = Some(if form.is_numeric() { "REAL" } else { "" });
-        for (at, parameter) in parameters.iter().enumerate().take(form.columns()) {
-            let (name, default) = match parameter {
-                Parameter::Number(number) if occasion != Occasion::ConnectWithNumbersAsNames => {
-                    (None, Some(number))
-                }
-                Parameter::Name(name) | Parameter::Number(name) => (Some(name), None),
-                Parameter::Defaulted(name, default) => (Some(name), Some(default)),
-                Parameter::Ordered(..) => {
-                    return Err(refuse(text, "ASC or DESC only in priority(…)"));
-                }
-            };
-            let default = default.map(|default| read_default(class, at, default)).transpose();
-            shape.push(Argument {
-                column: name.map(|name| self.declare(text, name, kind)).transpose()?,
-                default: default.map_err(|expected| refuse(text, expected))?,
-            });
-        }
-        let extras = parameters.iter().skip(form.columns());
-        if shape.iter().all(|argument| argument.column.is_none()) {
-            return Err(refuse(text, "at least one column"));
-        } else if extras
-            .into_iter()
-            .any(|extra| matches!(extra, Parameter::Defaulted(..) | Parameter::Ordered(..)))
-        {
-            return Err(refuse(text, "a plain number of dimensions"));
-        }
-        Ok(shape)
-    }
-
-    fn finish(self) -> Vec<Column> {
-        let column = |(name, kind): (&str, Option<&str>)| {
-            let kind = kind.unwrap_or("NUMERIC");
-            Column { name: name.into(), declared_type: kind.into(), affinity: Affinity::of(kind) }
-        };
-        self.all.into_iter().map(column).collect()
+        let arguments = self.shape.iter().chain(self.rules.iter().map(|(_, argument)| argument));
+        arguments
+            .filter(|argument| argument.column == Some(column))
+            .find_map(|own| own.default.as_ref())
     }
 }

@@ -108,7 +108,14 @@ fn rebuild(table: &Table) -> Result<()> {
     table.clear_set()?;
     let members = table.with_set(|set| {
         set.begin_load();
-        shadows.objects.for_each(|row| set.write(&[], Some(&schema.stored_object(&row)?)))?;
+        shadows.objects.for_each(|row| {
+            let object = schema.stored_object(&row)?;
+            if !schema.settings.displace && shadows.members.rows.has(row.id)? {
+                set.restore_member(&object)
+            } else {
+                set.write(&[], Some(&object))
+            }
+        })?;
         set.settle().map(|()| set.take_changes())
     })?;
 
