@@ -13,7 +13,10 @@ use super::oracle::Point;
 use super::shapes::{Class, Shape, Space};
 use super::state::State;
 use super::step::{Edit, Filter, Policy, Question, Step, Write};
-use super::table::{BLANK, CAPS, LABEL, NOTE, Priority, RANK, Row, TAGS, Table, ZOOM};
+use super::table::{
+    BLANK, CAPS, FIXED, GAP, LABEL, NOTE, Nearness, Priority, RANK, Row, Rules, SINCE, TAGS, Table,
+    UNTIL, ZOOM,
+};
 
 /// A history's rows at high tide, and its steps.
 #[derive(Clone, Copy, Debug)]
@@ -42,13 +45,44 @@ pub struct History {
     /// The steps since the tide turned.
     age: usize,
     ranks: i64,
+    /// The start that was drawn last, which the next end follows.
+    since: i64,
+}
+
+/// The first seed of a thousand that have rules. So do those of every second thousand after it.
+pub const WITH_RULES: u64 = 5000;
+
+fn has_rules(seed: u64) -> bool {
+    seed >= WITH_RULES && (seed / 1000) % 2 == 1
+}
+
+/// Draws some rules, and changes the class to one that they go with.
+fn rules((class, dims): &mut (Class, usize), rng: &mut Rng) -> Rules {
+    let nearness = match rng.u8(..8) {
+        0 => Nearness::ConstantGap(rng.i64(0..4)),
+        1 => Nearness::OwnGap,
+        2 | 3 => Nearness::Share(rng.choice(["iou", "ios"]).unwrap(), rng.i64(0..7)),
+        _ => Nearness::Overlap,
+    };
+    let classes = [(Class::Interval, 1), (Class::Geometry, 2), (Class::Box, *dims)];
+    match nearness {
+        Nearness::Overlap if rng.u8(..4) == 0 => (*class, *dims) = classes[0],
+        Nearness::Overlap => {}
+        Nearness::Share(..) => (*class, *dims) = classes[rng.usize(..3)],
+        _ => (*class, *dims) = classes[rng.usize(..2)],
+    }
+    let during = *class != Class::Interval && *dims < 5 && rng.u8(..3) == 0;
+    Rules { fixed: rng.bool(), waiting_list: rng.u8(..3) == 0, during, nearness }
 }
 
 impl History {
-    /// The seed counts through the classes and dimensions; all else is drawn from it.
+    /// The seed counts through the classes and dimensions; all else is drawn from it. Some seeds
+    /// also have [`Rules`].
     pub fn new(seed: u64, Scale(mut population, mut length): Scale) -> (Table, Self) {
         let (mut rng, kinds) = (Rng::with_seed(seed), Space::kinds());
-        let (class, dims) = kinds[seed as usize % kinds.len()];
+        let mut kind = kinds[seed as usize % kinds.len()];
+        let rules = if has_rules(seed) { rules(&mut kind, &mut rng) } else { Rules::default() };
+        let (class, dims) = kind;
         // Above the plane, each tie between simplices costs the library a big-number simplex method.
         if class == Class::Simplices && dims > 2 {
             (population, length) = (8 + population / dims.pow(3), 60 + length / dims.pow(3));
@@ -63,9 +97,11 @@ impl History {
             flat: rng.u8(..3) == 0,
             polar: rng.bool(),
             dated: rng.bool(),
+            measurable: rules.nearness != Nearness::Overlap,
         };
         let priorities = [Priority::Few, Priority::Distinct];
         let table = Table {
+            rules,
             space,
             cap: rng.choice(CAPS).unwrap(),
             touch_allowed: rng.bool(),
@@ -79,7 +115,22 @@ impl History {
         };
         let (priority, pile) = (table.priority, (rng.u8(..4) == 0).then(|| space.point(&mut rng)));
         let (tide, age, ranks) = (Tide::Giants, 0, 0);
-        (table, Self { rng, space, priority, length, population, size, pile, tide, age, ranks })
+        (
+            table,
+            Self {
+                rng,
+                space,
+                priority,
+                length,
+                population,
+                size,
+                pile,
+                tide,
+                age,
+                ranks,
+                since: 0,
+            },
+        )
     }
 
     /// `depth` counts the transaction and its savepoints.
@@ -154,6 +205,9 @@ impl History {
             let tag = self.rng.usize(..TAGS.len());
             let edits = match self.rng.u8(..8) {
                 0..4 => vec![Edit::Shape(self.shape())],
+                4..6 if tag >= SINCE => {
+                    [SINCE, UNTIL].map(|end| Edit::Tag(end, self.tag(end))).into()
+                }
                 4..6 => vec![Edit::Tag(tag, self.tag(tag))],
                 6 => vec![Edit::Id(self.new_id(state))],
                 _ => vec![Edit::Id(self.old_id(state)), Edit::Shape(self.shape())],
@@ -175,6 +229,17 @@ impl History {
         if tag == RANK && self.priority == Priority::Distinct {
             self.ranks += 1;
             return Some(self.rng.i64(-99..100) * 1_000_000 + 1 + self.ranks);
+        }
+        match tag {
+            FIXED if self.rng.u8(..10) == 0 => return Some(1),
+            FIXED => return self.rng.choice([None, Some(0), Some(BLANK)]).unwrap(),
+            GAP => return self.rng.choice([0, 0, 1, 2, 5]),
+            SINCE => {
+                self.since = self.rng.i64(0..12);
+                return Some(self.since);
+            }
+            UNTIL => return Some(self.since + self.rng.choice([0, 1, 2, 3, 4, 9]).unwrap()),
+            _ => {}
         }
         if tag == LABEL && self.rng.u8(..8) == 0 {
             return Some(BLANK);

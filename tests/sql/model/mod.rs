@@ -20,7 +20,7 @@ mod step;
 mod table;
 mod world;
 
-use history::{History, Scale};
+use history::{History, Scale, WITH_RULES};
 use step::Step;
 use table::Table;
 use world::World;
@@ -131,6 +131,19 @@ fn shrink(table: &Table, mut steps: Vec<Step>) -> String {
 fn small_tables_keep_every_promise() {
     let tally = Tally::of(0..112, SMALL);
     assert!(tally.rounds > 0 && tally.mixes > 0 && tally.steps_in_a_load > 1000, "{tally:?}");
+}
+
+#[test]
+fn small_tables_with_rules_keep_every_promise() {
+    let tally = Tally::of(WITH_RULES..WITH_RULES + 160, SMALL);
+    assert!(tally.steps_in_a_load > 1000, "{tally:?}");
+}
+
+#[test]
+fn tables_with_rules_and_more_levels_keep_every_promise() {
+    Tally::of(WITH_RULES + 200..WITH_RULES + 228, MEDIUM);
+    let tally = Tally::of(WITH_RULES + 300..WITH_RULES + 303, LARGE);
+    assert!(tally.most_rows > 1024, "{tally:?}");
 }
 
 #[test]

@@ -4,12 +4,13 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use serde_json::Value as Json;
 
 use super::oracle::optimum;
 use super::state::{Effect, State};
-use super::table::{Priority, Row, Table};
+use super::table::{FIXED, GAP, LABEL, Priority, Row, SINCE, Table, UNTIL, ZOOM};
 use super::{Verdict, ensure};
 
 /// The most rows for which the exact optimum is worked out.
@@ -31,6 +32,16 @@ pub enum Cause<'a> {
     Command(&'static str, Option<&'a BTreeMap<i64, Option<Row>>>),
 }
 
+impl<'a> Cause<'a> {
+    /// The rows that it has written, as they were before.
+    fn before(self) -> Option<&'a BTreeMap<i64, Option<Row>>> {
+        match self {
+            Self::Statement(effect) => Some(&effect.touched),
+            Self::Command(_, loaded) => loaded,
+        }
+    }
+}
+
 /// How the members differ from before. `rewritten` are members before and after whose rows were.
 struct Change {
     left: Vec<(i64, Row)>,
@@ -49,10 +60,20 @@ impl State {
 
         self.counts_agree(table)?;
         self.independent(table, &change)?;
+        let is_written = |id: &i64| cause.before().is_some_and(|written| written.contains_key(id));
+        let fixed = change.left.iter().find(|(id, row)| table.is_fixed(row) && !is_written(id));
+        ensure!(fixed.is_none(), "the fixed row {} left", fixed.unwrap().0);
+        if table.rules.waiting_list {
+            self.places_are_kept(table, cause, &change)?;
+        }
         match cause {
             Cause::Statement(effect) => {
                 self.few_changes(effect, &change, &seen.feed)?;
                 self.steady(table, effect, &change, was_settled)?;
+                self.fixed_rows_join_at_once(table, effect, &change)?;
+                if table.rules.waiting_list && was_settled && effect.writes == 1 {
+                    self.served_in_order(table, &change, |id| effect.touched.contains_key(&id))?;
+                }
             }
             Cause::Command(command, loaded) => {
                 ensure!(self.stat("pending") == 0, "work is pending after '{command}'");
@@ -62,6 +83,13 @@ impl State {
                 let (left, joined) = (change.left.iter().map(|(_, row)| row), change.joined.iter());
                 let lost = table.gains(left, joined.map(|id| &self.rows[id]));
                 ensure!(may_lose || !lost, "'optimize' made the set worse");
+                if table.rules.waiting_list
+                    && was_settled
+                    && command != "rebuild"
+                    && loaded.is_none()
+                {
+                    ensure!(change.joined.is_empty(), "'{command}' changed a waiting list");
+                }
                 self.feed_agrees(
                     &self.net(&change, loaded.unwrap_or(&BTreeMap::new())),
                     &seen.feed,
@@ -78,12 +106,8 @@ impl State {
 
     /// Brings `members` and `in_doubt` up to date.
     fn follow(&mut self, table: &Table, cause: Cause<'_>, members: &[i64]) -> Verdict<Change> {
-        let touched: Vec<i64> = match cause {
-            Cause::Statement(effect) => effect.touched.keys().copied().collect(),
-            Cause::Command(_, loaded) => {
-                loaded.into_iter().flat_map(BTreeMap::keys).copied().collect()
-            }
-        };
+        let touched: Vec<i64> =
+            cause.before().into_iter().flat_map(BTreeMap::keys).copied().collect();
         let (mut left, mut joined, mut now) = (Vec::new(), Vec::new(), members.iter().peekable());
         for (id, row) in &self.members {
             joined.extend(std::iter::from_fn(|| now.next_if(|&new| new < id)));
@@ -191,6 +215,73 @@ impl State {
         Ok(())
     }
 
+    /// A new fixed row is a member after its own write, if the cap has room for those in its way.
+    fn fixed_rows_join_at_once(&self, table: &Table, effect: &Effect, change: &Change) -> Verdict {
+        let waits = |id: &&i64| {
+            let row = self.rows.get(id).filter(|row| !row.shape.parts.is_empty());
+            row.is_some_and(|row| table.is_fixed(row)) && !self.members.contains_key(id)
+        };
+        let new = effect.touched.iter().filter(|(_, before)| before.is_none()).map(|(id, _)| id);
+        for &id in new.filter(waits).filter(|_| effect.touched.len() == 1) {
+            let evicted =
+                change.left.iter().filter(|(_, row)| table.conflict(row, &self.rows[&id]));
+            let in_its_way = evicted.count() + self.blockers(table, id).count();
+            ensure!(in_its_way as u64 >= self.cap(), "the fixed row {id} had room to join");
+        }
+        Ok(())
+    }
+
+    /// With `displace=off`, a member leaves only if it is moved or a fixed row needs its place.
+    fn places_are_kept(&self, table: &Table, cause: Cause<'_>, change: &Change) -> Verdict {
+        for (id, old) in &change.left {
+            let is_written = cause.before().is_some_and(|written| written.contains_key(id));
+            let is_one_write = matches!(cause, Cause::Statement(effect) if effect.writes == 1);
+            let Some(row) = self.rows.get(id).filter(|_| is_one_write || !is_written) else {
+                continue;
+            };
+            let kept_its_place = Rc::ptr_eq(&old.shape, &row.shape)
+                && [ZOOM, LABEL, FIXED, GAP, SINCE, UNTIL]
+                    .iter()
+                    .all(|&at| old.tags[at] == row.tags[at]);
+            let is_claimed = |other: &Row| table.is_fixed(other) && table.conflict(other, row);
+            // A fixed row that a longer statement or a load has written may be gone again.
+            let unknown = !is_one_write && table.rules.fixed && cause.before().is_some();
+            ensure!(
+                !kept_its_place || unknown || self.rows.values().any(is_claimed),
+                "member {id} lost its place"
+            );
+        }
+        Ok(())
+    }
+
+    /// Room that one write has freed goes down the waiting list: whoever a newly admitted row keeps out
+    /// is behind it in line, or is also kept out by another member that was there first.
+    fn served_in_order(
+        &self,
+        table: &Table,
+        change: &Change,
+        is_written: impl Fn(i64) -> bool,
+    ) -> Verdict {
+        let admitted: Vec<i64> =
+            change.joined.iter().copied().filter(|&id| !is_written(id)).collect();
+        for (&id, row) in self
+            .rows
+            .iter()
+            .filter(|(id, _)| !admitted.is_empty() && !self.members.contains_key(id))
+        {
+            let is_behind = |(other, member): (i64, &Row)| {
+                admitted.contains(&other)
+                    && table.place_in_line(id, row) < table.place_in_line(other, member)
+            };
+            let mut blockers = self.blockers(table, id).peekable();
+            ensure!(
+                blockers.peek().is_none() || !blockers.all(is_behind),
+                "row {id} was passed over"
+            );
+        }
+        Ok(())
+    }
+
     /// No member is replaced for nothing.
     fn steady(
         &self,
@@ -227,7 +318,9 @@ impl State {
             ensure!(
                 self.members.contains_key(&id)
                     || row.shape.parts.is_empty()
-                    || blockers().next().is_some() && !table.gains([row], blockers()),
+                    || blockers().next().is_some()
+                        && !table.is_fixed(row)
+                        && (table.rules.waiting_list || !table.gains([row], blockers())),
                 "P5: row {id} is hidden for no reason"
             );
         }
@@ -251,7 +344,10 @@ impl State {
     }
 
     pub fn distinct_priorities_give_greedy(&self, table: &Table) -> Verdict {
-        if table.priority == Priority::Distinct && self.stat("pending") == 0 {
+        if table.priority == Priority::Distinct
+            && !table.rules.waiting_list
+            && self.stat("pending") == 0
+        {
             let greedy = self.greedy(table);
             ensure!(self.members.keys().eq(&greedy), "highest-first greedy takes {greedy:?}");
         }
@@ -266,11 +362,11 @@ impl State {
                 |a: usize, b: usize| u64::from(a != b && table.conflict(rows[a], rows[b])) << b;
             let neighbours = |a| (0..rows.len()).map(|b| edge(a, b)).sum();
             let weights: Vec<u64> = rows.iter().map(|row| table.weight(row)).collect();
-            optimum(
-                &(0..rows.len()).map(neighbours).collect::<Vec<_>>(),
-                &weights,
-                (1 << rows.len()) - 1,
-            )
+            let neighbours: Vec<u64> = (0..rows.len()).map(neighbours).collect();
+            // Every set has the fixed rows, and so none of their neighbours.
+            let fixed = (0..rows.len()).filter(|&at| table.is_fixed(rows[at]));
+            let allowed = fixed.fold((1 << rows.len()) - 1, |all, at| all & !neighbours[at]);
+            optimum(&neighbours, &weights, allowed)
         } else {
             self.greedy(table).iter().map(|id| table.weight(&self.rows[id])).sum()
         };

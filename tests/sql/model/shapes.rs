@@ -32,6 +32,9 @@ pub struct Space {
     pub polar: bool,
     /// Whether an interval's ends are written as dates.
     pub dated: bool,
+    /// Whether every shape is made of finite boxes, so that the oracle can measure
+    /// areas and distances.
+    pub measurable: bool,
 }
 
 pub struct Shape {
@@ -64,6 +67,35 @@ impl Shape {
         let ((a, b), (c, d)) = (&self.bounds, &other.bounds);
         (0..dims).all(|i| a[i] <= d[i] && c[i] <= b[i])
             && self.parts.iter().any(|a| other.parts.iter().any(|b| a.meets(b, dims, contact)))
+    }
+
+    /// A measurable shape as boxes that do not overlap. The sides of a frame lose their corners.
+    fn boxes(&self) -> impl Iterator<Item = (Point, Point)> {
+        self.parts.iter().map(Part::bounds).enumerate().map(|(at, (mut min, mut max))| {
+            let corner = i64::from(at >= 2);
+            (min[1], max[1]) = (min[1] + corner, max[1] - corner);
+            (min, max)
+        })
+    }
+
+    fn box_pairs(&self, other: &Self) -> impl Iterator<Item = [(Point, Point); 2]> {
+        self.boxes().flat_map(|a| other.boxes().map(move |b| [a, b]))
+    }
+
+    /// The volume of each of two measurable shapes, and of their intersection.
+    pub fn volumes_with(&self, other: &Self, dims: usize) -> [i64; 3] {
+        let shared = |[(a, b), (c, d)]: [(Point, Point); 2]| -> i64 {
+            (0..dims).map(|i| (b[i].min(d[i]) - a[i].max(c[i])).max(0)).product()
+        };
+        [(self, self), (other, other), (self, other)].map(|(a, b)| a.box_pairs(b).map(shared).sum())
+    }
+
+    /// The squared distance between two measurable shapes, unless one is empty.
+    pub fn squared_distance(&self, other: &Self) -> Option<i64> {
+        let apart = |[(a, b), (c, d)]: [(Point, Point); 2]| {
+            (0..5).map(|i| (c[i] - b[i]).max(a[i] - d[i]).max(0).pow(2)).sum()
+        };
+        self.box_pairs(other).map(apart).min()
     }
 
     pub fn in_window(&self, window: &Window, dims: usize) -> bool {
@@ -192,7 +224,7 @@ impl Space {
     fn interval(&self, rng: &mut Rng, at: Point, size: i64) -> (Vec<Value>, Part) {
         let (mut min, mut max) = self.cuboid(rng, at, size).bounds();
         let mut write = |end: &mut i64, sign: i64| match rng.u8(..100) {
-            0 | 1 => {
+            0 | 1 if !self.measurable => {
                 *end = sign << 28;
                 let word = Value::Text(if sign < 0 { "-infinity" } else { "Infinity" }.into());
                 rng.choice([word, Value::Real(sign as f64 * f64::INFINITY)]).unwrap()
@@ -260,6 +292,10 @@ impl Space {
             0 => (format!("POINT({x} {y})"), vec![block([x, y, x, y])]),
             1 => line([x, y, x + w, y]),
             2 => line([x, y, x, y + h]),
+            3 if self.measurable => {
+                let sides = [x, y, x + w, y + h];
+                (format!("POLYGON({})", ring(sides)), vec![block(sides)])
+            }
             3 => {
                 let (part, corners) = Self { flat: false, ..*self }.simplex(rng, at, size);
                 let ring = [0, 1, 2, 0].map(|i| format!("{} {}", corners[i][0], corners[i][1]));
