@@ -8,6 +8,7 @@ mod features;
 mod inputs;
 mod labels;
 mod measure;
+mod rules;
 mod writes;
 
 use std::process::Command;
@@ -33,6 +34,7 @@ fn tables() -> [(&'static str, Vec<Line>); 2] {
     }
     let features = features::ALL
         .iter()
+        .chain(rules::ALL)
         .chain(labels::ALL)
         .map(|&(name, job)| (name.into(), Box::new(job) as _));
     [(writes::HEADING, comparisons), ("job,result", features.collect())]
