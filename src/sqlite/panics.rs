@@ -148,6 +148,13 @@ fn a_command_may_panic_anywhere() {
     assert_survives_panics(&["INSERT INTO mis(mis) VALUES ('rebuild')"]);
 }
 
+/// SQLite opens a savepoint for a statement that writes several rows, and the table then writes
+/// back the pages of the insert.
+#[test]
+fn a_savepoint_may_panic_anywhere() {
+    assert_survives_panics(&[INSERT, "UPDATE mis SET a = a + 1 WHERE id IN (5, 30)"]);
+}
+
 /// The insert comes first so that the read has unwritten pages to lose.
 #[test]
 fn a_read_may_panic_anywhere() {

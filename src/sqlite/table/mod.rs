@@ -16,7 +16,7 @@ use std::rc::Rc;
 use rusqlite::ffi::{SQLITE_ERROR, SQLITE_LOCKED_SHAREDCACHE};
 
 use super::declare::{Row, Schema};
-use super::host::Db;
+use super::host::{Db, catch_panic};
 use super::name::Name;
 use super::shadows::Shadows;
 use super::tracking::Tracking;
@@ -360,8 +360,13 @@ impl Table {
         let ours = self.transaction.is_writing();
         let mut flushed = Ok(());
         if !ours {
-            self.shadows.expire_stale_statements();
-            flushed = self.irrevocably(false, || self.flush());
+            let flush = || {
+                self.shadows.expire_stale_statements();
+                self.flush()
+            };
+            // A rollback to this savepoint drops the unwritten pages. So a panic must be noted as a
+            // failure from before the savepoint, just as an error is.
+            flushed = catch_panic(|| self.irrevocably(false, flush));
         }
         self.transaction.savepoint(number);
         flushed
