@@ -1,8 +1,8 @@
 //! Reading and writing flags: of one object, of all that a query selects, and of all.
 
-use super::node::{Verdict, entries};
+use super::node::{Verdict, entries, first};
 use super::query::sift;
-use super::{Flag, Flags, Item, MAX_WIDTH, Path, Query, Tree, Walk, damaged};
+use super::{Flag, Flags, Item, Key, MAX_WIDTH, Path, Query, Tree, Walk, damaged};
 use crate::error::Result;
 use crate::shape::Overlap;
 use crate::store::PageId;
@@ -14,6 +14,10 @@ struct Sweep<'a, Q> {
     on: bool,
     budget: u64,
     walk: Walk,
+    /// Whether it stops when the budget runs out, in place of erring towards the flag.
+    is_resumable: bool,
+    /// The first object that it has not dealt with, once it has stopped.
+    stopped_at: Option<Item>,
 }
 
 impl Tree {
@@ -80,9 +84,9 @@ impl Tree {
     }
 
     /// Sets or clears a flag on what a query selects, without entering subtrees that it selects
-    /// whole.
+    /// entirely.
     ///
-    /// After `budget` nodes it errs towards leaving the flag on: it sets it on whole subtrees that
+    /// After `budget` nodes it errs towards leaving the flag on: it sets it on entire subtrees that
     /// the query only touches, and does not clear it there.
     pub fn flag_meeting<Q: Query>(
         &mut self,
@@ -91,11 +95,45 @@ impl Tree {
         on: bool,
         budget: u64,
     ) -> Result<()> {
+        let walk = Walk::default();
+        let sweep = Sweep { query, flag, on, budget, walk, is_resumable: false, stopped_at: None };
+        self.sweep_from(sweep, None).map(drop)
+    }
+
+    /// Clears a flag on just what a query selects, starting at the key `from`. If the `budget` runs
+    /// out, it returns the object at which to start next time.
+    pub fn clear_part<Q: Query>(
+        &mut self,
+        query: &Q,
+        flag: Flag,
+        from: Option<&Key>,
+        budget: u64,
+    ) -> Result<Option<Item>> {
+        let walk = Walk::default();
+        let sweep =
+            Sweep { query, flag, on: false, budget, walk, is_resumable: true, stopped_at: None };
+        self.sweep_from(sweep, from)
+    }
+
+    fn sweep_from<Q: Query>(
+        &mut self,
+        mut sweep: Sweep<'_, Q>,
+        from: Option<&Key>,
+    ) -> Result<Option<Item>> {
         if self.root.page != 0 {
-            let mut sweep = Sweep { query, flag, on, budget, walk: Walk::default() };
-            self.sweep(&mut sweep, self.root.page, self.root.level, Verdict::default())?;
+            self.sweep(&mut sweep, self.root.page, self.root.level, Verdict::default(), from)?;
         }
-        Ok(())
+        Ok(sweep.stopped_at)
+    }
+
+    /// The first object below a node.
+    fn first_below(&mut self, mut page: PageId, level: u8) -> Result<Item> {
+        for level in (1..=level).rev() {
+            page = self.visit(page, level)?.ids[0];
+        }
+        let mut item = Item::BLANK;
+        self.visit(page, 0)?.read(0, &mut item);
+        Ok(item)
     }
 
     /// Returns whether the node changed.
@@ -105,46 +143,53 @@ impl Tree {
         page: PageId,
         level: u8,
         verdict: Verdict,
+        from: Option<&Key>,
     ) -> Result<bool> {
         let (query, flag, on, layout) = (sweep.query, sweep.flag, sweep.on, self.layout);
         sweep.walk.visit(page)?;
         let node = self.enter(page, level, verdict)?;
         let unsettled =
             if on { node.full_mask() & !node.all[flag as usize] } else { node.any[flag as usize] };
-        let reached = sift(node, &layout, query, unsettled);
+        let start = from.filter(|_| level > 0).map_or(0, |key| node.route(&layout, key));
+        let reached = sift(node, &layout, query, unsettled & !first(start));
 
-        let (mut whole, mut partial) = (0, 0);
+        let (mut selected, mut partial) = (0, 0);
         let (mut item, mut min, mut max) = (Item::BLANK, [0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);
         for entry in entries(reached) {
             if level == 0 {
                 node.read(entry, &mut item);
-                whole |= u64::from(query.meets(&item)?) << entry;
+                selected |= u64::from(query.meets(&item)?) << entry;
                 continue;
             }
             node.read_ranges(entry, &mut min, &mut max);
             match query.relate(&min, &max)? {
                 Overlap::None => {}
-                Overlap::All if query.reach().owns(&layout, &min, &max) => whole |= 1 << entry,
+                Overlap::All if query.reach().owns(&layout, &min, &max) => selected |= 1 << entry,
                 _ => partial |= 1 << entry,
             }
         }
 
         let mut changed = false;
         for entry in entries(partial) {
-            if sweep.walk.visits >= sweep.budget {
-                whole |= u64::from(on) << entry;
+            let from = from.filter(|_| entry == start);
+            if sweep.walk.visits >= sweep.budget && from.is_none() {
+                selected |= u64::from(on) << entry;
+                if sweep.is_resumable && sweep.stopped_at.is_none() {
+                    let child = self.nodes.get(page)?.ids[entry];
+                    sweep.stopped_at = Some(self.first_below(child, level - 1)?);
+                }
                 continue;
             }
             let node = self.nodes.get(page)?;
             let (child, verdict) = (node.ids[entry], node.verdict(entry));
-            if self.sweep(sweep, child, level - 1, verdict)? {
+            if self.sweep(sweep, child, level - 1, verdict, from)? {
                 changed |= self.retally((page, entry), child, flag)?;
             }
         }
-        if whole != 0 {
-            self.nodes.get_mut(page)?.fill(whole, flag, on);
+        if selected != 0 {
+            self.nodes.get_mut(page)?.fill(selected, flag, on);
         }
-        Ok(changed || whole != 0)
+        Ok(changed || selected != 0)
     }
 
     /// Rewrites what an inner entry says of one flag. Returns whether that changed it.

@@ -51,6 +51,33 @@ impl Tree {
         &mut self,
         query: &impl Query,
         scope: Scope<'_>,
+        found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        let mut last = Item::BLANK;
+        self.walk::<false>(query, scope, &mut last, found)
+    }
+
+    /// Does a part of a search that can be resumed. Unless it gets to the end, it returns the object
+    /// after which to go on: the one at which `found` stopped it, or one that it had come to when the
+    /// budget ran out. It may visit one path of nodes more than the budget, so it always gets further.
+    pub fn search_part(
+        &mut self,
+        query: &impl Query,
+        scope: Scope<'_>,
+        found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<Option<Item>> {
+        let mut last = Item::BLANK;
+        let finished = self.walk::<true>(query, scope, &mut last, found)?;
+        Ok((!finished).then_some(last))
+    }
+
+    /// Returns whether it got to the end. If not, a `RESUMABLE` search leaves in `item` where it stopped.
+    #[inline]
+    fn walk<const RESUMABLE: bool>(
+        &mut self,
+        query: &impl Query,
+        scope: Scope<'_>,
+        item: &mut Item,
         mut found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
     ) -> Result<bool> {
         let mut stack = std::mem::take(&mut self.stack);
@@ -64,10 +91,12 @@ impl Tree {
                 straddles: scope.after.is_some(),
             });
         }
-        let (layout, mut walk, mut item) = (self.layout, Walk::default(), Item::BLANK);
+        let (layout, mut walk) = (self.layout, Walk::default());
         let finished = 'search: loop {
             let Some(at) = stack.pop() else { break true };
-            if walk.visits == scope.budget {
+            // A search that is to be resumed goes on to the next leaf, since only an object marks a place.
+            let is_last = walk.visits >= scope.budget && !(RESUMABLE && at.straddles);
+            if is_last && !RESUMABLE {
                 break false;
             }
             walk.visit(at.page)?;
@@ -88,21 +117,28 @@ impl Tree {
 
             if node.is_leaf() {
                 for entry in entries(reached) {
-                    node.read(entry, &mut item);
+                    node.read(entry, item);
                     // Or a scan that is resumed again and again might never end.
-                    if scope.after.is_some_and(|after| after.order(&layout.key(&item)).is_ge()) {
+                    if scope.after.is_some_and(|after| after.order(&layout.key(item)).is_ge()) {
                         return Err(damaged(at.page, "is out of order"));
                     }
                     let flags = Flags::NONE
                         .with(Flag::Member, members >> entry & 1 == 1)
                         .with(Flag::Picked, picks >> entry & 1 == 1);
-                    if (query.is_decisive() || query.meets(&item)?)
-                        && found(&item, flags).is_break()
+                    if (query.is_decisive() || query.meets(item)?) && found(item, flags).is_break()
                     {
                         break 'search false;
                     }
                 }
+                if is_last {
+                    node.read(node.len - 1, item);
+                    if scope.after.is_some_and(|after| after.order(&layout.key(item)).is_ge()) {
+                        return Err(damaged(at.page, "is out of order"));
+                    }
+                    break false;
+                }
             } else {
+                let reached = if is_last && reached == 0 { 1 << (node.len - 1) } else { reached };
                 let waiting = stack.len();
                 stack.extend(entries(reached).map(|entry| Pending {
                     page: node.ids[entry],
@@ -125,8 +161,13 @@ impl Tree {
     }
 
     /// The member of least rank that a query selects. It goes best first, and so passes over
-    /// every subtree whose members all rank behind the answer.
-    pub fn least_member(&mut self, query: &impl Query) -> Result<Option<Item>> {
+    /// every subtree whose members all rank behind the answer. It also says whether it is sure: after
+    /// `budget` nodes it returns the best member so far.
+    pub fn least_member(
+        &mut self,
+        query: &impl Query,
+        budget: u64,
+    ) -> Result<(Option<Item>, bool)> {
         let (layout, mut walk, mut item) = (self.layout, Walk::default(), Item::BLANK);
         let mut best: Option<Item> = None;
         let mut heap = BinaryHeap::new();
@@ -139,6 +180,9 @@ impl Tree {
         while let Some(Reverse((rank, level, page))) = heap.pop()
             && beats(rank, &best)
         {
+            if walk.visits == budget {
+                return Ok((best, false));
+            }
             walk.visit(page)?;
             let node = self.visit(page, level)?;
             for entry in entries(reached(node, &layout, query, node.any[Flag::Member as usize])?) {
@@ -153,7 +197,7 @@ impl Tree {
                 }
             }
         }
-        Ok(best)
+        Ok((best, true))
     }
 }
 

@@ -104,7 +104,10 @@ fn play(seed: u64, cache: usize, place: impl Fn(&mut Rng, i64) -> [f64; 4]) {
                 assert_eq!(ids(&all), ids(met().map(|(item, _)| item)));
                 let members = met().filter(|(_, flags)| flags.has(Flag::Member));
                 let least = members.map(|(item, _)| item.lanes[4]).reduce(f64::min);
-                assert_eq!(tree.least_member(&reach(&new)).unwrap().map(|m| m.lanes[4]), least);
+                assert_eq!(
+                    tree.least_member(&reach(&new), u64::MAX).unwrap().0.map(|m| m.lanes[4]),
+                    least
+                );
             }
             _ if rng.u8(..16) > 0 => {}
             _ => {
@@ -210,6 +213,45 @@ fn the_first_suspect_is_found_by_rank_and_then_by_ties() {
     }
     assert!(tree.root.level >= 2);
     tree.audit(|_, _| Ok(())).unwrap();
+}
+
+#[test]
+fn a_search_and_a_mark_that_go_in_parts_miss_nothing() {
+    let mut rng = Rng::with_seed(9);
+    let items: Vec<_> = (0..4000).map(|id| item(id, scattered(&mut rng, id), 0.0, 0)).collect();
+    let mut tree = tree(&Rc::default(), Root::default(), usize::MAX >> 1);
+    items.iter().for_each(|item| tree.insert(item, Flags::NONE).unwrap());
+    for budget in [4, 5, 9] {
+        let query = item(0, scattered(&mut rng, 0), 0.0, 0);
+        let expected = ids(items.iter().filter(|item| meets(item, &query)));
+        let (mut found, mut after, mut parts) = (Vec::new(), None, 0);
+        while parts == 0 || after.is_some() {
+            let scope = Scope { budget, after: after.as_ref(), ..Scope::OBJECTS };
+            let last = tree.search_part(&reach(&query), scope, |item, _| {
+                found.push(*item);
+                if found.len() % 50 == 0 {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            });
+            (after, parts) = (last.unwrap().map(|last| LAYOUT.key(&last)), parts + 1);
+        }
+        assert!(ids(&found) == expected && parts > 1, "{parts} parts of {budget}");
+
+        tree.flag_all(Flag::Unmarked, true).unwrap();
+        let mut from = None;
+        while let Some(next) =
+            tree.clear_part(&reach(&query), Flag::Unmarked, from.as_ref(), budget).unwrap()
+        {
+            from = Some(LAYOUT.key(&next));
+        }
+        let audit = tree.audit(|item, flags| {
+            assert_eq!(flags.has(Flag::Unmarked), !meets(item, &query));
+            Ok(())
+        });
+        audit.unwrap();
+    }
 }
 
 fn pile(len: i64) -> Tree {

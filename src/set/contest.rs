@@ -3,9 +3,9 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::place::Place;
+use super::place::{Bookmark, Place};
 use super::sum::Sum;
-use crate::index::{Item, Layout, Reach};
+use crate::index::{Item, Key, Layout, Reach};
 
 /// A suspect that conflicts with more members than one write can add up or evict, so that the work
 /// is spread over several writes. Its suspect flag is clear while the contest lasts.
@@ -15,27 +15,31 @@ pub struct Contest {
     pub place: Vec<u64>,
     /// Whether the suspect is known to be worth more than all the members that block it.
     pub won: bool,
-    /// Until the contest is won: the total weight of the blocking members counted so far. `after`
-    /// is the place of the last one counted.
+    /// Until the contest is won: the total weight of the blocking members counted so far.
     pub against: Sum,
-    pub after: Vec<u64>,
+    /// How far the search for the blocking members has come.
+    pub after: Bookmark,
 }
 
 impl Contest {
     pub fn new(layout: &Layout, item: &Item, won: bool) -> Self {
         let place = Place::of(layout, item, false).words().to_vec();
-        Self { place, won, against: Sum::default(), after: Vec::new() }
+        Self { place, won, against: Sum::default(), after: Bookmark::default() }
     }
 
     pub fn id(&self) -> i64 {
         self.place.first().map_or(0, |id| id.cast_signed())
     }
 
-    /// Restarts the count of the blockers' weight if a member that has just joined or left overlaps
-    /// the suspect's bounds.
+    /// Restarts the search for the blocking members if one that has just joined or left may be among
+    /// those that the search has passed.
     pub fn note_change(&mut self, layout: &Layout, member: &Item) {
         let own = Place::copy(&self.place).stub(layout);
-        if Reach::new(layout.bounds(&own), None).overlaps(&member.lanes) {
+        let is_passed = |after: Key| layout.key(member).order(&after).is_le();
+        if Reach::new(layout.bounds(&own), None).overlaps(&member.lanes)
+            && layout.group(&own) == layout.group(member)
+            && self.after.key(layout).is_some_and(is_passed)
+        {
             (self.against, self.after) = Default::default();
         }
     }

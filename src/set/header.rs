@@ -149,7 +149,8 @@ fn read(format: u16, mut bytes: &[u8]) -> Option<(Fields, Additions, Vec<u8>)> {
         counts,
         most_changes,
     } = older;
-    let engine = shapes::State { rounds, repair, counts }.encode().ok()?;
+    let engine =
+        shapes::State { rounds, repair, counts, delay: Default::default() }.encode().ok()?;
     Some((Fields { stamp, roots, rows, members, top_id, srid, most_changes }, additions, engine))
 }
 

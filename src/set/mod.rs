@@ -256,7 +256,9 @@ impl Set {
         self.dirty = true;
         let Some(mut load) = self.load.take() else {
             let (new, gaps) = self.take_out(old, new)?;
+            self.objects.renew_allowance(self.schedule.shares());
             self.engine.write(&mut self.objects, new.as_ref(), &gaps)?;
+            self.objects.renew_allowance(u64::MAX);
             self.note_changes(self.objects.changes.len());
             return Ok(());
         };

@@ -14,8 +14,16 @@ use super::rules::Rules;
 use super::settings::Object;
 use super::weights::Weights;
 use crate::error::Result;
-use crate::index::{Flag, Flags, Item, Layout, Query, Reach, Root, Scope, Tag, Tree};
+use crate::index::{Flag, Flags, Item, Key, Layout, Query, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
+
+/// The nodes that a write may visit in a table of any size, at the default cap. The costliest writes on
+/// ordinary data take about half as many.
+const LEAST_ALLOWANCE: u64 = 4096;
+
+/// The nodes that any one search may visit, even when the allowance is used up. That is several paths from
+/// the root to a leaf, so that every search gets somewhere.
+const LEAST_SEARCH: u64 = 64;
 
 /// The state of the index that is stored in the header.
 #[derive(Default)]
@@ -57,6 +65,8 @@ pub struct Objects {
     pub weights: Option<Weights>,
     pub contest: Option<Contest>,
     pub changes: Changes,
+    /// The count of visited nodes at which the current write has used up its allowance.
+    visit_limit: u64,
     /// The undo log of [`Self::unless_smaller`]: each object whose membership changed, and whether
     /// it joined.
     journal: Option<Vec<(Item, bool)>>,
@@ -84,6 +94,7 @@ impl Objects {
             weights: rules.settings.weight.then(|| state.weights.unwrap_or_default()),
             contest: state.contest,
             changes: Changes::default(),
+            visit_limit: u64::MAX,
             journal: None,
         })
     }
@@ -130,6 +141,21 @@ impl Objects {
     /// How many more rows of the members table the current write may change.
     pub fn room(&self) -> u64 {
         self.changes.room()
+    }
+
+    /// Lets the searches from here on visit so many `shares` of nodes in all, or with `u64::MAX` any
+    /// number. A share is O(n^(1 - 1/2d)), which is the paper's bound on one operation.
+    pub fn renew_allowance(&mut self, shares: u64) {
+        let axes = 2 * self.rules.layout.dims as u32;
+        let growing = 1_u64 << (self.len().max(1).ilog2() * (axes - 1) / axes);
+        let nodes = shares.saturating_mul(LEAST_ALLOWANCE + growing / 4);
+        self.visit_limit = self.visits().saturating_add(nodes);
+    }
+
+    /// The most nodes that the next search may visit. One that needs more must leave its object a suspect,
+    /// and be carried on by later writes.
+    pub fn allowance(&self) -> u64 {
+        self.visit_limit.saturating_sub(self.visits()).max(LEAST_SEARCH)
     }
 
     /// Fails if the user has asked for long work to stop.
@@ -199,7 +225,35 @@ impl Objects {
 
     /// The member of least rank that a query selects.
     pub fn least_member(&mut self, query: &impl Query) -> Result<Option<Item>> {
-        self.tree.least_member(query)
+        Ok(self.tree.least_member(query, u64::MAX)?.0)
+    }
+
+    /// The member of least rank that a query selects, as far as the allowance goes, and whether that is
+    /// sure to be the least.
+    pub fn least_member_so_far(&mut self, query: &impl Query) -> Result<(Option<Item>, bool)> {
+        self.tree.least_member(query, self.allowance())
+    }
+
+    /// Does a part of a search. Unless it gets to the end, it returns the object after which to resume,
+    /// whether `found` stopped it or the scope's budget did.
+    pub fn search_part(
+        &mut self,
+        query: &impl Query,
+        scope: Scope<'_>,
+        found: impl FnMut(&Item, Flags) -> ControlFlow<()>,
+    ) -> Result<Option<Item>> {
+        self.tree.search_part(query, scope, found)
+    }
+
+    /// Clears a mark on just what a query selects, starting at the key `from`. If the allowance runs out,
+    /// it returns the object at which to start next time.
+    pub fn clear_part(
+        &mut self,
+        query: &impl Query,
+        mark: Mark,
+        from: Option<&Key>,
+    ) -> Result<Option<Item>> {
+        self.tree.clear_part(query, mark.into(), from, self.allowance())
     }
 
     /// The object of least rank that has a mark, and all its flags.

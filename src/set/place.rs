@@ -4,7 +4,9 @@
 //! Its words are the id, a word that a round's plan uses to tell picks from members, the bounds,
 //! and the partition's tag if the table has partitions.
 
-use crate::index::{Item, Layout};
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::index::{Item, Key, Layout};
 use crate::shape::MAX_DIMS;
 
 const BOUNDS: usize = 2;
@@ -65,5 +67,25 @@ impl Place {
             item.lanes[lane] = self.bound(index);
         }
         item
+    }
+}
+
+/// A place in the tree's order that the header can keep, so that a later write can resume a search there.
+/// The default is the start.
+#[derive(Clone, Debug, Default, PartialEq, BorshSerialize, BorshDeserialize)]
+pub struct Bookmark(Vec<u64>);
+
+impl Bookmark {
+    pub fn at(layout: &Layout, item: &Item) -> Self {
+        Self(Place::of(layout, item, false).words().to_vec())
+    }
+
+    /// An item with the marked object's id, bounds and partition, unless this is the start.
+    pub fn stub(&self, layout: &Layout) -> Option<Item> {
+        (!self.0.is_empty()).then(|| Place::copy(&self.0).stub(layout))
+    }
+
+    pub fn key(&self, layout: &Layout) -> Option<Key> {
+        self.stub(layout).map(|stub| layout.key(&stub))
     }
 }

@@ -44,6 +44,17 @@ impl Schedule {
         self.cap.unwrap_or(u64::MAX)
     }
 
+    /// How many shares of nodes a write may visit. A higher cap allows more work, in proportion.
+    pub fn shares(&self) -> u64 {
+        self.changes().div_ceil(32)
+    }
+
+    /// How many shares of nodes a round may visit in one write. With `epsilon` the user has asked for a
+    /// ratio, which comes before the time.
+    pub fn shares_for_round(&self) -> u64 {
+        if self.epsilon.is_some() { u64::MAX } else { self.shares().saturating_mul(2) }
+    }
+
     /// How many picks the greedy pass makes in each write. Picks change no row, so the pass can
     /// stay fast even when the cap is small.
     pub fn picks(&self) -> u64 {

@@ -6,6 +6,7 @@ use super::conflicts::{Conflicts, Overlapping};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Reach, Scope};
 use crate::set::objects::{Mark, Objects, go_on};
+use crate::set::place::Bookmark;
 
 impl Overlapping<'_> {
     /// Calls `found` once with each other object that conflicts with the query's object. Returns
@@ -28,6 +29,11 @@ impl Overlapping<'_> {
     /// the object itself is not defined: under `touch=allow` a point does not meet itself.
     pub fn mark(&self, objects: &mut Objects, mark: Mark, on: bool, budget: u64) -> Result<()> {
         objects.mark_meeting(self, mark, on, budget)?;
+        self.mark_siblings(objects, mark, on)
+    }
+
+    /// Sets or clears a mark on the objects that conflict with the query's by having the same `choice`.
+    pub fn mark_siblings(&self, objects: &mut Objects, mark: Mark, on: bool) -> Result<()> {
         let mut siblings = Vec::new();
         self.rules.rival_siblings(objects, self.item, Scope::OBJECTS, |sibling, _| {
             if self.is_in_worth(&sibling.lanes) {
@@ -68,17 +74,51 @@ impl Conflicts {
         Ok(blockers)
     }
 
-    /// Finds a member that conflicts with `item`: the one of highest priority, or without
-    /// priorities the heaviest, or without either any one.
-    pub fn highest_blocker(&self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
-        if self.settings.counts() {
-            return Ok(self.blockers(objects, item, 1)?.pop());
+    /// Lists up to `most` more of the members that conflict with `item`, as far as the write's allowance
+    /// goes. It starts `after` a bookmark, which it moves on. Returns them, and whether they are the last.
+    pub fn next_blockers(
+        &self,
+        objects: &mut Objects,
+        item: &Item,
+        most: u64,
+        after: &mut Bookmark,
+    ) -> Result<(Vec<Item>, bool)> {
+        let key = after.key(&self.layout);
+        let scope = Scope { after: key.as_ref(), budget: objects.allowance(), ..Scope::MEMBERS };
+        let mut blockers = Vec::new();
+        let last = objects.search_part(&self.overlapping(item), scope, |member, _| {
+            if member.id != item.id && !self.siblings(item, member) {
+                blockers.push(*member);
+            }
+            go_on(most > blockers.len() as u64)
+        })?;
+        match &last {
+            Some(last) => *after = Bookmark::at(&self.layout, last),
+            None => blockers.extend(self.member_sibling(objects, item)?),
         }
-        let overlapping = objects.least_member(&self.overlapping(item))?;
-        Ok(match (overlapping, self.member_sibling(objects, item)?) {
+        Ok((blockers, last.is_none()))
+    }
+
+    /// Finds a member that conflicts with `item`: the one of highest priority, or without
+    /// priorities the heaviest, or without either any one. It also says whether the answer is sure. If the
+    /// write's allowance ran out, the answer is only the highest member that was found.
+    pub fn highest_blocker(
+        &self,
+        objects: &mut Objects,
+        item: &Item,
+    ) -> Result<(Option<Item>, bool)> {
+        if self.settings.counts() {
+            let (mut any, finished) =
+                self.next_blockers(objects, item, 1, &mut Bookmark::default())?;
+            let is_sure = finished || !any.is_empty();
+            return Ok((any.pop(), is_sure));
+        }
+        let (overlapping, is_sure) = objects.least_member_so_far(&self.overlapping(item))?;
+        let highest = match (overlapping, self.member_sibling(objects, item)?) {
             (Some(highest), Some(sibling)) if self.dominates(&highest, &sibling) => Some(highest),
             (highest, sibling) => sibling.or(highest),
-        })
+        };
+        Ok((highest, is_sure))
     }
 
     /// The member that has the same `choice` as an object, if there is one.
@@ -121,8 +161,9 @@ impl Conflicts {
         // A row that leaves and joins in one write is only one change.
         let own_change = u64::from(gaps.iter().all(|gap| gap.id != item.id));
         let room = objects.room();
-        let blockers = self.blockers(objects, item, room.saturating_add(1))?;
-        if blockers.len() as u64 + own_change > room {
+        let (blockers, finished) =
+            self.next_blockers(objects, item, room.saturating_add(1), &mut Bookmark::default())?;
+        if !finished || blockers.len() as u64 + own_change > room {
             return objects.insert(item, Flags::of(Flag::Suspect));
         }
         for member in &blockers {

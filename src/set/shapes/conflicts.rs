@@ -50,6 +50,15 @@ impl Conflicts {
         self.class.blocks(self.shape_lanes(item)) + f64::from(self.choice(item).is_some())
     }
 
+    /// Whether the lanes show that two objects conflict with just the same others.
+    pub fn have_same_conflicts(&self, a: &Item, b: &Item) -> bool {
+        !self.has_bodies
+            && self.shape_lanes(a) == self.shape_lanes(b)
+            && self.layout.group(a) == self.layout.group(b)
+            && self.choice(a) == self.choice(b)
+            && self.is_fixed(&a.lanes) == self.is_fixed(&b.lanes)
+    }
+
     /// Whether two objects of one partition conflict, by overlap or by choice.
     #[inline(always)]
     pub fn conflict(&self, a: &Item, b: &Item) -> Result<bool> {

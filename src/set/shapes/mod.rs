@@ -43,6 +43,9 @@ pub struct State {
     pub rounds: rounds::State,
     pub repair: local::State,
     pub counts: rounds::Counts,
+    /// It is stored only if it has anything to say, after the other fields.
+    #[borsh(skip)]
+    pub delay: rounds::Delay,
 }
 
 impl State {
@@ -51,17 +54,32 @@ impl State {
         if bytes.is_empty() {
             let rounds = rounds::State::new();
             let repair = local::State::new();
-            return Ok(Self { rounds, repair, counts: rounds::Counts::default() });
+            return Ok(Self {
+                rounds,
+                repair,
+                counts: rounds::Counts::default(),
+                delay: rounds::Delay::default(),
+            });
         }
         let is_plausible = |state: &Self| {
             state.rounds.is_plausible() && state.counts.passes.max(state.counts.mixes) >> 60 == 0
         };
-        let state = borsh::from_slice(bytes).ok().filter(is_plausible);
+        let read = |mut bytes: &[u8]| {
+            let mut state = Self::deserialize(&mut bytes).ok()?;
+            if !bytes.is_empty() {
+                state.delay = borsh::from_slice(bytes).ok()?;
+            }
+            Some(state)
+        };
+        let state = read(bytes).filter(is_plausible);
         state.ok_or_else(|| Error::corrupt("page 0 is malformed"))
     }
 
     pub fn encode(&self) -> Result<Vec<u8>> {
-        borsh::to_vec(self).map_err(|error| Error::corrupt(format!("page 0: {error}")))
+        let is_delayed = self.delay != rounds::Delay::default();
+        let bytes =
+            if is_delayed { borsh::to_vec(&(self, &self.delay)) } else { borsh::to_vec(self) };
+        bytes.map_err(|error| Error::corrupt(format!("page 0: {error}")))
     }
 }
 
@@ -87,7 +105,12 @@ impl Shapes {
         *cache -= for_plan;
         Ok(Self {
             repair: Repair::open(pager, &rules, state.repair),
-            rounds: Rounds::open(pager, &rules, (state.rounds, state.counts), for_plan),
+            rounds: Rounds::open(
+                pager,
+                &rules,
+                (state.rounds, state.counts, state.delay),
+                for_plan,
+            ),
             rules,
         })
     }
@@ -156,7 +179,9 @@ impl Engine for Shapes {
             self.repair.run(objects, new, gaps)?;
             self.repair.clear_some(objects, cap)?;
         }
+        objects.renew_allowance(self.rounds.schedule().shares_for_round());
         if self.rounds.after_write(objects)? {
+            objects.renew_allowance(self.rounds.schedule().shares());
             self.repair.clear_some(objects, cap)?;
         }
         Ok(())
@@ -185,7 +210,7 @@ impl Engine for Shapes {
     }
 
     fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
-        self.rules.highest_blocker(objects, item)
+        Ok(self.rules.highest_blocker(objects, item)?.0)
     }
 
     fn judge(&mut self, members: Vec<Item>) -> Result<Box<dyn Judge>> {
@@ -194,10 +219,10 @@ impl Engine for Shapes {
         Ok(Box::new(check::Members::new(&self.rules, members)))
     }
 
-    fn report(&self, _: &Objects) -> Report {
+    fn report(&self, objects: &Objects) -> Report {
         Report {
             pending: self.rounds.pending(),
-            ratio: self.rounds.ratio(),
+            ratio: self.rounds.ratio(objects.members()),
             most_members: self.rounds.bound(),
             rounds: self.rounds.counts().passes,
             mixes: self.rounds.counts().mixes,
@@ -206,7 +231,7 @@ impl Engine for Shapes {
 
     fn flush(&mut self) -> Result<Vec<u8>> {
         let repair = self.repair.flush()?;
-        let (rounds, counts) = self.rounds.flush()?;
-        State { rounds, repair, counts }.encode()
+        let (rounds, counts, delay) = self.rounds.flush()?;
+        State { rounds, repair, counts, delay }.encode()
     }
 }

@@ -10,9 +10,11 @@ use super::conflicts::Conflicts;
 use super::{check, optimize};
 use crate::error::{Error, Result};
 use crate::index::{Flag, Flags, Item, Scope};
+use crate::set::contest::Contest;
 use crate::set::engine::{Engine, Judge, Report};
 use crate::set::load::Sorted;
 use crate::set::objects::{Mark, Objects, go_on};
+use crate::set::place::Bookmark;
 use crate::set::rules::Rules;
 use crate::set::schedule::Schedule;
 use crate::set::turns::Turns;
@@ -41,9 +43,12 @@ impl WaitingList {
 
     /// Inserts an object that nobody is ahead of. It is a member unless one is in its way.
     fn insert_if_free(&self, objects: &mut Objects, item: &Item) -> Result<()> {
-        let is_free = self.rules.blockers(objects, item, 1)?.is_empty();
-        let must_join = !is_free && self.rules.is_fixed(&item.lanes);
-        objects.insert(item, Flags::NONE.with(Flag::Member, is_free).with(Flag::Suspect, must_join))
+        let (blockers, finished) =
+            self.rules.next_blockers(objects, item, 1, &mut Bookmark::default())?;
+        let is_free = finished && blockers.is_empty();
+        let is_decided = is_free || (!blockers.is_empty() && !self.rules.is_fixed(&item.lanes));
+        objects
+            .insert(item, Flags::NONE.with(Flag::Member, is_free).with(Flag::Suspect, !is_decided))
     }
 
     /// Whether an object is one of the departed members, written again with the same shape.
@@ -62,7 +67,8 @@ impl WaitingList {
         if !frees_room_for_others && !objects.has_suspects()? {
             return Ok(true);
         }
-        self.rules.overlapping(item).search(objects, Scope::OBJECTS, |_, _| go_on(false))
+        let scope = Scope { budget: objects.allowance(), ..Scope::OBJECTS };
+        self.rules.overlapping(item).search(objects, scope, |_, _| go_on(false))
     }
 
     fn suspect_gaps(&self, objects: &mut Objects, gaps: &[Item]) -> Result<()> {
@@ -72,32 +78,47 @@ impl WaitingList {
     /// Gives the suspects their turns, until `budget` nodes have been visited or the cap is reached.
     fn serve(&self, objects: &mut Objects, budget: u64) -> Result<()> {
         let mut turns = Turns::new(objects, budget);
-        while turns.allow_another(objects)?
-            && let Some((first, flags)) = objects.first_marked(Mark::Suspect)?
-        {
-            self.take_turn(objects, &first, flags.has(Flag::Member))?;
+        while turns.allow_another(objects)? {
+            // The header's contest holds the bookmark of a search that the last turn did not finish.
+            let unfinished = objects.contest.take();
+            let Some((first, flags)) = objects.first_marked(Mark::Suspect)? else { break };
+            if flags.has(Flag::Member) {
+                self.clear_blocked(objects, &first, &first)?;
+            } else {
+                let contest = unfinished.filter(|contest| contest.id() == first.id);
+                let start = || Contest::new(&self.rules.layout, &first, true);
+                self.take_turn(objects, &first, contest.unwrap_or_else(start))?;
+            }
         }
         Ok(())
     }
 
-    fn take_turn(&self, objects: &mut Objects, first: &Item, is_member: bool) -> Result<()> {
+    fn take_turn(&self, objects: &mut Objects, first: &Item, mut contest: Contest) -> Result<()> {
         let rules = &*self.rules;
         let is_fixed = rules.is_fixed(&first.lanes);
         let wanted = if is_fixed { objects.room().min(EVICTED) } else { 1 };
-        let blockers =
-            if is_member { Vec::new() } else { rules.blockers(objects, first, wanted)? };
-        if is_fixed && !blockers.is_empty() {
-            // It stays first in line, so nothing else takes the room before it has all that it needs.
-            return blockers.iter().try_for_each(|member| rules.evict(objects, member));
+        let (blockers, finished) =
+            rules.next_blockers(objects, first, wanted, &mut contest.after)?;
+        if let Some(member) = blockers.first().filter(|_| !is_fixed) {
+            return self.clear_blocked(objects, first, member);
         }
-        if blockers.is_empty() && !is_member {
-            objects.set_member(first, true)?;
+        // A fixed object stays first in line, so nothing else takes the room before it has all it needs.
+        for member in &blockers {
+            rules.evict(objects, member)?;
         }
+        if !finished || objects.room() == 0 {
+            objects.contest = Some(contest);
+            return Ok(());
+        }
+        objects.set_member(first, true)?;
+        self.clear_blocked(objects, first, first)
+    }
+
+    /// Lets the `first` suspect go on waiting, and with it all that a member is in the way of. None of
+    /// those is a fixed suspect, since these come first.
+    fn clear_blocked(&self, objects: &mut Objects, first: &Item, member: &Item) -> Result<()> {
         objects.mark(first, Mark::Suspect, false)?;
-        // All that this member is in the way of may go on waiting. None of it is a fixed suspect,
-        // since those come first.
-        let member = blockers.first().unwrap_or(first);
-        rules.overlapping(member).mark(objects, Mark::Suspect, false, objects.marking_budget())
+        self.rules.overlapping(member).mark(objects, Mark::Suspect, false, objects.marking_budget())
     }
 }
 
@@ -114,6 +135,8 @@ impl Engine for WaitingList {
         if let Some(item) = new {
             if self.rules.is_fixed(&item.lanes) {
                 self.rules.insert_fixed(objects, item, gaps)?;
+            } else if gaps.iter().any(|gap| self.rules.have_same_conflicts(gap, item)) {
+                objects.insert(item, Flags::of(Flag::Member))?;
             } else if self.has_stayed(item, gaps) || self.is_first_in_line(objects, item, gaps)? {
                 self.insert_if_free(objects, item)?;
             } else {
@@ -161,7 +184,7 @@ impl Engine for WaitingList {
     }
 
     fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
-        self.rules.highest_blocker(objects, item)
+        Ok(self.rules.highest_blocker(objects, item)?.0)
     }
 
     fn judge(&mut self, members: Vec<Item>) -> Result<Box<dyn Judge>> {

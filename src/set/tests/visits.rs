@@ -1,5 +1,5 @@
 //! The paper's time bound, by count: on inputs built to defeat the tree, ten times the rows may
-//! cost the worst write at most 10^(3/4) times the nodes. One input does defeat it.
+//! cost the worst write at most 10^(3/4) times the nodes.
 
 use std::f64::consts::TAU;
 
@@ -102,20 +102,14 @@ const WALL: Input =
     |disks, len, _| times(len, |turn| beside_probe(disks, turn, 1.0 / len as f64, 1e-6));
 
 #[test]
-fn a_wall_of_squares_that_just_misses_on_every_side() {
-    assert_sublinear_for("square", "wall", WALL);
+fn a_wall_of_members_that_just_misses_on_every_side() {
+    assert_sublinear("wall", WALL);
 }
 
-/// The docs state this limit. The box round each arc of the wall reaches into the probe, so every
-/// insert of the probe visits every leaf.
+/// The box round each arc of a wall of disks reaches into the probe, so no search for what the probe
+/// meets can pass over a leaf. Only the allowance keeps the write short.
 #[test]
-fn a_wall_of_disks_costs_in_proportion_to_its_rows() {
-    let [small, large] = ROWS.map(|len| {
-        let Visits { worst, probe } = visits("disk", len, WALL);
-        println!("wall of {len} disks: {probe} nodes for the probe, {worst} at worst");
-        // A leaf holds at most 32 rows, and the worst write may look at each only a few times.
-        assert!(probe > len as u64 / 32 && worst < len as u64 / 4, "{probe} and {worst} of {len}");
-        probe as f64
-    });
-    assert!(large > GROWTH * small && large <= 10.0 * small, "{small}, then {large}");
+fn a_wall_of_disks_uses_up_the_allowance() {
+    let Visits { worst, probe } = visits("disk", 100_000, WALL);
+    assert!(probe > 4096 && worst < 8000, "{probe} and {worst}");
 }

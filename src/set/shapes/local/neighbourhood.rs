@@ -156,7 +156,7 @@ impl Neighbourhood {
     ) -> Result<Vertex> {
         self.clear();
         let vertex = self.intern(item, false);
-        self.ask_blockers(objects, rules, vertex, u64::MAX).map(|()| vertex)
+        self.ask_blockers(objects, rules, vertex, objects.allowance()).map(|()| vertex)
     }
 
     #[inline]

@@ -8,17 +8,17 @@
 
 use super::search::{Search, Turn};
 use crate::error::Result;
-use crate::index::{Flag, Item, Scope};
+use crate::index::{Flag, Item};
 use crate::set::contest::Contest;
-use crate::set::objects::{Mark, Objects, go_on};
-use crate::set::place::Place;
+use crate::set::objects::{Mark, Objects};
+use crate::set::place::{Bookmark, Place};
 use crate::set::shapes::conflicts::Conflicts;
 use crate::set::sum::Sum;
 use crate::set::turns::Turns;
 
 /// One step of a contest adds up the weights of at most `WEIGHED` members, or evicts at most
 /// `EVICTED`.
-const WEIGHED: usize = 1024;
+const WEIGHED: u64 = 1024;
 const EVICTED: u64 = 256;
 
 /// Clears suspects, least rank first, until `budget` nodes have been visited.
@@ -47,23 +47,28 @@ fn take_turn(search: &mut Search<'_>) -> Result<bool> {
         clear_dominated(objects, rules, &suspect, &suspect)?;
         return Ok(true);
     }
-    match rules.highest_blocker(objects, &suspect)? {
+    let (top, is_sure) = rules.highest_blocker(objects, &suspect)?;
+    let turn = match top {
+        Some(top) if rules.dominates(&top, &suspect) => {
+            clear_dominated(objects, rules, &suspect, &top)?;
+            Turn::Done
+        }
+        _ if !is_sure => Turn::Crowded,
         None => {
             objects.set_member(&suspect, true)?;
             clear_dominated(objects, rules, &suspect, &suspect)?;
+            Turn::Done
         }
-        Some(top) if rules.dominates(&top, &suspect) => {
-            clear_dominated(objects, rules, &suspect, &top)?
+        Some(_) => search.take_turn(&suspect)?,
+    };
+    match turn {
+        Turn::Done => {}
+        Turn::Crowded if search.objects.contest.is_none() => {
+            let won = is_sure && top.is_some_and(|top| rules.outranks(&suspect, &top));
+            search.objects.contest = Some(Contest::new(&rules.layout, &suspect, won));
+            search.objects.mark(&suspect, Mark::Suspect, false)?;
         }
-        Some(top) => match search.take_turn(&suspect)? {
-            Turn::Done => {}
-            Turn::Crowded if search.objects.contest.is_none() => {
-                let won = rules.outranks(&suspect, &top);
-                search.objects.contest = Some(Contest::new(&rules.layout, &suspect, won));
-                search.objects.mark(&suspect, Mark::Suspect, false)?;
-            }
-            Turn::Crowded | Turn::Wait => return Ok(false),
-        },
+        Turn::Crowded | Turn::Wait => return Ok(false),
     }
     Ok(true)
 }
@@ -80,75 +85,41 @@ fn clear_dominated(
     rules.dominated(member).mark(objects, Mark::Suspect, false, budget)
 }
 
-/// Advances the contest (a swap spread over several writes) by one step, if one is in progress.
+/// Advances the contest (a swap spread over several writes) by one step, if one is in progress. Its
+/// object first weighs the members in its way. If it is worth more, it evicts them and then joins.
 fn carry_on(objects: &mut Objects, rules: &Conflicts) -> Result<()> {
     let Some(mut contest) = objects.contest.take() else { return Ok(()) };
     let found = objects.find(&Place::copy(&contest.place).stub(&rules.layout))?;
     let Some((item, _)) = found.filter(|(_, flags)| !flags.has(Flag::Member)) else {
         return Ok(());
     };
-    if rules.highest_blocker(objects, &item)?.is_some_and(|top| rules.dominates(&top, &item)) {
+    let most = if contest.won { objects.room().min(EVICTED) } else { WEIGHED };
+    let (blockers, finished) = rules.next_blockers(objects, &item, most, &mut contest.after)?;
+    if blockers.iter().any(|member| rules.dominates(member, &item)) {
         return Ok(());
     }
-    let goes_on = if contest.won {
-        evict(objects, rules, &item)?
-    } else {
-        weigh(objects, rules, &item, &mut contest)?
-    };
-    objects.contest = goes_on.then_some(contest);
-    Ok(())
-}
-
-/// Adds the next batch of `item`'s blockers to the weight against it, counting only those of the
-/// same priority. Returns false once they weigh at least as much as `item`, which ends the contest.
-fn weigh(
-    objects: &mut Objects,
-    rules: &Conflicts,
-    item: &Item,
-    contest: &mut Contest,
-) -> Result<bool> {
-    let layout = &rules.layout;
-    let own = rules.worth(&item.lanes);
-    let after =
-        Some(Place::copy(&contest.after).stub(layout)).filter(|_| !contest.after.is_empty());
-    let after = after.map(|place| layout.key(&place));
-    let mut last = None;
-    let mut count = 0;
-    let mut add = |member: &Item| {
-        let worth = rules.worth(&member.lanes);
-        contest.against.add(if worth.rank == own.rank { worth.weight } else { 0.0 });
-    };
-    let scope = Scope { after: after.as_ref(), ..Scope::MEMBERS };
-    let finished = objects.search(&rules.overlapping(item), scope, |member, _| {
-        if !rules.siblings(item, member) {
-            add(member);
+    if contest.won {
+        for member in &blockers {
+            rules.evict(objects, member)?;
         }
-        count += 1;
-        last = (count == WEIGHED).then(|| Place::of(layout, member, false));
-        go_on(count < WEIGHED)
-    })?;
-    if finished {
-        rules.rival_siblings(objects, item, Scope::MEMBERS, |sibling, _| {
-            add(sibling);
-            go_on(true)
-        })?;
+        if finished && objects.room() > 0 {
+            objects.set_member(&item, true)?;
+            return clear_dominated(objects, rules, &item, &item);
+        }
+    } else {
+        // Only the members of the same priority count against it. None has a higher one.
+        let own = rules.worth(&item.lanes);
+        let equals = blockers.iter().map(|member| rules.worth(&member.lanes));
+        equals
+            .filter(|worth| worth.rank == own.rank)
+            .for_each(|worth| contest.against.add(worth.weight));
+        // Any member would dominate an object of no weight, so such an object has met none.
+        if own.weight > 0.0 && !Sum::from_iter([own.weight]).exceeds(&contest.against) {
+            return Ok(());
+        } else if finished {
+            (contest.won, contest.after) = (true, Bookmark::default());
+        }
     }
-    contest.after = last.map_or(Vec::new(), |place| place.words().to_vec());
-    contest.won = finished;
-    Ok(Sum::from_iter([own.weight]).exceeds(&contest.against))
-}
-
-/// Evicts a batch of the members that block `item`. If none is left, it makes `item` a member and
-/// returns false, which ends the contest.
-fn evict(objects: &mut Objects, rules: &Conflicts, item: &Item) -> Result<bool> {
-    let blockers = rules.blockers(objects, item, objects.room().min(EVICTED))?;
-    if blockers.is_empty() {
-        objects.set_member(item, true)?;
-        clear_dominated(objects, rules, item, item)?;
-        return Ok(false);
-    }
-    for member in &blockers {
-        rules.evict(objects, member)?;
-    }
-    Ok(true)
+    objects.contest = Some(contest);
+    Ok(())
 }

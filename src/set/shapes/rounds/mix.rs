@@ -5,6 +5,7 @@
 //! needs its place keeps a superset of the paper's set, so the paper's bound on the temporary loss
 //! of members still holds.
 
+use super::delay::Delay;
 use crate::error::Result;
 use crate::index::Flag;
 use crate::set::objects::Objects;
@@ -20,6 +21,7 @@ pub fn advance(
     rules: &Conflicts,
     vectors: &mut Vectors,
     order: &Vector,
+    delay: &mut Delay,
     mut next: u64,
     mut steps: u64,
 ) -> Result<Option<u64>> {
@@ -35,15 +37,19 @@ pub fn advance(
             && flags.has(Flag::Picked)
             && !flags.has(Flag::Member)
         {
-            for member in rules.blockers(objects, &pick, steps)? {
-                rules.evict(objects, &member)?;
+            let (blockers, finished) =
+                rules.next_blockers(objects, &pick, steps, &mut delay.progress)?;
+            for member in &blockers {
+                rules.evict(objects, member)?;
                 steps -= 1;
             }
-            if steps == 0 {
-                continue;
+            if steps == 0 || !finished {
+                delay.is_late |= steps > 0;
+                return Ok(Some(next));
             }
             objects.set_member(&pick, true)?;
         }
+        delay.end_search();
         next += 1;
         steps -= 1;
         objects.poll_now_and_then(next)?;

@@ -4,6 +4,7 @@
 //! is stored in pages.
 
 mod certificate;
+mod delay;
 mod gather;
 mod mix;
 mod pass;
@@ -25,6 +26,7 @@ use crate::shape::Shape;
 use crate::store::{Pager, Vectors};
 pub use certificate::Certificate;
 use certificate::Fatness;
+pub use delay::Delay;
 use gather::Pace;
 use pass::{Pass, Progress};
 use plan::Plan;
@@ -74,6 +76,7 @@ pub struct Rounds {
     schedule: Schedule,
     state: State,
     counts: Counts,
+    delay: Delay,
     /// The plan's pages.
     vectors: Vectors,
 }
@@ -82,16 +85,16 @@ impl Rounds {
     pub fn open(
         pager: &Rc<Pager>,
         rules: &Rc<Conflicts>,
-        (state, counts): (State, Counts),
+        (state, counts, delay): (State, Counts, Delay),
         cache: usize,
     ) -> Self {
         let schedule = Schedule::of(&rules.settings);
         let vectors = Vectors::new(pager.clone(), cache);
-        Self { rules: rules.clone(), schedule, state, counts, vectors }
+        Self { rules: rules.clone(), schedule, state, counts, delay, vectors }
     }
 
-    pub fn flush(&mut self) -> Result<(State, Counts)> {
-        self.vectors.flush().map(|()| (self.state.clone(), self.counts))
+    pub fn flush(&mut self) -> Result<(State, Counts, Delay)> {
+        self.vectors.flush().map(|()| (self.state.clone(), self.counts, self.delay.clone()))
     }
 
     /// Reads every page of the plan, and fails if one is damaged.
@@ -136,6 +139,7 @@ impl Rounds {
     /// Gives up the round in progress, since the members are about to be chosen afresh.
     pub fn abandon(&mut self) {
         self.state.phase = Phase::Idle;
+        self.delay.end_search();
         for vector in self.state.plan.vectors() {
             vector.len = 0;
         }
@@ -152,11 +156,15 @@ impl Rounds {
         Ok(())
     }
 
-    /// The worst-case ratio, where one is proved.
-    pub fn ratio(&self) -> Option<f64> {
+    /// The worst-case ratio, where one is proved. While a round is late, the schedule proves nothing, and
+    /// the ratio is the one between the certificate and the present `members` if that is worse.
+    pub fn ratio(&self, members: u64) -> Option<f64> {
         let settings = &self.rules.settings;
         let proved = self.state.fatness.proved && self.rules.has_rounds() && !settings.choice;
-        self.schedule.ratio(self.fatness()).filter(|_| proved)
+        let scheduled = self.schedule.ratio(self.fatness()).filter(|_| proved)?;
+        let certified = (self.bound() as f64 / members as f64).next_up();
+        Some(if self.delay.is_late { scheduled.max(certified) } else { scheduled })
+            .filter(|ratio| ratio.is_finite())
     }
 
     /// Whether a round is being planned or mixed. During that time only the MIX may add members,
@@ -200,6 +208,7 @@ impl Rounds {
                 let enough = (bound as f64 / f).ceil() as u64;
                 self.state.phase = Phase::Pass(Pass::start(objects, enough)?);
             } else {
+                self.delay.is_late = false;
                 for vector in self.state.plan.vectors() {
                     self.vectors.trim(vector)?;
                 }
@@ -216,7 +225,15 @@ impl Rounds {
         let State { phase, plan, .. } = &mut self.state;
         let Phase::Mix(next) = *phase else { return Ok(false) };
         let steps = self.schedule.mix_steps().min(objects.room());
-        let next = mix::advance(objects, &self.rules, &mut self.vectors, &plan.order, next, steps)?;
+        let next = mix::advance(
+            objects,
+            &self.rules,
+            &mut self.vectors,
+            &plan.order,
+            &mut self.delay,
+            next,
+            steps,
+        )?;
         *phase = next.map_or(Phase::Idle, Phase::Mix);
         if next.is_none() {
             for vector in plan.vectors() {
@@ -230,7 +247,14 @@ impl Rounds {
         let f = self.fatness();
         let thinness = self.state.fatness.thinness;
         let Phase::Pass(pass) = &mut self.state.phase else { return Ok(()) };
-        let progress = pass.advance(objects, &self.rules, self.schedule.picks(), f, thinness)?;
+        let progress = pass.advance(
+            objects,
+            &self.rules,
+            &mut self.delay,
+            self.schedule.picks(),
+            f,
+            thinness,
+        )?;
         let Pass { picks, certificate, .. } = *pass;
         match progress {
             Progress::Running => return Ok(()),

@@ -7,8 +7,11 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::certificate::Certificate;
+use super::delay::Delay;
 use crate::error::Result;
+use crate::index::{Flag, Item};
 use crate::set::objects::{Mark, Objects};
+use crate::set::place::Bookmark;
 use crate::set::shapes::conflicts::Conflicts;
 
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
@@ -43,10 +46,19 @@ impl Pass {
         &mut self,
         objects: &mut Objects,
         rules: &Conflicts,
+        delay: &mut Delay,
         picks: u64,
         f: f64,
         thinness: f64,
     ) -> Result<Progress> {
+        if let Some(stub) = delay.pick.stub(&rules.layout) {
+            match objects.find(&stub)?.filter(|(_, flags)| flags.has(Flag::Picked)) {
+                Some((pick, _)) if !mark_blocked(objects, rules, &pick, delay)? => {
+                    return Ok(Progress::Running);
+                }
+                _ => delay.end_search(),
+            }
+        }
         for _ in 0..picks {
             let Some((pick, _)) = objects.first_marked(Mark::Unmarked)? else {
                 return Ok(Progress::Complete);
@@ -56,11 +68,33 @@ impl Pass {
             }
             objects.mark(&pick, Mark::Picked, true)?;
             objects.mark(&pick, Mark::Unmarked, false)?;
-            rules.overlapping(&pick).mark(objects, Mark::Unmarked, false, u64::MAX)?;
             self.certificate.count_pick(rules.blocks(&pick) * thinness, f);
             self.picks += 1;
+            if !mark_blocked(objects, rules, &pick, delay)? {
+                break;
+            }
             objects.poll_now_and_then(self.picks)?;
         }
         Ok(Progress::Running)
     }
+}
+
+/// Marks the objects that conflict with a pick. Returns false if a later write must go on with that.
+fn mark_blocked(
+    objects: &mut Objects,
+    rules: &Conflicts,
+    pick: &Item,
+    delay: &mut Delay,
+) -> Result<bool> {
+    let (query, layout) = (rules.overlapping(pick), &rules.layout);
+    let from = delay.progress.key(layout);
+    let Some(next) = objects.clear_part(&query, Mark::Unmarked, from.as_ref())? else {
+        return query.mark_siblings(objects, Mark::Unmarked, false).map(|()| true);
+    };
+    *delay = Delay {
+        is_late: true,
+        pick: Bookmark::at(layout, pick),
+        progress: Bookmark::at(layout, &next),
+    };
+    Ok(false)
 }
