@@ -194,6 +194,7 @@ def test_rows_without_coordinates_are_counted():
 def test_errors_name_the_cause(cities):
     swapped = pd.DataFrame({"lon": [35.7], "lat": [139.7]}, index=["Tokyo"])
     unplaced = located(cities, 3035).set_crs(None, allow_override=True)
+    discs = located(cities, 3035).buffer(1).to_frame("geometry")
     for frame, options, message in [
         (cities, {"distance": 5000}, "with its unit"),
         (cities, {"distance": "1,500 m"}, "with its unit"),
@@ -210,7 +211,8 @@ def test_errors_name_the_cause(cities):
         (unplaced, {}, "no reference system"),
         (unplaced, {"crs": 4326}, "expected a longitude"),
         (unplaced, {"crs": "mars"}, "not a reference system"),
-        (located(cities, 3035).buffer(1).to_frame("geometry"), {}, "POLYGON.*expected a point"),
+        (discs, {}, "spread too widely"),
+        (pd.concat([discs, located(cities, 3035)[["geometry"]]]), {}, "POLYGON.*expected a point"),
     ]:
         with pytest.raises(dynmis.InputError, match=message):
             dynmis.thin(frame, **{"distance": "5km", **options})

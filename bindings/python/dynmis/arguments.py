@@ -11,6 +11,7 @@ from .engine import OPTIMIZED_ROWS
 from .files.options import FORMATS, add_file_options
 from .fonts import FONT_SIZE
 from .jobs import Job, Label, Select, Thin
+from .jobs.rules import RuledJob
 
 THIN = """\
   dynmis thin occurrences.csv --distance 5km --by species -o thinned.csv
@@ -53,6 +54,8 @@ def parser(version: str) -> argparse.ArgumentParser:
         command.add_argument("file", metavar="FILE", help=FORMATS)
         add_own(command.add_argument)
         add_rules(command.add_argument_group("which rows win").add_argument)
+        if issubclass(job, RuledJob):
+            add_further_rules(command.add_argument_group("further rules").add_argument)
         add_input(command.add_argument_group("reading").add_argument, points=job is not Select)
         add_output(command.add_argument_group("writing").add_argument)
     return main
@@ -68,14 +71,20 @@ def job_from(options: argparse.Namespace) -> Job:
 
 
 def add_thin(add: Any) -> None:
-    add("-d", "--distance", required=True, help="between kept points: 500m, 5km, 3mi, 100ft")
+    add("-d", "--distance", help="between kept rows: 500m, 5km, 3mi, 100ft")
+    add("--count", type=int, metavar="N", help="in place of a distance: exactly so many rows")
     add("--x", metavar="COLUMN", help="in a plane; the distance is then a number in its unit")
     add("--y", metavar="COLUMN", help="likewise")
 
 
 def add_select(add: Any) -> None:
     add("--start", metavar="COLUMN", help="a number, a date or a time of day")
-    add("--end", metavar="COLUMN", help="without these two, the file's shapes are used")
+    add("--end", metavar="COLUMN", help="without these two or --box, the file's shapes are used")
+    add("--box", metavar="COLUMNS", help="all minima, then all maxima: x0,y0,x1,y1")
+    add("--gap", help="to leave between kept rows: 10m, 2h, a bare number, or a column")
+    add("--iou", type=float, metavar="SHARE", help="allow overlap up to this share of the union")
+    add("--ios", type=float, metavar="SHARE", help="likewise, of the smaller shape")
+    add("--capacity", help="how many intervals may overlap at once: a number or a column")
     add("--largest-first", action="store_true", help="a shape's area is its priority")
     add(
         "--touch",
@@ -126,6 +135,20 @@ def add_rules(add: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help=f"search longer (default: for up to {OPTIMIZED_ROWS:,} rows)",
     )
+
+
+def add_further_rules(add: Any) -> None:
+    add("--fixed", metavar="COLUMN", help="a row where this is true is always kept")
+    add("--time", metavar="COLUMN", help="with --within, rows conflict only if near in time")
+    add("--within", metavar="DURATION", help="90s, 30min, 2h, 30d, 1y, or a bare number")
+    add(
+        "--no-displace",
+        dest="displace",
+        action="store_false",
+        help="serve the rows in turn: by priority, by weight, and then in the file's order",
+    )
+    add("--seed", type=int, metavar="N", help="for another of the equally good answers")
+    add("--explain", action="store_true", help="write every row, with kept and blocked_by")
 
 
 def add_input(add: Any, points: bool) -> None:

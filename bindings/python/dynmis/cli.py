@@ -12,9 +12,10 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from .answer import Answer
 from .arguments import job_from, parser
 from .connection import connect, driver
-from .engine import Answer, solve
+from .engine import solve
 from .errors import InputError, on_command_line
 from .files import delimited, saving
 from .files.file import File

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .answer import Answer
 from .connection import connect
 from .errors import InputError
 from .jobs import Job
@@ -19,6 +20,7 @@ from .loader import Loader
 from .plan import Feed, Plan
 from .ranking import NeedsRanks, Ranking, direct_feed
 from .source import Source
+from .ties import redrawing
 
 if TYPE_CHECKING:
     import sqlite3
@@ -35,36 +37,31 @@ class Reporter:
     def advance(self, rows: int) -> None: ...
 
 
-@dataclass(frozen=True)
-class Answer:
-    db: sqlite3.Connection
-    plan: Plan
-    rows: int
-    """The number of rows in the source, including those that were left out."""
-    optimized: bool
-
-    def members(self, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
-        """A tuple for each kept row, in the source's order: its id, and then these columns."""
-        names = ", ".join(["id", *(self.plan.aliases.get(name, name) for name in columns)])
-        return self.db.execute(f"SELECT {names} FROM {self.plan.table}_members ORDER BY id")
-
-    def stats(self) -> Any:
-        return json.loads(self.call("dynmis_stats"))
-
-    def svg(self) -> str:
-        return self.call("dynmis_svg")
-
-    def call(self, function: str) -> str:
-        query = f"SELECT {function}(?)"
-        return str(interruptibly(self.db, Reporter(), query, self.plan.table)[0])
-
-
 @contextmanager
 def solve(
     job: Job, source: Source, reporter: Reporter, *, skip_bad: bool, optimize: bool | None
 ) -> Iterator[Answer]:
     """Chooses the rows to keep. The answer can be read until the context ends."""
-    plan = job.plan(source)
+    run = functools.partial(
+        solve_plan, source=source, reporter=reporter, skip_bad=skip_bad, optimize=optimize
+    )
+
+    def members(plan: Plan) -> int:
+        with run(plan) as trial:
+            return int(trial.stats()["members"])
+
+    plan = job.final_plan(source, members)
+    with run(plan) as answer:
+        plan.results = job.results()
+        if plan.count is not None:
+            answer.keep_exactly(plan.count)
+        yield answer
+
+
+@contextmanager
+def solve_plan(
+    plan: Plan, source: Source, reporter: Reporter, skip_bad: bool, optimize: bool | None
+) -> Iterator[Answer]:
     command = f"INSERT INTO {plan.table}({plan.table}) VALUES (?)"
     with ExitStack() as stack:
         try:
@@ -72,7 +69,7 @@ def solve(
             loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked))
         except NeedsRanks:
             loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked=True))
-        db, plan.results = loader.db, job.results()
+        db = loader.db
         for remark in loader.remarks():
             source.note(remark)
         if loader.bad and loader.bad + sum(loader.without.values()) == loader.rows:
@@ -85,9 +82,18 @@ def solve(
         if optimize:
             reporter.begin("optimizing")
             interruptibly(db, reporter, command, "optimize")
+
+        def call(function: str) -> str:
+            return str(interruptibly(db, Reporter(), f"SELECT {function}(?)", plan.table)[0])
+
+        bound = json.loads(call("dynmis_stats"))["opt_upper_bound"]
+        # A waiting list is served in the order of its ids, so there the shuffled ids are enough.
+        if plan.seed is not None and "displace=off" not in plan.arguments:
+            for statement in redrawing(db, plan, optimize):
+                interruptibly(db, reporter, statement)
         db.execute("COMMIT")
         db.execute("PRAGMA journal_mode = MEMORY").fetchall()
-        yield Answer(db, plan, loader.rows, optimize)
+        yield Answer(db, plan, loader.rows, optimize, bound, call)
 
 
 @contextmanager
@@ -106,7 +112,7 @@ def loaded(
         else:
             priorities = list(map(direct_feed, plan.priorities))
         db.execute(f"INSERT INTO {plan.table}({plan.table}) VALUES ('bulk')")
-        loader = Loader(db, plan.table, [*plan.feeds, *priorities], source, skip_bad)
+        loader = Loader(db, plan, [*plan.feeds, *priorities], source, skip_bad)
         reporter.begin("reading", source.size)
         for rows in loader.load():
             reporter.advance(rows)

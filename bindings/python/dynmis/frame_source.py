@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from datetime import timedelta
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -17,6 +19,8 @@ ADDED = {
     "label_lat": nw.Float64(),
     "minzoom": nw.Int64(),
     "anchor": nw.String(),
+    "kept": nw.Boolean(),
+    "blocked_by": nw.Int64(),
 }
 
 
@@ -45,6 +49,15 @@ class FrameSource(Source):
         if isinstance(given, str) or (isinstance(given, Real) and role not in ("width", "height")):
             return self.header.find(str(given), role)
         return self.add(self.series(given, role), role)
+
+    def amount(self, given: Any, role: str) -> int | str | None:
+        """For an option that takes an amount or a column: text as on the command line, or the
+        position of a value for each row."""
+        if isinstance(given, timedelta):
+            return f"{given.total_seconds()}s"
+        if isinstance(given, (str, Real, Decimal)):
+            return str(given)
+        return self.column(given, role)
 
     def priorities(self, given: Any) -> list[int]:
         """The position of each column of `priority`, which may be one column or a list of them."""
@@ -134,9 +147,8 @@ class FrameSource(Source):
     def take(self, members: Sequence[tuple[Any, ...]], added: Sequence[str]) -> Any:
         """The kept rows. Each member is a row's position, and then its added values."""
         rows = [member[0] for member in members]
-        backend = self.frame.implementation
         columns = {
-            name: nw.new_series(name, [row[at] for row in members], ADDED[name], backend=backend)
+            name: self.result(name, [row[at] for row in members])
             for at, name in enumerate(added, 1)
         }
         replaced = [name for name in added if name in self.frame.columns]
@@ -147,4 +159,14 @@ class FrameSource(Source):
         native = self.frame.to_native().take(rows)
         for name in replaced:
             del native[name]
-        return native.assign(**{name: values.to_native().array for name, values in columns.items()})
+        return native.assign(**columns)
+
+    def result(self, name: str, values: Cells) -> Any:
+        """An added column: an array for pandas, and otherwise a series."""
+        if self.index is not None and name == "blocked_by":
+            labels = self.index.to_flat_index().to_series()
+            if labels.dtype.kind in "iu":  # A missing value would turn them into floats.
+                labels = labels.convert_dtypes()
+            return labels.array.take([(number or 0) - 1 for number in values], allow_fill=True)
+        series = nw.new_series(name, values, ADDED[name], backend=self.frame.implementation)
+        return series if self.index is None else series.to_native().array

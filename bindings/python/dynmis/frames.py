@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
+from datetime import timedelta
 from typing import Any, Optional, TypeVar, Union, cast
 
 from .engine import Reporter, solve
-from .errors import InputWarning
+from .errors import InputError, InputWarning, option
 from .fonts import FONT_SIZE
 from .jobs import Job, Label, Select, Thin
 
@@ -19,16 +20,25 @@ Columns = Column
 """The same, or a list of several columns."""
 
 COLUMNS = "weight", "lon", "lat", "x", "y", "start", "end", "text", "width", "height", "geometry"
+RULE_COLUMNS = "fixed", "time"
+AMOUNTS = "gap", "capacity"
 
 
 def thin(
     frame: Frame,
-    distance: str | float,
+    distance: str | float | None = None,
     *,
+    count: int | None = None,
     by: Columns = None,
     priority: Columns = None,
     ascending: bool | Sequence[bool] = False,
     weight: Column = None,
+    fixed: Column = None,
+    time: Column = None,
+    within: str | float | timedelta | None = None,
+    displace: bool = True,
+    seed: int | None = None,
+    explain: bool = False,
     lon: Column = None,
     lat: Column = None,
     x: Column = None,
@@ -40,20 +50,30 @@ def thin(
     skip_bad: bool = False,
     optimize: bool | None = None,
 ) -> Frame:
-    """Keeps as many points as it can, with no two nearer than `distance`, such as "5km".
+    """Keeps as many rows as it can, with no two nearer than `distance`, such as "5km".
 
     The kept rows come back in their order, with their index, in the same kind of frame. Rows
     without coordinates are left out, with an InputWarning.
 
     In a projected reference system whose scale is within 1% of true over the points, distances
-    are measured in its plane. Otherwise they are measured on the globe.
+    are measured in its plane. Otherwise they are measured on the globe. Lines and polygons
+    are measured between their nearest points, as for `gap` in `select`.
 
     Args:
+        count: In place of a distance, exactly so many rows, as far apart as it can find. An
+            InputWarning says what the distance came to.
         by: Rows compete only with those that have the same values here.
         priority: A number or a date. A row is never dropped for a lower one. In a list of columns,
             each breaks the ties of the one before.
         ascending: The lowest priority wins. A list says so for each column of `priority`.
         weight: Seek the greatest total of this, not the most rows.
+        fixed: A row where this is true is always kept, and blocks the others that are near it.
+        time, within: Rows conflict only if they are less than so long apart, such as "30min".
+            Without a distance, time alone decides.
+        displace: If False, rows are served in turn, by priority, weight and then their order.
+        seed: Gives another of the equally good answers, and the same one for the same seed.
+        explain: Return every row, with `kept` and `blocked_by`. The second is the blocker's index
+            label, or its row's number from 1 in a frame with no index.
         lon, lat: The coordinates, unless there is a geometry or their names leave no doubt.
         x, y: Coordinates in a plane. `distance` is then a bare number in their unit.
         geometry: A column of WKT or WKB.
@@ -74,10 +94,21 @@ def select(
     *,
     start: Column = None,
     end: Column = None,
+    box: str | Sequence[Column] | None = None,
+    gap: Column | float | timedelta = None,
+    iou: float | None = None,
+    ios: float | None = None,
+    capacity: Column | int = None,
     by: Columns = None,
     priority: Columns = None,
     ascending: bool | Sequence[bool] = False,
     weight: Column = None,
+    fixed: Column = None,
+    time: Column = None,
+    within: str | float | timedelta | None = None,
+    displace: bool = True,
+    seed: int | None = None,
+    explain: bool = False,
     largest_first: bool = False,
     touch: str = "allow",
     geometry: Column = None,
@@ -87,11 +118,17 @@ def select(
     skip_bad: bool = False,
     optimize: bool | None = None,
 ) -> Frame:
-    """Keeps as many intervals, or geometries, as it can with no two overlapping.
+    """Keeps as many intervals, boxes or geometries as it can with no two overlapping.
 
     Args:
-        start, end: Numbers, dates or times of day. Without them, the geometry is used.
-        largest_first: A geometry's area is its priority.
+        start, end: Numbers, dates or times of day. Without them or `box`, the geometry is used.
+        box: The columns of a box: all minima, then all maxima.
+        gap: Rows also conflict if they are nearer than this: a length or a duration with its unit,
+            a bare number in the data's own unit, or a column of such numbers.
+        iou, ios: Rows conflict only if their intersection is more than this share of their union,
+            or of the smaller one.
+        capacity: So many intervals may overlap at once. It is a number or a column.
+        largest_first: A shape's area is its priority.
         touch: With "conflict", rows that only share a boundary cannot both be kept.
 
     The other arguments, and the result, are as for `thin`.
@@ -148,8 +185,14 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
     source = FrameSource(frame, notes.append)
     options = {field.name: arguments[field.name] for field in dataclasses.fields(job)}
     by, skip_bad, optimize = arguments["by"], arguments["skip_bad"], arguments["optimize"]
-    for role in options.keys() & COLUMNS:
+    for role in options.keys() & {*COLUMNS, *RULE_COLUMNS}:
         options[role] = source.column(options[role], role)
+    for role in options.keys() & AMOUNTS:
+        options[role] = source.amount(options[role], role)
+    if not isinstance(options.get("box"), (str, type(None))):
+        if not isinstance(options["box"], Iterable):
+            raise InputError(f"{option('box')} takes a list of columns")
+        options["box"] = [source.column(side, "box") for side in options["box"]]
     groups = by if isinstance(by, (list, tuple)) else [by]
     options["by"] = [source.column(group, "by") for group in groups if group is not None]
     options["priority"] = source.priorities(arguments["priority"])
@@ -157,7 +200,9 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
         options["ascending"] = list(options["ascending"])
     with solve(job(**options), source, Reporter(), skip_bad=skip_bad, optimize=optimize) as answer:
         added = answer.plan.results
-        kept = source.take(list(answer.members(added)), added)
+        kept = source.take(list(answer.output(added)), added)
+        if answer.plan.spacing:
+            notes.append(answer.plan.spacing)
     for message in notes:
         warnings.warn(message, InputWarning, stacklevel=3)
     return cast(Frame, kept)

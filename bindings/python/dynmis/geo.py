@@ -18,6 +18,8 @@ from .source import Cells
 
 POINT, MULTIPOINT = shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT
 GEOMETRY = "a geometry with no curves, as WKT or WKB"
+POINT_BYTES = 37
+"""A point's WKB is at most this long, and that of any two points is longer."""
 OFF_THE_EARTH = 1e12
 """No position has a coordinate as large as this, even in millimetres."""
 
@@ -88,6 +90,13 @@ def parse_one(cell: bytes | str | None) -> Any:
         shape = shapely.from_wkt(text.rpartition(";")[2], on_invalid="fix")
         return shapely.from_wkb(text, on_invalid="fix") if shape is None else shape
     return None
+
+
+def has_extent(cells: Cells) -> bool:
+    """Whether any of the shapes is more than one point."""
+    if all(isinstance(cell, bytes) and len(cell) <= POINT_BYTES for cell in cells):
+        return False
+    return bool((shapely.get_num_coordinates(parse(cells)) > 1).any())
 
 
 def points(cells: Cells, choose: Callable[[Any], tuple[float, float]] | None = None) -> list[Cells]:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from .cells.marks import Bad
 from .errors import InputError, count, option, quote
-from .plan import Feed
+from .plan import Feed, Plan
 from .source import Batch, Cells, Source
+from .ties import shuffled_ids
 
 if TYPE_CHECKING:
     import sqlite3
@@ -24,7 +25,7 @@ class Loader:
     def __init__(
         self,
         db: sqlite3.Connection,
-        table: str,
+        plan: Plan,
         feeds: Sequence[Feed],
         source: Source,
         skip_bad: bool,
@@ -32,9 +33,11 @@ class Loader:
         self.db, self.feeds, self.source, self.skip_bad = db, feeds, source, skip_bad
         self.origins = sorted({origin for feed in feeds for origin in feed.origins})
         self.targets = [target for feed in feeds if feed.stored for target in feed.targets]
-        names = ", ".join(f'"{target}"' for target in self.targets)
-        self.insert = f"INSERT INTO {table}(id, {names}) VALUES (?{', ?' * len(self.targets)})"
-        self.table_prefix = f"dynmis table {table}: "
+        self.seed = plan.seed
+        columns = [plan.row, *self.targets] + ([] if plan.seed is None else ["id"])
+        names, marks = ", ".join(f'"{name}"' for name in columns), ", ".join("?" * len(columns))
+        self.insert = f"INSERT INTO {plan.table}({names}) VALUES ({marks})"
+        self.table_prefix = f"dynmis table {plan.table}: "
         self.refusal = re.compile(
             rf"^column ({'|'.join(self.targets)}): got .*?, expected (.*)", re.S
         )
@@ -70,7 +73,10 @@ class Loader:
                         elif value is None and feed.needed:
                             lacking.setdefault(at, feed.needed)
 
-        rows = list(zip(range(self.rows, self.rows + len(batch.places)), *columns))
+        numbers = range(self.rows, self.rows + len(batch.places))
+        if self.seed is not None:
+            columns.append(shuffled_ids(numbers, self.seed))
+        rows = list(zip(numbers, *columns))
         done = 0
         for at in sorted({*batch.faults, *lacking, *unread}):
             self.store(batch, rows[done:at])
@@ -92,8 +98,8 @@ class Loader:
             try:
                 self.db.executemany(self.insert, rest)
             except self.db.IntegrityError as error:
-                refused_id = rows[-1 - operator.length_hint(rest)][0]
-                self.refuse(self.reworded(str(error), batch, refused_id - self.rows))
+                refused = rows[-1 - operator.length_hint(rest)][0]
+                self.refuse(self.reworded(str(error), batch, refused - self.rows))
 
     def reworded(self, message: str, batch: Batch, at: int) -> str:
         """The extension's message, with the source's column and cell in place of the table's."""

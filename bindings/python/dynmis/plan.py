@@ -10,6 +10,9 @@ from .source import Cells
 UNKNOWN_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]'
 """The system of coordinates that came with none. GDAL knows it by this name."""
 
+EXPLANATION = "kept", "blocked_by"
+"""The results of a plan that returns every row, and says why each dropped one was dropped."""
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -61,6 +64,21 @@ class Plan:
     """For a result that has another name in the table, that name."""
     method: str | None = None
     """How distances are measured, if there was a choice. The command's last line ends with it."""
+    seed: int | None = None
+    """Decides which of the equally good answers is returned."""
+    count: int | None = None
+    """Exactly how many rows to keep, even if the table has more members or fewer."""
+    spacing: str | None = None
+    """For a `count`, what the distance came to, in words."""
+
+    @property
+    def row(self) -> str:
+        """The column that holds each row's number in the source, from 0."""
+        return "id" if self.seed is None else "source_row"
+
+    def declares(self, rule: str) -> bool:
+        return any(argument.startswith(f"{rule}(") for argument in self.arguments)
 
     def declaration(self) -> str:
-        return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(self.arguments)})"
+        arguments = self.arguments if self.seed is None else [*self.arguments, f"+{self.row}"]
+        return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(arguments)})"

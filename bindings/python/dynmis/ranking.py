@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import math
 import re
-import struct
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from .cells.dates import unix_time
 from .cells.marks import Bad
 from .plan import Feed, Priority
 from .source import Cells, Source
@@ -142,15 +142,9 @@ class Ranking:
         return value if isinstance(value, Bad) else None
 
     def date_key(self, date: str) -> tuple[float, float] | Bad:
-        """Whole seconds, and their fraction.
-
-        The extension knows the spellings of dates, so it reads the seconds: the blob of a window
-        ends with the window's last coordinate.
-        """
+        """Whole seconds, and their fraction."""
         fraction = FRACTION_OF_A_SECOND.search(date)
-        to_the_second = FRACTION_OF_A_SECOND.sub("", date, count=1)
-        try:
-            [(window,)] = self.db.execute("SELECT dynmis_box(0, ?)", [to_the_second])
-        except self.db.OperationalError:
-            return Bad("a date that exists, as YYYY-MM-DD with an optional time and offset")
-        return struct.unpack("<d", window[-8:])[0], float(f"0.{fraction[1]}") if fraction else 0.0
+        seconds = unix_time(self.db, FRACTION_OF_A_SECOND.sub("", date, count=1))
+        if isinstance(seconds, Bad):
+            return seconds
+        return seconds, float(f"0.{fraction[1]}") if fraction else 0.0

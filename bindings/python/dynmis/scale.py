@@ -19,7 +19,8 @@ CELL_METRES = 10_000
 
 
 class Projection:
-    def __init__(self, crs: object) -> None:
+    def __init__(self, crs: object, tolerance: float = TOLERANCE) -> None:
+        self.tolerance = tolerance
         system = geo.reference_system(crs).to_2d()
         globe = system.geodetic_crs
         assert globe is not None, "a projected system has a datum"
@@ -27,6 +28,8 @@ class Projection:
         self.degrees_per_unit = geo.degrees_per_unit(globe)
         self.to_globe = pyproj.Transformer.from_crs(system, globe, always_xy=True)
         self.ellipsoid: Any = system.get_geod()
+        # A finer tolerance needs finer cells.
+        self.cell_metres = CELL_METRES * tolerance / TOLERANCE
         self.cells_tried: set[complex] = set()
 
     def is_true_at(self, xs: Cells, ys: Cells) -> bool:
@@ -44,14 +47,14 @@ class Projection:
             for start, end in ((here, east), (here, north), (east, north))
         )
         mean, spread = (a + b) / 2, np.hypot(a - b, a + b - c) / 2
-        too_small = mean + spread > (1 - TOLERANCE) ** -2
-        too_large = mean - spread < (1 + TOLERANCE) ** -2
+        too_small = mean + spread > (1 - self.tolerance) ** -2
+        too_large = mean - spread < (1 + self.tolerance) ** -2
         return not (too_small | too_large).any()
 
     def sample(self, x: Any, y: Any) -> tuple[Any, Any]:
         """One of the points in each cell that has not been tried yet."""
         usable = (np.abs(x) < geo.OFF_THE_EARTH) & (np.abs(y) < geo.OFF_THE_EARTH)
-        x, y, side = x[usable], y[usable], CELL_METRES / self.metres_per_unit
+        x, y, side = x[usable], y[usable], self.cell_metres / self.metres_per_unit
         cells, firsts = np.unique(x // side + 1j * (y // side), return_index=True)
         new = firsts[[cell not in self.cells_tried for cell in cells.tolist()]]
         self.cells_tried.update(cells.tolist())

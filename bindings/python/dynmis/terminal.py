@@ -6,7 +6,8 @@ import math
 import sys
 from typing import Any
 
-from .engine import Answer, Reporter
+from .answer import Answer
+from .engine import Reporter
 from .errors import count
 from .jobs import Job, Label
 
@@ -49,16 +50,18 @@ class Terminal(Reporter):
 
 def summary(job: Job, answer: Answer) -> str:
     """The command's last line."""
-    return "; ".join(filter(None, [outcome(job, answer), answer.plan.method]))
+    return "; ".join(filter(None, [outcome(job, answer), answer.plan.spacing, answer.plan.method]))
 
 
 def outcome(job: Job, answer: Answer) -> str:
     """How many rows were kept, and what is proved about the best that any choice could do."""
+    if answer.plan.count is not None:
+        return f"kept {answer.plan.count:,} of {count(answer.rows, 'row')}"
     stats = answer.stats()
     kept = f"kept {stats['members']:,} of {count(answer.rows, 'row')}"
-    reached, bound = stats["members"], stats["opt_upper_bound"]
+    reached, bound = stats["members"], answer.bound
     if job.weight is not None:
-        reached = stats["weight"]
+        reached = answer.weight()
         kept += f", weighing {reached:,.10g}"
     if isinstance(job, Label):
         kept += f", all shown by zoom {job.last_zoom}"
@@ -68,4 +71,5 @@ def outcome(job: Job, answer: Answer) -> str:
     verdict = f"{kept}: at least {share}% of the best possible, which is at most {bound:,.10g}"
     if job.priority or getattr(job, "largest_first", False):
         return f"{verdict} even without priorities"
-    return verdict if answer.optimized else f"{verdict} (--optimize narrows the gap)"
+    is_final = answer.optimized or not getattr(job, "displace", True)
+    return verdict if is_final else f"{verdict} (--optimize narrows the gap)"

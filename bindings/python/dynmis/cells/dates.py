@@ -9,12 +9,19 @@ from __future__ import annotations
 import datetime
 import functools
 import re
+import struct
 from collections.abc import Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING
 
+from ..connection import connect
 from ..errors import option
 from ..source import Cells, Source
 from .marks import Bad, is_missing
 from .numbers import Numbers, tidy
+
+if TYPE_CHECKING:
+    import sqlite3
 
 NUMBER, DATE, CLOCK = "a number", "a date", "a time of day"
 
@@ -64,6 +71,26 @@ def seconds(match: re.Match[str]) -> float | Bad:
     if match[4]:
         hour = hour % 12 + (12 if match[4] in "pP" else 0)
     return 3600 * hour + 60 * minute + second
+
+
+def unix_time(db: sqlite3.Connection, date: str) -> float | Bad:
+    """The extension knows the spellings of dates, so it reads the seconds: the blob of a window
+    ends with the window's last coordinate."""
+    try:
+        [(window,)] = db.execute("SELECT dynmis_box(0, ?)", [date])
+    except db.OperationalError:
+        return Bad("a date that exists, as YYYY-MM-DD with an optional time and offset")
+    return float(struct.unpack("<d", window[-8:])[0])
+
+
+def in_seconds(values: Cells) -> Cells:
+    """The values that `Moments` gave, with each date as Unix time."""
+    texts = {value for value in values if isinstance(value, str)}
+    if not texts:
+        return values
+    with closing(connect()) as db:
+        times = {text: unix_time(db, text) for text in texts}
+    return [times.get(value, value) for value in values]
 
 
 class Moments:

@@ -1,4 +1,4 @@
-"""Reads the text of labels, the names of groups, and geometry for the extension to parse."""
+"""Reads the text of labels, the names of groups, truths, and geometry for the extension."""
 
 from __future__ import annotations
 
@@ -8,11 +8,15 @@ import unicodedata
 
 from ..errors import quote
 from ..source import Cells, Source
-from .marks import PADDING, is_missing
+from .marks import PADDING, Bad, is_missing
 
 BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 SURROGATES = re.compile(r"[\ud800-\udfff]")
 REMEMBERED = 100_000
+TRUTHS = {
+    **dict.fromkeys(["true", "t", "yes", "y"], 1),
+    **dict.fromkeys(["false", "f", "no", "n"], 0),
+}
 
 
 def line(cell: object) -> str | None:
@@ -34,6 +38,22 @@ def geometries(cells: Cells) -> Cells:
     """Each geometry as WKB, text or None. A Shapely object is recognised by its `wkb`."""
     shapes = (None if is_missing(cell) else getattr(cell, "wkb", cell) for cell in cells)
     return [shape if isinstance(shape, (bytes, type(None))) else str(shape) for shape in shapes]
+
+
+def truths(cells: Cells) -> Cells:
+    """Each cell as 1 or 0. A blank is 0."""
+    return list(map(truth, cells))
+
+
+def truth(cell: object) -> int | Bad:
+    if is_missing(cell):
+        return 0
+    word = str(cell).strip(PADDING).lower()
+    if word in TRUTHS:
+        return TRUTHS[word]
+    if re.fullmatch(r"[+-]?\d+([.,]\d*)?(e[+-]?\d+)?", word):
+        return int(float(word.replace(",", ".")) != 0)
+    return Bad("true or false, yes or no, or a number")
 
 
 class Keys:

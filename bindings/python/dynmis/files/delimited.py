@@ -112,7 +112,7 @@ class Delimited(Grid):
 def write(kept: Kept, stream: IO[bytes], delimiter: str, header: bool = True) -> None:
     """Writes UTF-8, and ends each line with a line feed."""
     file, rows = kept.file, kept.rows()
-    if file.delimiter is None:
+    if file.delimiter is None or kept.added:
         rows = (list(map(as_text, row)) for row in rows)
     if header and file.has_header:
         rows = itertools.chain([kept.names], rows)
@@ -121,7 +121,8 @@ def write(kept: Kept, stream: IO[bytes], delimiter: str, header: bool = True) ->
     lines = SimpleNamespace(write=lambda line: stream.write(line[:-2].encode() + b"\n"))
     try:
         if delimiter == file.delimiter == "\t" and not file.quote:
-            stream.writelines(("\t".join(map(str, row)) + "\n").encode() for row in rows)
+            texts = (("" if cell is None else str(cell) for cell in row) for row in rows)
+            stream.writelines(("\t".join(row) + "\n").encode() for row in texts)
         else:
             csv.writer(lines, delimiter=delimiter).writerows(rows)
     except UnicodeEncodeError as error:

@@ -97,7 +97,7 @@ def original(kept: Kept) -> Any:
 
 def copied(kept: Kept, features: list[Any], table: Table, shapes: Shapes) -> Iterator[Any]:
     geometries = (g for batch in table.batches() for g in shapes(values(batch[table.geometry])))
-    members = kept.answer.members(kept.added)
+    members = kept.answer.output(kept.added)
     for feature, (_, *results) in zip(itertools.compress(features, kept.mask), members):
         if results:
             own = feature.get("properties") or {}

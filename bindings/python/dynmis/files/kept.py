@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..engine import Answer
+from ..answer import Answer
 from ..source import Cells
 from .file import File
 
@@ -30,7 +30,7 @@ class Kept:
         self.names = [*itertools.compress(file.header.names, self.own), *self.added]
         self.mask = bytearray(answer.rows)
         """For each row of the file, 1 if it is to be written."""
-        for (row,) in answer.members(()):
+        for (row,) in answer.output(()):
             self.mask[row] = 1
 
     def position_origins(self) -> Sequence[int]:
@@ -56,8 +56,12 @@ class Kept:
         rows = self.file.rows(self.mask)
         if not self.added:
             return rows
-        pairs = zip(rows, self.answer.members(self.added))
-        return ([*itertools.compress(row, self.own), *member[1:]] for row, member in pairs)
+        pairs = zip(rows, self.answer.output(self.added))
+        return ([*self.own_cells(row), *results[1:]] for row, results in pairs)
+
+    def own_cells(self, row: Cells) -> Iterator[object]:
+        """One cell for each column, even from a ragged row that is written only to be explained."""
+        return itertools.compress(itertools.chain(row, itertools.repeat("")), self.own)
 
     def typed_rows(self) -> Iterator[Cells]:
         """The rows, with a text file's columns as numbers wherever no digit would change."""

@@ -19,7 +19,12 @@ from .arrow import ArrowFile, unused, values
 from .delimited import as_text
 from .kept import Kept
 
-RESULT_TYPES = {"minzoom": pa.int32(), "anchor": pa.string()}
+RESULT_TYPES = {
+    "minzoom": pa.int32(),
+    "anchor": pa.string(),
+    "kept": pa.bool_(),
+    "blocked_by": pa.int64(),
+}
 """The type of any other result is that of its values."""
 
 
@@ -85,7 +90,7 @@ def with_points(batches: Iterator[Any], kept: Kept) -> Iterator[tuple[Any, Cells
     from .. import geo
 
     plan = kept.answer.plan
-    members = kept.answer.members(plan.position)
+    members = kept.answer.output(plan.position)
     is_projected = plan.position_crs is not None and plan.position_crs != UNKNOWN_PLANE
     to_degrees = geo.ToDegrees(plan.position_crs) if is_projected else None
     for batch in batches:
@@ -105,12 +110,12 @@ def result_fields(kept: Kept) -> Iterator[Any]:
         if name in RESULT_TYPES:
             yield pa.field(name, RESULT_TYPES[name])
         else:
-            sample = {type(value): value for _, value in kept.answer.members([name])}
+            sample = {type(value): value for _, value in kept.answer.output([name])}
             yield pa.field(name, common_type(sample))
 
 
 def from_arrow(file: ArrowFile, kept: Kept, schema: Any) -> Iterator[Any]:
-    members = kept.answer.members(kept.added)
+    members = kept.answer.output(kept.added)
     for batch in file.chosen(kept.mask):
         _, *added = zip(*itertools.islice(members, len(batch)))
         yield pa.record_batch([*itertools.compress(batch.columns, kept.own), *added], schema=schema)
@@ -139,7 +144,11 @@ def infer_schema(kept: Kept) -> Any:
         names.append(unused(name.strip() or "column", names))
         if name.strip() not in ("", names[-1]):
             kept.file.note(f"the second column {quote(name)} is written as {quote(names[-1])}")
-    return pa.schema(zip(names, map(common_type, samples)))
+    types = list(map(common_type, samples))
+    for at, name in enumerate(kept.added, sum(kept.own)):
+        if not samples[at] and name in RESULT_TYPES:  # There is no value to tell its type from.
+            types[at] = RESULT_TYPES[name]
+    return pa.schema(zip(names, types))
 
 
 def common_type(sample: dict[type, object]) -> Any:

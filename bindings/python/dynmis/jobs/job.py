@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Union
 
@@ -92,6 +92,11 @@ class Job(ABC):
             plan.arguments.append("weight(weight)")
             plan.feeds.append(Feed.of("weight", at, Numbers(source, [at], self.decimal, blank="0")))
         return plan
+
+    def final_plan(self, source: Source, members: Callable[[Plan], int]) -> Plan:
+        """The plan whose answer is returned. To find it, a job may try others with `members`,
+        which solves a plan and says how many rows it kept."""
+        return self.plan(source)
 
     def results(self) -> Sequence[str]:
         """The columns that the kept rows gain. It may depend on the rows, so ask after the load."""
