@@ -45,7 +45,7 @@ bench:
 	$(if $(ONLY),,$(MAKE) peers)
 
 peers: venv
-	$(VENV)/bin/pip install --quiet scipy
+	$(VENV)/bin/pip install --quiet scipy pandas powerboxes
 	npm install --prefix benches/peers --omit=dev --no-audit --no-fund
 	$(VENV)/bin/python benches/peers/peers.py
 

@@ -1,6 +1,6 @@
 """`make peers`: whole jobs on a million clustered points, beside what people use today.
 
-Times are the processor's, and each is the best of three runs.
+Times are the processor's, and most are the best of three runs.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ from typing import Any
 
 import dynmis
 import numpy as np
+import pandas as pd
+import powerboxes
 from scipy.spatial import cKDTree
 
 ROWS = 1_000_000
@@ -104,6 +106,24 @@ def supercluster(path: Path) -> tuple[float, int]:
     return json.loads(subprocess.check_output(["node", script, path])), 0
 
 
+def detections() -> str:
+    """Suppresses duplicates among four boxes for each object. Each way is run once."""
+    draw, sides = np.random.default_rng(7), ["x0", "y0", "x1", "y1"]
+    objects = draw.uniform(0, 60 * math.sqrt(ROWS / 4), (ROWS // 4, 2))
+    corners = np.repeat(objects, 4, axis=0) + draw.normal(0, 3, (ROWS, 2))
+    boxes = np.c_[corners, corners + draw.uniform(25, 35, (ROWS, 2))]
+    scores = (1 + draw.permutation(ROWS)) / ROWS
+    frame = pd.DataFrame(boxes, columns=sides).assign(score=scores)
+
+    start = time.process_time()
+    ours = dynmis.select(frame, box=sides, iou=0.5, priority="score").index
+    between = time.process_time()
+    theirs = powerboxes.rtree_nms(boxes, scores, iou_threshold=0.5, score_threshold=0.0)
+    end = time.process_time()
+    assert np.array_equal(ours, np.sort(theirs)), "the two kept different boxes"
+    return f"{between - start:.1f} s, against {end - between:.1f} s; the same {len(ours)} boxes"
+
+
 def report(job: str, result: str) -> None:
     print(f"| {job} | {result} |", flush=True)
 
@@ -121,6 +141,7 @@ def main(folder: Path) -> None:
     report("bookings: command", memory.format(*best(lambda: command("select", path, select))))
     report("labels: supercluster", f"{best(lambda: supercluster(path))[0]:.1f} s")
     report("labels: SQL", "{:.1f} s; {} labels".format(*best(lambda: in_sql(columns, *LABEL))))
+    report("detections: function, and powerboxes", detections())
     larger = save(generate(4 * ROWS), path)
     report(
         "thinning: command on four times the rows", memory.format(*command("thin", larger, thin))
