@@ -1,12 +1,14 @@
 //! The independent set, and what a write does to it.
 //!
 //! A [`Set`] counts the rows, holds the header, and passes each call to its [`engine`]. The
-//! [`shapes`] engine is for objects that conflict in pairs, and the [`labels`] engine is for
-//! labels, which have a `minzoom` and an anchor. The other modules are shared by both engines,
+//! [`shapes`] engine is for objects that conflict in pairs, the [`labels`] engine is for labels,
+//! which have a `minzoom` and an anchor, and the [`capacity`] engine is for intervals that may
+//! overlap up to a limit. The other modules are shared by the engines,
 //! above all the indexed [`objects`] and the bulk [`load`]. `docs/design.md` has a glossary and the
 //! numbered invariants.
 
 mod bodies;
+mod capacity;
 mod changes;
 mod check;
 mod contest;
@@ -38,6 +40,7 @@ use crate::index::{Flag, Item, Layout, Query, Scope, Tag};
 use crate::shape::{Body, Window};
 use crate::store::{PageStore, Pager};
 pub use bodies::BodySource;
+use capacity::Capacity;
 pub use changes::{Change, sort as sort_changes};
 use check::Check;
 use engine::Engine;
@@ -148,6 +151,7 @@ impl Set {
             Kind::Shapes(class) => {
                 Box::new(Shapes::open(&pager, &rules, class, &header.engine, &mut cache)?)
             }
+            Kind::Capacity(_) => Box::new(Capacity::open(&rules, &header.engine)?),
             Kind::Labels(map) => Box::new(Labels::new(&rules, *map)),
         };
         Ok(Self {

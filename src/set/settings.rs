@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::format::Value;
 use crate::format::unit::Unit;
 use crate::index::Tag;
-use crate::shape::{Body, Class, Map, Pairwise, Placement, Shape};
+use crate::shape::{Body, Class, Map, Pairwise, Placement, Shape, Stays};
 
 /// The part of a declaration that the set depends on.
 pub struct Settings {
@@ -52,6 +52,7 @@ pub const DEFAULT_CACHE: usize = 96 << 20;
 pub enum Kind {
     Shapes(Rc<dyn Pairwise>),
     Labels(Map),
+    Capacity(Stays),
 }
 
 /// A column of the members table that gives part of a label's placement, such as `minzoom` or
@@ -67,13 +68,14 @@ impl Kind {
         match self {
             Self::Shapes(class) => &**class,
             Self::Labels(map) => map,
+            Self::Capacity(stays) => stays,
         }
     }
 
     /// The columns that the members table has after the declared ones.
     pub fn placement_columns(&self) -> Vec<PlacementColumn> {
         match self {
-            Self::Shapes(_) => Vec::new(),
+            Self::Shapes(_) | Self::Capacity(_) => Vec::new(),
             Self::Labels(_) => vec![
                 PlacementColumn {
                     name: "minzoom",
@@ -92,7 +94,7 @@ impl Kind {
     /// The bytes of decoded pages to keep, unless the user says otherwise.
     pub fn default_cache(&self) -> usize {
         match self {
-            Self::Shapes(_) => DEFAULT_CACHE,
+            Self::Shapes(_) | Self::Capacity(_) => DEFAULT_CACHE,
             // A label takes twice the memory of a box.
             Self::Labels(_) => 2 * DEFAULT_CACHE,
         }
@@ -105,6 +107,7 @@ impl Kind {
             Self::Shapes(class) if class.fatness().is_finite() => class.fatness(),
             Self::Shapes(class) => f64::from(1 << class.dims()),
             Self::Labels(_) => 4.0,
+            Self::Capacity(_) => 1.0,
         }
     }
 }

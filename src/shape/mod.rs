@@ -20,6 +20,7 @@ pub mod predicates;
 mod rect;
 mod ruled;
 mod simplices;
+mod stays;
 #[cfg(test)]
 pub mod tests;
 
@@ -32,9 +33,10 @@ pub use geometry::{Linework, Role};
 pub use label::{Map, Placement};
 use predicates::exact;
 pub use ruled::{Measure, Nearness, RuleValues, Ruled, Share};
+pub use stays::{MAX_CAPACITY, Stays};
 
-/// Every class whose objects conflict in pairs, by the name that declares it. The only other class
-/// is that of [`label`]s.
+/// Every class whose objects conflict in pairs, by the name that declares it. The other classes
+/// are those of [`label`]s and of [`Stays`].
 pub const CLASSES: &[Declaration] = &[
     interval::INTERVAL,
     cube::SQUARE,
@@ -261,7 +263,7 @@ pub trait Class {
     /// The object that a row describes, or `None` if it is empty and so never a member.
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw>;
 
-    /// Adds a row's own gap and times to the shape that `build` gave, in a class that has them.
+    /// Adds a row's own gap, times and capacity to the shape that `build` gave, in a class that has them.
     fn add_rule_values(&self, _: &mut Shape, _: RuleValues) {}
 
     /// Bounds, minima then maxima, that the bounds of every object in the window meet; or what

@@ -9,6 +9,7 @@ mod process;
 mod support;
 
 mod bulk;
+mod capacity;
 mod commands;
 mod connection;
 mod damage;

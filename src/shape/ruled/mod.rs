@@ -40,6 +40,7 @@ pub enum Nearness {
 pub struct RuleValues {
     pub gap: f64,
     pub during: [f64; 2],
+    pub capacity: f64,
 }
 
 pub struct Ruled {
@@ -184,7 +185,7 @@ impl Class for Ruled {
         self.plain.build(input)
     }
 
-    fn add_rule_values(&self, shape: &mut Shape, RuleValues { gap, during }: RuleValues) {
+    fn add_rule_values(&self, shape: &mut Shape, RuleValues { gap, during, .. }: RuleValues) {
         let (space, dims, end) = (self.space, self.dims(), self.end_of_plain());
         let (plain, lanes) = (shape.lanes, &mut shape.lanes);
         let margin = match self.nearness {

@@ -10,7 +10,7 @@ use super::options::Options;
 use super::rule::{CALLS, Rule};
 use crate::error::Result;
 use crate::set::Kind;
-use crate::shape::{CLASSES, Class, Form, MAX_DIMS, Map, Nearness, Pairwise, Ruled, label};
+use crate::shape::{CLASSES, Class, Form, MAX_DIMS, Map, Nearness, Pairwise, Ruled, Stays, label};
 
 /// The arguments that give a column a role, other than those of a [`Rule`].
 pub const ROLES: [&str; 4] = ["priority", "weight", "partition", "choice"];
@@ -106,6 +106,16 @@ fn shapes(
                 format!("during(…) with at most {} dimensions", MAX_DIMS - 1),
             ));
         }
+    }
+    if let Some((text, ..)) = find(Rule::Capacity) {
+        return match nearness {
+            _ if name != "interval" => Err(refuse(text, "capacity(…) only with interval(…)")),
+            Nearness::Share(_) => Err(refuse(text, "capacity(…) without iou or ios")),
+            Nearness::Gap { is_constant: false } => {
+                Err(refuse(text, "capacity(…) with a constant gap, such as gap(3600), or none"))
+            }
+            _ => Ok(Kind::Capacity(Stays::new(class, options.touch))),
+        };
     }
     if nearness == Nearness::Overlap && during.is_none() {
         return Ok(Kind::Shapes(class.into()));

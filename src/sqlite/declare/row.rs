@@ -130,6 +130,7 @@ impl Schema {
             match rule {
                 Rule::Fixed => fixed = number != 0.0,
                 Rule::Gap => values.gap = number,
+                Rule::Capacity => values.capacity = number,
                 Rule::Start => values.during[0] = number,
                 Rule::End if number < values.during[0] => {
                     return Err(refuse("an end that is not before the start"));

@@ -2,6 +2,7 @@
 //! with a default, or from a constant, as the values of a shape do.
 
 use crate::format::{Value, number};
+use crate::shape::MAX_CAPACITY;
 use crate::sqlite::value::Stored;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +12,7 @@ pub enum Rule {
     /// The two values of `during`.
     Start,
     End,
+    Capacity,
 }
 
 /// An argument of `CREATE VIRTUAL TABLE` that declares a rule.
@@ -26,6 +28,11 @@ pub const CALLS: &[Call] = &[
     Call { name: "fixed", usage: "fixed(column)", values: &[Rule::Fixed] },
     Call { name: "gap", usage: "gap(column) or gap(number)", values: &[Rule::Gap] },
     Call { name: "during", usage: "during(start, end)", values: &[Rule::Start, Rule::End] },
+    Call {
+        name: "capacity",
+        usage: "capacity(column) or capacity(number)",
+        values: &[Rule::Capacity],
+    },
 ];
 
 impl Rule {
@@ -48,6 +55,13 @@ impl Rule {
                 gap => Ok(gap),
             },
             Self::Start | Self::End => number::end(value),
+            Self::Capacity => {
+                let is_allowed = |places: &f64| {
+                    places.fract() == 0.0 && (1.0..=MAX_CAPACITY.into()).contains(places)
+                };
+                let places = number::coordinate(value).ok().filter(is_allowed);
+                places.ok_or_else(|| format!("a whole number from 1 to {MAX_CAPACITY}"))
+            }
         }
     }
 

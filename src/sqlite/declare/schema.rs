@@ -120,6 +120,11 @@ impl Schema {
         });
 
         let [priority, weight, partition, choice] = roles;
+        if let Some((text, ..)) = rules.iter().find(|&&(_, rule, _)| rule == Rule::Capacity)
+            && !choice.is_empty()
+        {
+            return Err(refuse(text, "capacity(…) without choice(…)"));
+        }
         let settings = Settings {
             kind: class.ok_or_else(|| refuse("", "a shape"))?.with_rules(&rules, &options)?,
             cap: options.cap,

@@ -1,0 +1,212 @@
+//! Admits, evicts and refills. Every change of members goes through the [`Desk`], which keeps the
+//! marks and the open inquiry true.
+
+use super::State;
+use super::among::{Among, EVERY_RANK};
+use super::inquiry::{Full, Inquiry, Stage};
+use super::stay::Stay;
+use crate::error::{Error, Result};
+use crate::index::{Flag, Flags, Item, Scope, Tag};
+use crate::set::objects::{Mark, Objects, go_on};
+use crate::set::rules::Rules;
+use crate::set::turns::Turns;
+
+/// This engine runs no rounds, and uses the flag of their picks for the rows that are not members.
+/// The index can then find those without reading the members.
+pub const WAITING: Flag = Flag::Picked;
+
+/// The most waiting rows that are made suspects one by one. For more, one lazy mark is cheaper,
+/// although it makes suspects of members too.
+const MARKED_SINGLY: usize = 256;
+
+pub enum Answer {
+    Fits,
+    Refused(Full),
+    /// The write has used up its nodes or its changes.
+    Unfinished,
+}
+
+pub struct Desk<'a> {
+    pub objects: &'a mut Objects,
+    pub rules: &'a Rules,
+    pub state: &'a mut State,
+}
+
+impl Desk<'_> {
+    /// The count of visited nodes at which the current write must stop.
+    pub fn limit(&self) -> u64 {
+        self.objects.visits().saturating_add(self.objects.allowance())
+    }
+
+    /// The most nodes for one search that is free to give up.
+    pub fn budget(&self) -> u64 {
+        self.objects.marking_budget().min(self.objects.allowance())
+    }
+
+    /// The item of a stay that must be in the index, and its flags.
+    pub fn find(&mut self, stay: &Stay, partition: Option<Tag>) -> Result<(Item, Flags)> {
+        let found = self.objects.find(&stay.probe(self.rules, partition))?;
+        found.ok_or_else(|| Error::corrupt(format!("row {} is not in the index", stay.id)))
+    }
+
+    /// Drops the open inquiry if a new member may have made its findings untrue.
+    fn note_join(&mut self, item: &Item) {
+        let (stay, partition) = (Stay::of(self.rules, item), self.rules.layout.group(item));
+        self.state.inquiry.take_if(|open| open.concerns(stay.stretch, partition));
+    }
+
+    pub fn note_leave(&mut self, id: i64) {
+        if let Some(open) = &mut self.state.inquiry {
+            open.forget(id);
+        }
+    }
+
+    pub fn insert_member(&mut self, item: &Item) -> Result<()> {
+        self.note_join(item);
+        self.objects.insert(item, Flags::of(Flag::Member))
+    }
+
+    pub fn insert_waiting(&mut self, item: &Item, is_suspect: bool) -> Result<()> {
+        self.objects.insert(item, Flags::of(WAITING).with(Flag::Suspect, is_suspect))
+    }
+
+    pub fn set_member(&mut self, item: &Item, is_member: bool) -> Result<()> {
+        if is_member {
+            self.note_join(item);
+        } else {
+            self.note_leave(item.id);
+        }
+        self.objects.set_member(item, is_member)?;
+        self.objects.mark(item, Mark::Picked, !is_member)
+    }
+
+    /// Makes suspects of the waiting rows that a former member may have kept out, except for some
+    /// that are known to be refused still.
+    pub fn vacate(
+        &mut self,
+        former: &Stay,
+        partition: Option<Tag>,
+        is_refused: impl Fn(&Item) -> bool,
+    ) -> Result<()> {
+        // A member never keeps out a row that may displace it.
+        let ranks = if self.rules.settings.displace { former.rank..=f64::MAX } else { EVERY_RANK };
+        let query = Among::new(former.stretch, partition).ranked(self.rules, ranks);
+        let scope = Scope { flags: Flags::of(WAITING), budget: self.budget(), ..Scope::OBJECTS };
+        let most = MARKED_SINGLY.min((self.objects.allowance() / 32) as usize);
+        let mut waiting = Vec::new();
+        let has_all = self.objects.search(&query, scope, |item, _| {
+            if !is_refused(item) {
+                waiting.push(*item);
+            }
+            go_on(waiting.len() <= most)
+        })?;
+        if !has_all {
+            return self.objects.mark_meeting(&query, Mark::Suspect, true, self.budget());
+        }
+        waiting.iter().try_for_each(|item| self.objects.mark(item, Mark::Suspect, true))
+    }
+
+    /// Carries an inquiry on, until the count of visited nodes reaches `limit`. If the answer is
+    /// that the stay fits, the members that it displaces have left, and the caller must admit it.
+    pub fn pursue(&mut self, inquiry: &mut Inquiry, limit: u64) -> Result<Answer> {
+        let may_displace = self.rules.settings.priority && self.rules.settings.displace;
+        while inquiry.read(self.objects, self.rules, limit)? {
+            if inquiry.stage == Stage::Evicting {
+                if !self.evict_for(inquiry, limit)? {
+                    break;
+                }
+            } else if let Some(full) = inquiry.first_full() {
+                return Ok(Answer::Refused(full));
+            }
+            if inquiry.advance() {
+                continue;
+            } else if inquiry.stage == Stage::Asking && may_displace {
+                inquiry.start_evicting();
+            } else {
+                return Ok(Answer::Fits);
+            }
+        }
+        Ok(Answer::Unfinished)
+    }
+
+    /// Evicts the members that are in the way in an inquiry's window. Returns whether they have all
+    /// gone.
+    fn evict_for(&mut self, inquiry: &mut Inquiry, limit: u64) -> Result<bool> {
+        if inquiry.first_full().is_none() {
+            return Ok(true);
+        }
+        for victim in inquiry.victims() {
+            if self.objects.room() == 0 || self.objects.visits() >= limit {
+                return Ok(false);
+            }
+            let (item, _) = self.find(&victim, inquiry.partition)?;
+            self.set_member(&item, false)?;
+            inquiry.forget(victim.id);
+            self.vacate(&victim, inquiry.partition, |_| false)?;
+        }
+        Ok(true)
+    }
+
+    /// Gives the suspects their turns, until `budget` nodes have been visited or the cap is reached.
+    pub fn serve(&mut self, budget: u64) -> Result<()> {
+        self.serve_while(budget, |_| true)
+    }
+
+    /// Does the same, but stops at the first suspect that is not `wanted`.
+    pub fn serve_while(&mut self, budget: u64, wanted: impl Fn(&Item) -> bool) -> Result<()> {
+        let mut turns = Turns::new(self.objects, budget.min(self.objects.allowance()));
+        while turns.allow_another(self.objects)?
+            && let Some((item, flags)) = self.next_suspect()?
+            && wanted(&item)
+        {
+            if flags.has(Flag::Member) {
+                self.objects.mark(&item, Mark::Suspect, false)?;
+            } else if !self.take_turn(&item)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// A waiting list is served strictly in its order. Otherwise an open inquiry comes first, so
+    /// that the members it has evicted cannot return.
+    fn next_suspect(&mut self) -> Result<Option<(Item, Flags)>> {
+        match self.state.inquiry.as_ref().filter(|_| self.rules.settings.displace) {
+            Some(&Inquiry { stay, partition, .. }) => match self.find(&stay, partition)? {
+                (_, flags) if flags.has(Flag::Member) => Err(Error::corrupt("page 0 is malformed")),
+                found => Ok(Some(found)),
+            },
+            None => self.objects.first_marked(Mark::Suspect),
+        }
+    }
+
+    /// Admits a waiting row or clears its suspicion. Returns false if that must wait for a later write.
+    pub fn take_turn(&mut self, item: &Item) -> Result<bool> {
+        let open = self.state.inquiry.take_if(|open| open.stay.id == item.id);
+        let mut inquiry = open.unwrap_or_else(|| Inquiry::new(self.rules, item));
+        match self.pursue(&mut inquiry, self.limit())? {
+            Answer::Fits if self.objects.room() > 0 => self.set_member(item, true)?,
+            Answer::Refused(full) => self.clear_suspects_in(&full, &inquiry)?,
+            _ => {
+                self.state.inquiry = Some(inquiry);
+                return Ok(false);
+            }
+        }
+        self.objects.mark(item, Mark::Suspect, false)?;
+        Ok(true)
+    }
+
+    /// Clears all the suspects that are refused for the same reason as an inquiry's stay.
+    fn clear_suspects_in(&mut self, full: &Full, inquiry: &Inquiry) -> Result<()> {
+        let present = inquiry.members.iter().filter(|each| each.stretch.overlaps(full.stretch));
+        let counted = present.filter(|_| self.rules.settings.displace);
+        // A fixed row, whose rank is the least double, is never refused.
+        let first_rank = counted.map(|member| member.rank).fold(f64::MIN.next_up(), f64::max);
+        let query = Among::new(full.stretch, inquiry.partition)
+            .ranked(self.rules, first_rank..=f64::MAX)
+            .with_capacity_up_to(full.capacity);
+        // The stay of an open inquiry must stay a suspect, and this may clear it.
+        self.state.inquiry.take_if(|open| open.concerns(full.stretch, inquiry.partition));
+        self.objects.mark_meeting(&query, Mark::Suspect, false, self.budget())
+    }
+}

@@ -1,0 +1,120 @@
+//! Improves the members near a write, by [exchanges](super::exchange) among rows of one priority.
+
+use super::among::Among;
+use super::desk::Desk;
+use super::exchange::Neighbourhood;
+use super::inquiry::Inquiry;
+use super::stay::{Stay, Stretch};
+use crate::error::Result;
+use crate::index::{Flag, Item, Scope, Tag};
+use crate::set::objects::go_on;
+
+/// How many stays each write may read for repair, on average. With a small capacity that is enough
+/// to search after every write. With a large one, a missed exchange is a smaller share of the whole.
+const EARNED: i64 = 96;
+
+/// The most credit that quiet writes can save up.
+const SAVED: i64 = 256 * EARNED;
+
+/// The most stays in one search.
+const MOST: usize = 2048;
+
+impl Desk<'_> {
+    pub fn earn_credit(&mut self) {
+        self.state.credit = (self.state.credit.clamp(-SAVED, SAVED) + EARNED).min(SAVED);
+    }
+
+    /// Tries to find a place for a new row that an inquiry has refused.
+    pub fn repair_for(&mut self, refused: Inquiry) -> Result<()> {
+        let Inquiry { stay, partition, window, members, .. } = refused;
+        let settings = &self.rules.settings;
+        let rivals = || members.iter().filter(|member| member.rank == stay.rank);
+        if !settings.displace || window != stay.stretch || rivals().next().is_none() {
+            return Ok(());
+        }
+        let around = rivals().map(|member| member.stretch).fold(window, Stretch::hull);
+        if self.repair_in(around, stay.rank, partition)?
+            || !rivals().any(|member| member.weight < stay.weight)
+        {
+            return Ok(());
+        }
+        // Without the credit for a wider search, the row can still replace lighter members.
+        let members = if settings.priority {
+            let Some((members, _)) = self.read(window, stay.rank, partition)? else {
+                return Ok(());
+            };
+            members
+        } else {
+            members
+        };
+        self.exchange(Neighbourhood::new(window, members, &[stay]), stay.rank, partition)
+    }
+
+    /// Looks for exchanges among the rows of one rank that overlap a stretch. Returns false if the
+    /// rows are too many or the credit is too low.
+    pub fn repair_in(&mut self, known: Stretch, rank: f64, partition: Option<Tag>) -> Result<bool> {
+        let settings = &self.rules.settings;
+        if !settings.repair || !settings.displace || self.state.credit < 0 || rank == f64::MIN {
+            return Ok(false);
+        }
+        let Some((members, waiting)) = self.read(known, rank, partition)? else {
+            self.state.credit -= MOST as i64;
+            return Ok(false);
+        };
+        self.state.credit -= (members.len() + waiting.len()) as i64;
+        if !waiting.is_empty() {
+            self.exchange(Neighbourhood::new(known, members, &waiting), rank, partition)?;
+        }
+        Ok(true)
+    }
+
+    /// The members and the waiting rows of one rank that overlap a stretch, unless they are too many.
+    fn read(
+        &mut self,
+        stretch: Stretch,
+        rank: f64,
+        partition: Option<Tag>,
+    ) -> Result<Option<(Vec<Stay>, Vec<Stay>)>> {
+        let (mut members, mut waiting) = (Vec::new(), Vec::new());
+        let scope =
+            Scope { budget: self.objects.allowance().min(MOST as u64 / 8), ..Scope::OBJECTS };
+        let has_all =
+            self.objects.search(&Among::new(stretch, partition), scope, |item, flags| {
+                let stay = Stay::of(self.rules, item);
+                if flags.has(Flag::Member) {
+                    members.push(stay);
+                } else if stay.rank == rank {
+                    waiting.push(stay);
+                }
+                go_on(members.len() + waiting.len() < MOST)
+            })?;
+        Ok(has_all.then_some((members, waiting)))
+    }
+
+    fn exchange(
+        &mut self,
+        mut near: Neighbourhood,
+        rank: f64,
+        partition: Option<Tag>,
+    ) -> Result<()> {
+        // An exchange must be made whole, and each change takes a few descents of the tree.
+        let changed = near.improve(self.objects.room().min(self.objects.allowance() / 64));
+        if changed.is_empty() {
+            return Ok(());
+        }
+        for &at in &changed {
+            let (item, _) = self.find(&near.stays[at], partition)?;
+            self.set_member(&item, near.is_member[at])?;
+        }
+        let full = near.full_stretches(rank);
+        let is_refused = |item: &Item| {
+            let stretch = Stretch::of(item);
+            let next = full.partition_point(|full| full.until <= stretch.from);
+            full.get(next).is_some_and(|full| full.overlaps(stretch))
+        };
+        for &at in changed.iter().filter(|&&at| !near.is_member[at]) {
+            self.vacate(&near.stays[at], partition, is_refused)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! Cuts a stretch of time into segments, in each of which the same stays are present.
+
+use std::ops::Range;
+
+use super::stay::{Moment, Stay, Stretch};
+
+pub struct Timeline {
+    /// Segment `s` runs from `cuts[s]` to `cuts[s + 1]`.
+    cuts: Vec<Moment>,
+    /// For each stay, its first segment and the one after its last.
+    ranges: Vec<[u32; 2]>,
+}
+
+impl Timeline {
+    /// Cuts `whole` wherever one of the stays starts or ends. Each of them must overlap it.
+    pub fn new(whole: Stretch, stays: &[Stay]) -> Self {
+        let mut ends = Vec::with_capacity(2 * stays.len());
+        for (stay, at) in stays.iter().zip(0_u32..) {
+            for (moment, side) in [(stay.stretch.from, 0), (stay.stretch.until, 1)] {
+                if whole.from < moment && moment < whole.until {
+                    ends.push((moment, 2 * at + side));
+                }
+            }
+        }
+        ends.sort_unstable_by_key(|&(moment, _)| moment);
+        let mut cuts = Vec::with_capacity(ends.len() + 2);
+        cuts.push(whole.from);
+        let mut ranges = vec![[0, u32::MAX]; stays.len()];
+        for (moment, end) in ends {
+            if cuts.last() != Some(&moment) {
+                cuts.push(moment);
+            }
+            ranges.as_flattened_mut()[end as usize] = cuts.len() as u32 - 1;
+        }
+        for [_, end] in &mut ranges {
+            *end = (*end).min(cuts.len() as u32);
+        }
+        cuts.push(whole.until);
+        Self { cuts, ranges }
+    }
+
+    /// The number of segments.
+    pub fn len(&self) -> usize {
+        self.cuts.len() - 1
+    }
+
+    /// The segments in which stay number `at` is present.
+    #[inline]
+    pub fn range(&self, at: usize) -> Range<usize> {
+        let [first, end] = self.ranges[at];
+        first as usize..end as usize
+    }
+
+    pub fn stretch(&self, segments: Range<usize>) -> Stretch {
+        Stretch { from: self.cuts[segments.start], until: self.cuts[segments.end] }
+    }
+
+    /// For each segment, how many of the stays with these numbers are present.
+    pub fn counts(&self, numbers: impl Iterator<Item = usize>) -> Vec<u32> {
+        let mut counts = vec![0_u32; self.cuts.len()];
+        for Range { start, end } in numbers.map(|at| self.range(at)) {
+            counts[start] = counts[start].wrapping_add(1);
+            counts[end] = counts[end].wrapping_sub(1);
+        }
+        counts.pop();
+        let mut present = 0_u32;
+        for count in &mut counts {
+            present = present.wrapping_add(*count);
+            *count = present;
+        }
+        counts
+    }
+
+    /// For each segment, the least capacity of the stays with these numbers that are present. In a
+    /// segment where none is present, it is at least the capacity of one of the others.
+    pub fn least_capacities(
+        &self,
+        stays: &[Stay],
+        numbers: impl Iterator<Item = usize> + Clone,
+    ) -> Vec<u32> {
+        let most = numbers.clone().map(|at| stays[at].capacity).max().unwrap_or(u32::MAX);
+        let lower = numbers.map(|at| (stays[at].capacity, at)).filter(|&(own, _)| own < most);
+        self.least(lower.collect(), most)
+    }
+
+    /// For each segment, the least value of any stay that is present, or else `otherwise`. Each
+    /// value comes with the number of its stay.
+    pub fn least(&self, mut values: Vec<(u32, usize)>, otherwise: u32) -> Vec<u32> {
+        let mut least = vec![otherwise; self.len()];
+        if values.is_empty() {
+            return least;
+        }
+        values.sort_unstable();
+        // Each segment is written once. After that it points to a later one, which may be unwritten.
+        let mut next: Vec<usize> = (0..=self.len()).collect();
+        for (value, at) in values {
+            let Range { start: mut segment, end } = self.range(at);
+            while segment < end {
+                if next[segment] == segment {
+                    least[segment] = value;
+                    next[segment] += 1;
+                }
+                next[segment] = next[next[segment]];
+                segment = next[segment];
+            }
+        }
+        least
+    }
+}
