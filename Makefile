@@ -48,6 +48,7 @@ peers: venv
 	$(VENV)/bin/pip install --quiet scipy pandas powerboxes
 	npm install --prefix benches/peers --omit=dev --no-audit --no-fund
 	$(VENV)/bin/python benches/peers/peers.py
+	$(VENV)/bin/python benches/peers/bookings.py
 
 install: $(LIBRARY)
 	install -d "$(DESTDIR)$(PREFIX)/lib"
