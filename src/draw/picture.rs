@@ -11,7 +11,7 @@ use super::outline::{Extent, extent, union};
 use crate::error::{Error, Result};
 use crate::index::Item;
 use crate::set::{Kind, Scan};
-use crate::shape::label::Claim;
+use crate::shape::label::{self, WHOLE};
 use crate::shape::{
     Body, Class, ENDLESS, Figure, MAX_COORDINATE, Map, Placement, Window, mercator,
 };
@@ -224,9 +224,14 @@ impl<'a> Scene<'a> {
             None => self.items().map(point).reduce(union).unwrap_or_default(),
         };
         let room = if view.is_some() { 0.0 } else { 0.05 };
-        let side = (right - left).max(top - bottom).max(WIDTH / map.scale(mercator::MAX_ZOOM));
+        let side =
+            (right - left).max(top - bottom).max(WIDTH / map.scale(mercator::MAX_ZOOM * WHOLE));
         let scale = (WIDTH / (side * (1.0 + 2.0 * room))).max(map.scale(map.first_zoom));
-        let is_shown = |item: &Item| map.scale(Placement::read(&item.lanes).minzoom) <= scale;
+        let is_shown = |Item { lanes, .. }: &Item| {
+            let zooms = [Placement::read(lanes).minzoom, map.end(|at| lanes[at])];
+            let [comes, goes] = zooms.map(|zoom| map.scale(zoom));
+            (comes..goes).contains(&scale)
+        };
         *self = Self::sample(self.subject, window, is_shown)?;
 
         let margin = side * room;
@@ -234,8 +239,8 @@ impl<'a> Scene<'a> {
             Canvas::map([left - margin, bottom - margin, right + margin, top + margin], 1.0);
         for (layer, items) in self.layers() {
             for item in items {
-                let Claim { point: [x, y], before, after } =
-                    map.claim(&item.lanes, Placement::read(&item.lanes).anchor);
+                let claim = map.claim(&item.lanes, Placement::read(&item.lanes).anchor);
+                let ([x, y], label::Extent { before, after }) = (claim.point, claim.outer());
                 let pixel = if layer == Layer::Members { 1.0 / scale } else { 0.0 };
                 let bounds = [
                     x - before[0] * pixel,

@@ -19,6 +19,8 @@ pub struct Address {
     pub zoom: u8,
     pub x: u64,
     pub y: u64,
+    /// How far the tile's contents reach beyond its edges, as a share of its side.
+    pub buffer: f64,
 }
 
 impl Address {
@@ -26,26 +28,36 @@ impl Address {
         1 << self.zoom
     }
 
-    /// A little more than the tile, in degrees. The first and last rows reach the poles.
+    /// A little more than the tile and its buffer, in degrees. At the edges of the map it reaches the poles.
     pub fn window(self) -> Window {
         let corner = |step: f64| {
             mercator::unproject(
                 [self.x, self.y].map(|at| (at as f64 + step) / self.tiles_across() as f64),
             )
         };
-        let ([west, north], [east, south]) = (corner(-1e-3), corner(1.0 + 1e-3));
-        let north = if self.y == 0 { 90.0 } else { north };
-        let south = if self.y + 1 == self.tiles_across() { -90.0 } else { south };
+        let margin = self.buffer + 1e-3;
+        let ([west, north], [east, south]) = (corner(-margin), corner(1.0 + margin));
+        let north = if self.y as f64 <= margin { 90.0 } else { north };
+        let south = if (self.tiles_across() - 1 - self.y) as f64 <= margin { -90.0 } else { south };
         Window::Box { min: vec![west, south], max: vec![east, north] }
     }
 
-    /// Where a place is in this tile, if it is. Every place is in exactly one tile of a zoom.
-    pub fn locate(self, lon: f64, lat: f64) -> Option<[u64; 2]> {
-        let units = self.tiles_across() * EXTENT;
+    /// Where a place is in this tile. Without a buffer, every place is in exactly one tile of a zoom. A
+    /// buffer goes on across the date line, and so at the lowest zooms it can hold a place again.
+    pub fn locate(self, lon: f64, lat: f64) -> impl Iterator<Item = [i64; 2]> {
+        let world = (self.tiles_across() * EXTENT).cast_signed();
         let [x, y] =
-            mercator::project(lon, lat).map(|at| ((at * units as f64) as u64).min(units - 1));
-        ([x / EXTENT, y / EXTENT] == [self.x, self.y]).then_some([x % EXTENT, y % EXTENT])
+            mercator::project(lon, lat).map(|at| ((at * world as f64) as i64).min(world - 1));
+        let [left, top] = [self.x, self.y].map(|at| (at * EXTENT).cast_signed());
+        let buffer = (self.buffer * EXTENT as f64).ceil() as i64;
+        let inside = -buffer..EXTENT.cast_signed() + buffer;
+        let images = [0, -world, world].into_iter().map(move |turn| [x + turn - left, y - top]);
+        images.filter(move |point| point.iter().all(|at| inside.contains(at)))
     }
+}
+
+fn zigzag(number: i64) -> u64 {
+    (number << 1 ^ number >> 63).cast_unsigned()
 }
 
 #[derive(Default)]
@@ -86,16 +98,14 @@ pub struct Tile {
 impl Tile {
     /// Adds a point, with a value for each of the layer's keys. The format has no NULL and no blob, so
     /// those are left out.
-    pub fn add<'a>(&mut self, id: i64, [x, y]: [u64; 2], values: impl Iterator<Item = Value<'a>>) {
+    pub fn add<'a>(&mut self, id: i64, [x, y]: [i64; 2], values: impl Iterator<Item = Value<'a>>) {
         let (mut feature, mut tags, mut geometry) = <(Message, Message, Message)>::default();
         for (value, key) in values.zip(0..) {
             let mut encoded = Message::default();
             match value {
                 Value::Text(text) => encoded.bytes(1, String::from_utf8_lossy(text).as_bytes()),
                 Value::Real(number) => encoded.double(3, number),
-                Value::Integer(number) => {
-                    encoded.number(6, (number << 1 ^ number >> 63).cast_unsigned())
-                }
+                Value::Integer(number) => encoded.number(6, zigzag(number)),
                 Value::Null | Value::Blob(_) => continue,
             };
             let next = self.value_numbers.len() as u64;
@@ -108,7 +118,7 @@ impl Tile {
         if let Ok(id) = id.try_into() {
             feature.number(1, id);
         }
-        geometry.varint(MOVE_TO).varint(2 * x).varint(2 * y);
+        geometry.varint(MOVE_TO).varint(zigzag(x)).varint(zigzag(y));
         self.layer.bytes(2, &feature.bytes(2, &tags.0).number(3, POINT).bytes(4, &geometry.0).0);
     }
 

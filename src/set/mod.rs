@@ -152,7 +152,9 @@ impl Set {
                 Box::new(Shapes::open(&pager, &rules, class, &header.engine, &mut cache)?)
             }
             Kind::Capacity(_) => Box::new(Capacity::open(&rules, &header.engine)?),
-            Kind::Labels(map) => Box::new(Labels::new(&rules, *map)),
+            Kind::Labels(map) => {
+                Box::new(Labels::open(&rules, *map, header.format, &header.engine)?)
+            }
         };
         Ok(Self {
             objects: Objects::open(&pager, &rules, header.objects, cache)?,
@@ -476,7 +478,8 @@ impl Set {
         self.rules.bodies.get(id)
     }
 
-    /// The id of the member of highest priority that blocks `object`, a stored non-member.
+    /// The id of the member of highest priority that blocks `object`, which is a stored non-member or
+    /// a label.
     pub fn blocked_by(&mut self, object: &Object) -> Result<Option<i64>> {
         self.refuse_if_loading()?;
         let Some(item) = self.objects.stored(object)? else { return Ok(None) };

@@ -4,6 +4,7 @@ use super::objects::{Objects, go_on};
 use super::rules::Rules;
 use crate::error::{Error, Result};
 use crate::index::{Flag, Item, Key, Query, Reach, Scope, Tag};
+use crate::shape::label::Zoom;
 use crate::shape::{Overlap, Window};
 
 /// A scan in progress. It remembers its position as a key, not as a tree node, so the set may be
@@ -14,8 +15,8 @@ pub struct Scan {
     pub windows: Vec<Window>,
     pub partition: Option<Tag>,
     pub members_only: bool,
-    /// If set, the scan returns only labels that are shown at this zoom.
-    pub zoom: Option<u8>,
+    /// If set, the scan returns only labels whose `minzoom` is at most this.
+    pub zoom: Option<Zoom>,
     pub after: Option<Key>,
     pub finished: bool,
 }
@@ -25,7 +26,7 @@ pub struct InWindows<'a> {
     windows: &'a [Window],
     /// The bounding box of each window. Only the first is used to search the index.
     reaches: Vec<Reach>,
-    zoom: Option<u8>,
+    zoom: Option<Zoom>,
 }
 
 impl<'a> InWindows<'a> {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use crate::format::Value;
 use crate::format::unit::Unit;
 use crate::index::Tag;
+use crate::shape::label::{WHOLE, zoom_number};
 use crate::shape::{Body, Class, Map, Pairwise, Placement, Shape, Stays};
 
 /// The part of a declaration that the set depends on.
@@ -76,11 +77,14 @@ impl Kind {
     pub fn placement_columns(&self) -> Vec<PlacementColumn> {
         match self {
             Self::Shapes(_) | Self::Capacity(_) => Vec::new(),
-            Self::Labels(_) => vec![
+            &Self::Labels(Map { zoom_step, .. }) => vec![
                 PlacementColumn {
                     name: "minzoom",
-                    declared_type: "INTEGER",
-                    value: Box::new(|at| Value::Integer(at.minzoom.into())),
+                    declared_type: if zoom_step == WHOLE { "INTEGER" } else { "REAL" },
+                    value: Box::new(move |at| match zoom_step {
+                        WHOLE => Value::Integer((at.minzoom / WHOLE).into()),
+                        _ => Value::Real(zoom_number(at.minzoom)),
+                    }),
                 },
                 PlacementColumn {
                     name: "anchor",

@@ -255,8 +255,8 @@ pub trait Class {
         Placement::default()
     }
 
-    /// Whether any member whose lanes are at least `min` is shown at a zoom.
-    fn may_be_shown(&self, _min: &[f64], _zoom: u8) -> bool {
+    /// Whether any member whose lanes are at least `min` has a `minzoom` of at most this.
+    fn may_be_shown(&self, _min: &[f64], _: label::Zoom) -> bool {
         true
     }
 

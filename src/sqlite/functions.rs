@@ -81,7 +81,9 @@ pub fn register(session: &Rc<Session>) -> rusqlite::Result<()> {
         })
     })?;
     add(session, "dynmis_tile", reads, |session, arguments| {
-        on_table(session, arguments, arguments.len() == 5, |table, rest| tile(table, rest))
+        on_table(session, arguments, tile_has_schema(session, arguments), |table, rest| {
+            tile(table, rest)
+        })
     })?;
     // See `table::journal`.
     add(session, "dynmis_atomically", direct, |session, _| session.waiting.run().map(|()| false))?;
@@ -131,6 +133,17 @@ fn text<'a>(value: Value<'a>, expected: &str) -> Result<&'a str> {
     let text = if let Value::Text(text) = value { std::str::from_utf8(text).ok() } else { None };
     let text = text.filter(|text| !text.contains('\0'));
     text.ok_or_else(|| Error::Misuse(format!("got {}, expected {expected}", show(value))))
+}
+
+/// Whether the arguments of `dynmis_tile` start with a schema. Five of them may instead end with a
+/// buffer, and then the second is a zoom, which a web server may well pass as text.
+fn tile_has_schema(session: &Session, arguments: &[Value<'_>]) -> bool {
+    match *arguments {
+        [_, second @ Value::Text(_), _, _, _] => {
+            number::id(second).is_err() || on_table(session, arguments, true, |_, _| Ok(())).is_ok()
+        }
+        _ => arguments.len() > 5,
+    }
 }
 
 fn no_more(arguments: &[Value<'_>]) -> Result<()> {

@@ -21,6 +21,10 @@ pub const DECLARED: &[Declared] = &[
     ),
     Declared("label(x, y, w, h), priority(p), positions=4", "x, y, 20 + i % 30, 12, i % 5"),
     Declared("label(x, y, w, h), weight(v), zooms=0-3, max_changes=4", "x, y, 40, 12, i % 7"),
+    Declared(
+        "label(x, y, w, 12), fixed(f), zooms(a=0, b=6), zoom_step=0.25, positions(at=4), dot(d), max_changes=4",
+        "x, y, 20 + i % 30, i % 9 = 0, i % 3, 3 + i % 4, iif(i % 5, NULL, 'top'), i % 7",
+    ),
 ];
 
 impl Declared {

@@ -6,22 +6,31 @@ use std::rc::Rc;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
+use super::label::allowed;
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item};
 use crate::set::engine::Judge;
 use crate::set::rules::Rules;
-use crate::shape::label::Claim;
+use crate::shape::label::{Claim, Zoom, zoom_number};
 use crate::shape::{Map, Placement};
 
 type Footprint = GeomWithData<Rectangle<[f64; 2]>, usize>;
+
+/// What the members in one R-tree have in common. A search skips whole trees by it, since labels that
+/// cannot conflict may be piled up at one point.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Kind {
+    minzoom: Zoom,
+    flatness: [bool; 2],
+    is_fixed: bool,
+}
 
 pub struct Shown {
     rules: Rc<Rules>,
     map: Map,
     items: Vec<Item>,
-    /// An R-tree for each partition and `minzoom`, of the area that each member covers at its
-    /// `minzoom`.
-    trees: BTreeMap<([u64; 2], u8), RTree<Footprint>>,
+    /// For each partition, R-trees of the area that each member covers at its `minzoom`.
+    trees: BTreeMap<[u64; 2], Vec<(Kind, RTree<Footprint>)>>,
 }
 
 fn partition(rules: &Rules, item: &Item) -> [u64; 2] {
@@ -30,9 +39,9 @@ fn partition(rules: &Rules, item: &Item) -> [u64; 2] {
 
 /// Two opposite corners of the rectangle that a label claims at `zoom`, with a margin of one pixel,
 /// shifted east by `turns` widths of the world.
-fn corners(map: &Map, claim: &Claim, zoom: u8, turns: f64) -> [[f64; 2]; 2] {
+fn corners(map: &Map, claim: &Claim, zoom: Zoom, turns: f64) -> [[f64; 2]; 2] {
     let point = [claim.point[0] + turns, claim.point[1]];
-    [(claim.before, -1.0), (claim.after, 1.0)].map(|(extent, way)| {
+    [(claim.outer().before, -1.0), (claim.outer().after, 1.0)].map(|(extent, way)| {
         [0, 1].map(|i| (point[i] + way * (extent[i] + 1.0) / map.scale(zoom)).clamp(-9.0, 9.0))
     })
 }
@@ -42,11 +51,20 @@ impl Shown {
         let mut footprints = BTreeMap::<_, Vec<_>>::new();
         for (index, item) in items.iter().enumerate() {
             let at = Placement::read(&item.lanes);
-            let [min, max] = corners(&map, &map.claim(&item.lanes, at.anchor), at.minzoom, 0.0);
+            let claim = map.claim(&item.lanes, at.anchor);
+            let [min, max] = corners(&map, &claim, at.minzoom, 0.0);
             let footprint = GeomWithData::new(Rectangle::from_corners(min, max), index);
-            footprints.entry((partition(rules, item), at.minzoom)).or_default().push(footprint);
+            let kind = Kind {
+                minzoom: at.minzoom,
+                flatness: claim.outer().flatness(),
+                is_fixed: rules.is_fixed(&item.lanes),
+            };
+            footprints.entry((partition(rules, item), kind)).or_default().push(footprint);
         }
-        let trees = footprints.into_iter().map(|(key, all)| (key, RTree::bulk_load(all))).collect();
+        let mut trees = BTreeMap::<_, Vec<_>>::new();
+        for ((partition, kind), all) in footprints {
+            trees.entry(partition).or_default().push((kind, RTree::bulk_load(all)));
+        }
         Self { rules: rules.clone(), map, items, trees }
     }
 
@@ -56,8 +74,14 @@ impl Shown {
         let map = &self.map;
         let group = partition(&self.rules, item);
         let claim = map.claim(&item.lanes, at.anchor);
-        self.trees.range((group, 0)..=(group, u8::MAX)).find_map(|(&(_, minzoom), tree)| {
-            let zoom = minzoom.max(at.minzoom);
+        let flatness = claim.outer().flatness();
+        let may_conflict = |kind: &Kind| {
+            let both_flat = (0..2).any(|axis| kind.flatness[axis] && flatness[axis]);
+            !(both_flat || (kind.is_fixed && self.rules.is_fixed(&item.lanes)))
+        };
+        let mut trees = self.trees.get(&group)?.iter().filter(|(kind, _)| may_conflict(kind));
+        trees.find_map(|(kind, tree)| {
+            let zoom = kind.minzoom.max(at.minzoom);
             let near = [0.0, -1.0, 1.0].into_iter().flat_map(|turns| {
                 let [min, max] = corners(map, &claim, zoom, turns);
                 tree.locate_in_envelope_intersecting(AABB::from_corners(min, max))
@@ -75,25 +99,22 @@ impl Shown {
 
     /// Describes the first invariant that a label breaks, if it breaks any.
     fn first_fault(&self, item: &Item, flags: Flags) -> Option<String> {
-        let map = &self.map;
         let id = item.id;
         let at = Placement::read(&item.lanes);
-        if at.is_shown() != flags.has(Flag::Member)
-            || map.within_zooms(at.minzoom) != at.minzoom
-            || !map.anchors().contains(&at.anchor)
-        {
+        let allowed = allowed(&self.rules, &self.map, &item.lanes);
+        if at.is_shown() != flags.has(Flag::Member) || !allowed.includes(at) {
             return Some(format!("I1: label {id} stands where none can"));
         } else if at.is_shown()
             && let Some(other) = self.blocker(item, at, |other| other.id > id)
         {
             return Some(format!("I3: members {id} and {other} conflict"));
         }
-        let minzoom = map.last_missed(at.minzoom).filter(|_| !flags.has(Flag::Suspect))?;
-        let mut anchors = map.anchors().filter(|&anchor| !at.is_shown() || anchor == at.anchor);
+        let minzoom = allowed.sooner(at.minzoom).filter(|_| !flags.has(Flag::Suspect))?;
+        let mut anchors = allowed.anchors().filter(|&anchor| !at.is_shown() || anchor == at.anchor);
         let not_lower = |other: &Item| !self.rules.outranks(item, other);
         anchors
             .any(|anchor| self.blocker(item, Placement { minzoom, anchor }, not_lower).is_none())
-            .then(|| format!("I4: label {id} could be shown at zoom {minzoom}"))
+            .then(|| format!("I4: label {id} could be shown at zoom {}", zoom_number(minzoom)))
     }
 }
 

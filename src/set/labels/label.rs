@@ -1,10 +1,12 @@
 //! A label held in memory while it is being placed, and the placements that its rivals (the members
 //! near it) allow.
 
+use std::iter::{RepeatN, repeat_n};
+
 use crate::index::Item;
 use crate::set::gain::Worth;
 use crate::set::rules::Rules;
-use crate::shape::label::Claim;
+use crate::shape::label::{Allowed, Claim, Zoom};
 use crate::shape::{Map, Placement};
 
 #[derive(Clone, Copy)]
@@ -13,8 +15,17 @@ pub struct Label {
     pub item: Item,
     pub at: Placement,
     pub claim: Claim,
-    /// What showing the label at one more zoom is worth.
+    pub allowed: Allowed,
+    pub is_fixed: bool,
+    /// What showing the label for one more step of the zoom is worth.
     pub worth: Worth,
+}
+
+/// The placements that the label with these lanes may take. A fixed label has only its first anchor.
+#[inline]
+pub fn allowed(rules: &Rules, map: &Map, lanes: &[f64]) -> Allowed {
+    let allowed = map.allowed(lanes);
+    if rules.is_fixed(lanes) { allowed.pinned() } else { allowed }
 }
 
 impl Label {
@@ -25,12 +36,19 @@ impl Label {
             item: *item,
             at,
             claim: map.claim(&item.lanes, at.anchor),
+            allowed: allowed(rules, map, &item.lanes),
+            is_fixed: rules.is_fixed(&item.lanes),
             worth: rules.worth(&item.lanes),
         }
     }
 
     pub fn moved(&self, map: &Map, at: Placement) -> Self {
-        Self { at, claim: map.claim(&self.item.lanes, at.anchor), ..*self }
+        Self { at, claim: self.claim_at(map, at.anchor), ..*self }
+    }
+
+    #[inline]
+    pub fn claim_at(&self, map: &Map, anchor: u8) -> Claim {
+        map.claim(&self.item.lanes, anchor)
     }
 
     /// The placement that is stored in the tree, before any move made in memory.
@@ -38,11 +56,28 @@ impl Label {
         Placement::read(&self.item.lanes)
     }
 
+    /// What the move from its origin gains. The label's worth is given once for each step gained or
+    /// lost, because multiplying would round it.
+    pub fn gains(&self) -> RepeatN<Worth> {
+        let before = self.allowed.steps_shown(self.origin().minzoom);
+        let after = self.allowed.steps_shown(self.at.minzoom);
+        let worth = if after > before { self.worth } else { self.worth.lost() };
+        repeat_n(worth, before.abs_diff(after).into())
+    }
+
     pub fn outranks(&self, other: &Self) -> bool {
         self.worth.rank < other.worth.rank
     }
 
-    /// Each rival that would overlap this label if it were placed `at`, with the lowest zoom at
+    /// If this label would overlap a `claim` that is shown from `minzoom`, the lowest zoom from which
+    /// the two are apart.
+    #[inline]
+    pub fn blocks(&self, map: &Map, claim: &Claim, minzoom: Zoom) -> Option<Zoom> {
+        let parting = map.parting(claim, &self.claim);
+        (minzoom.max(self.at.minzoom) < parting).then_some(parting)
+    }
+
+    /// Each rival that would overlap this label if it were placed `at`, with the lowest zoom from
     /// which the two are apart.
     #[inline]
     pub fn blockers<'a>(
@@ -50,10 +85,9 @@ impl Label {
         map: &'a Map,
         at: Placement,
         rivals: &'a [Self],
-    ) -> impl Iterator<Item = (&'a Self, u8)> + Clone + use<'a> {
-        let claim = map.claim(&self.item.lanes, at.anchor);
-        let partings = rivals.iter().map(move |rival| (rival, map.parting(&claim, &rival.claim)));
-        partings.filter(move |(rival, parting)| at.minzoom.max(rival.at.minzoom) < *parting)
+    ) -> impl Iterator<Item = (&'a Self, Zoom)> + Clone + use<'a> {
+        let claim = self.claim_at(map, at.anchor);
+        rivals.iter().filter_map(move |rival| Some((rival, rival.blocks(map, &claim, at.minzoom)?)))
     }
 
     /// The placement at `anchor` with the lowest `minzoom` that avoids every rival for which
@@ -66,13 +100,16 @@ impl Label {
         rivals: &[Self],
         yields_to: impl Fn(&Self) -> bool,
     ) -> Placement {
-        let blockers = self.blockers(map, Placement { minzoom: 0, anchor }, rivals);
-        let zoom = blockers.filter(|(rival, _)| yields_to(rival)).map(|(_, zoom)| zoom).max();
-        Placement { minzoom: map.within_zooms(zoom.unwrap_or(0)), anchor }
+        let claim = self.claim_at(map, anchor);
+        let mut zoom = self.allowed.first;
+        for rival in rivals.iter().filter(|rival| yields_to(rival)) {
+            zoom = rival.blocks(map, &claim, zoom).unwrap_or(zoom);
+        }
+        Placement { minzoom: self.allowed.within(zoom), anchor }
     }
 
     /// A copy of this label that is not shown until `zoom`.
-    pub fn put_off(&self, map: &Map, zoom: u8) -> Self {
-        Self { at: Placement { minzoom: map.within_zooms(zoom), ..self.at }, ..*self }
+    pub fn put_off(&self, zoom: Zoom) -> Self {
+        Self { at: Placement { minzoom: self.allowed.within(zoom), ..self.at }, ..*self }
     }
 }

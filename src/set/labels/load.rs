@@ -1,87 +1,229 @@
-//! Places the labels at the end of a bulk load, by giving each label one turn.
+//! Places the labels at the end of a bulk load.
 //!
-//! If the labels went strictly in order of rank, no turn would undo another, but each would visit a
-//! random part of the tree. So the ranks are cut into narrow bands, and each band is processed in
-//! the tree's order.
+//! The labels are placed in memory, in order of rank, so that none is ever delayed by a later one.
+//! Then they are packed into the tree with their final placements. A load that is too large for that
+//! is packed first, and placed in [`bands`](super::bands).
 
-use super::near::Ranked;
-use super::placer::Placer;
+use std::ops::Range;
+
+use prefetch_index::prefetch_index;
+
+use super::board::{Board, size_class};
+use super::label::allowed;
+use super::placer::{Effort, Placer};
 use crate::error::Result;
-use crate::index::{Flag, Flags, Reach, Scope};
+use crate::index::{Flag, Flags, Item};
 use crate::set::load::Sorted;
-use crate::set::objects::{Objects, go_on};
+use crate::set::objects::Objects;
+use crate::set::rules::Rules;
+use crate::shape::label::NEVER;
+use crate::shape::{Map, Placement};
 
-/// Each band of ranks has about 1/`GROWTH` as many labels as all earlier bands together, so that
-/// few labels within a band overlap each other.
-const GROWTH: usize = 12;
+/// The most labels that are placed in memory, where each takes about 200 bytes. It does not depend on
+/// the size of the cache, because the members must not.
+pub const MOST_IN_MEMORY: usize = 1 << 21;
 
-const BATCH: usize = 256;
+/// How many labels are read, or go into the tree, at a time.
+const BATCH: usize = 2048;
 
-/// How many labels go into the tree at a time.
-const PACKED: usize = 16_384;
+/// How many turns ahead a label and its surroundings are requested from memory.
+const LOOKAHEAD: usize = 4;
 
-/// Puts all labels into the tree before any is placed, since at a low zoom any two may overlap.
-/// Returns the ranks of an evenly spaced sample of the labels.
-pub fn pack(objects: &mut Objects, mut sorted: Sorted) -> Result<Vec<f64>> {
-    let lane = objects.rules().layout.rank;
-    let mut ranks = Vec::new();
-    loop {
-        let (mut items, mut were) = (Vec::new(), Vec::new());
-        sorted.read(&mut items, &mut were, PACKED)?;
-        if items.is_empty() {
-            return Ok(ranks);
+/// Labels in the tree's order, with no room for lanes that the table does not have.
+struct Rows {
+    ids: Vec<i64>,
+    lanes: Vec<f64>,
+    width: usize,
+}
+
+impl Rows {
+    fn lanes(&self, row: usize) -> &[f64] {
+        &self.lanes[row * self.width..][..self.width]
+    }
+
+    fn place(&mut self, row: usize, at: Placement) {
+        at.write(&mut self.lanes[row * self.width..]);
+    }
+
+    /// Reads the next batch of labels. Returns false if there were none.
+    fn read(&mut self, sorted: &mut Sorted) -> Result<bool> {
+        let mut items = Vec::with_capacity(BATCH);
+        sorted.read(&mut items, &mut Vec::new(), BATCH)?;
+        for item in &items {
+            self.ids.push(item.id);
+            self.lanes.extend_from_slice(&item.lanes[..self.width]);
         }
-        let flags: Vec<_> = were.iter().map(|&was| Flags::NONE.with(Flag::Member, was)).collect();
-        ranks.extend(items.iter().step_by(16).map(|item| item.lanes[lane]));
-        objects.append(&items, &flags)?;
-        objects.poll()?;
+        Ok(!items.is_empty())
+    }
+
+    /// Moves all the labels to the end of the tree. Those that are shown become members.
+    fn pack(&mut self, objects: &mut Objects) -> Result<()> {
+        for (ids, lanes) in self.ids.chunks(BATCH).zip(self.lanes.chunks(BATCH * self.width)) {
+            let mut items = Vec::with_capacity(BATCH);
+            let mut flags = Vec::with_capacity(BATCH);
+            for (&id, lanes) in ids.iter().zip(lanes.chunks(self.width)) {
+                let mut item = Item { id, ..Item::BLANK };
+                item.lanes[..self.width].copy_from_slice(lanes);
+                items.push(item);
+                flags.push(Flags::NONE.with(Flag::Member, Placement::read(lanes).is_shown()));
+            }
+            objects.append(&items, &flags)?;
+            objects.poll()?;
+        }
+        self.ids = Vec::new();
+        self.lanes = Vec::new();
+        Ok(())
     }
 }
 
-impl Placer<'_> {
-    /// Gives every label a turn, one band of ranks at a time. The bands are chosen from `ranks`,
-    /// which are those of an evenly spaced sample of the labels.
-    pub fn place_all(&mut self, mut ranks: Vec<f64>) -> Result<()> {
-        ranks.sort_by(f64::total_cmp);
-        let ends = std::iter::successors(Some(0), |at| Some(at + 1 + at / GROWTH));
-        let mut ends: Vec<_> =
-            ends.map_while(|at| ranks.get(at).copied()).chain([f64::MAX]).collect();
-        ends.dedup();
-        let mut above = f64::NEG_INFINITY;
-        for at_most in ends {
-            self.sweep(&Ranked {
-                everywhere: Reach::everywhere(2, None),
-                lane: self.rules.layout.rank,
-                above,
-                at_most,
-            })?;
-            self.clear_suspects(u64::MAX, at_most)?;
-            above = at_most;
+pub fn load(objects: &mut Objects, map: Map, mut sorted: Sorted, most: usize) -> Result<()> {
+    let rules = &*objects.rules().clone();
+    let layout = rules.layout;
+    let mut rows = Rows { ids: Vec::new(), lanes: Vec::new(), width: layout.width };
+    while rows.read(&mut sorted)? {
+        objects.poll()?;
+        if rows.ids.len() > most {
+            return load_in_bands(objects, map, rows, sorted);
+        }
+    }
+    drop(sorted);
+    let mut start = 0;
+    while start < rows.ids.len() {
+        let partition = |row| layout.group.map(|lane| &rows.lanes(row)[lane..lane + 2]);
+        let same = (start..rows.ids.len()).take_while(|&row| partition(row) == partition(start));
+        let end = start + same.count();
+        Partition::new(rules, map, &mut rows, start..end).place_all(objects)?;
+        start = end;
+    }
+    rows.pack(objects)
+}
+
+/// Puts all labels into the tree before any is placed, since at a low zoom any two may overlap.
+fn load_in_bands(
+    objects: &mut Objects,
+    map: Map,
+    mut rows: Rows,
+    mut sorted: Sorted,
+) -> Result<()> {
+    let lane = objects.rules().layout.rank;
+    let mut sample = Vec::new();
+    loop {
+        sample.extend((0..rows.ids.len()).step_by(16).map(|row| rows.lanes(row)[lane]));
+        rows.pack(objects)?;
+        if !rows.read(&mut sorted)? {
+            return Placer::new(objects, map, &mut None, Effort::Load)?.place_all(sample);
+        }
+    }
+}
+
+/// A label's place in the order of turns. Among equals the heaviest goes first, and then the
+/// smallest, since it blocks the fewest others.
+struct Turn {
+    rank: f64,
+    weight: f64,
+    area: f32,
+    row: u32,
+    slot: u32,
+}
+
+/// The labels of one partition, while they are placed.
+struct Partition<'a> {
+    rules: &'a Rules,
+    map: Map,
+    rows: &'a mut Rows,
+    range: Range<usize>,
+    board: Board,
+}
+
+impl<'a> Partition<'a> {
+    fn new(rules: &'a Rules, map: Map, rows: &'a mut Rows, range: Range<usize>) -> Self {
+        Self { rules, map, rows, board: Board::new(map, range.len()), range }
+    }
+
+    fn turns(&self) -> Vec<Turn> {
+        let class = |row| size_class(&self.map.claim(self.rows.lanes(row), 0));
+        let mut by_slot: Vec<_> = self.range.clone().map(|row| (class(row), row as u32)).collect();
+        by_slot.sort_unstable();
+        let mut turns = Vec::with_capacity(by_slot.len());
+        for ((_, row), slot) in by_slot.into_iter().zip(0..) {
+            let lanes = self.rows.lanes(row as usize);
+            let worth = self.rules.worth(lanes);
+            let area = Map::area(lanes) as f32;
+            turns.push(Turn { rank: worth.rank, weight: worth.weight, area, row, slot });
+        }
+        turns.sort_unstable_by(|a, b| {
+            a.rank.total_cmp(&b.rank).then_with(|| {
+                b.weight
+                    .total_cmp(&a.weight)
+                    .then(a.area.total_cmp(&b.area))
+                    .then(a.row.cmp(&b.row))
+            })
+        });
+        turns
+    }
+
+    fn place_all(&mut self, objects: &Objects) -> Result<()> {
+        let turns = self.turns();
+        let mut taken = 0;
+        for equals in turns.chunk_by(|a, b| a.rank == b.rank) {
+            for (turn, count) in equals.iter().zip(0..) {
+                objects.poll_now_and_then(count)?;
+                self.keep_place(turn);
+            }
+            for turn in equals {
+                if let Some(soon) = turns.get(taken + LOOKAHEAD) {
+                    self.board.prefetch(soon.slot as usize);
+                    for lane in [0, self.rows.width - 1] {
+                        prefetch_index(self.rows.lanes(soon.row as usize), lane);
+                    }
+                }
+                objects.poll_now_and_then(taken as u64)?;
+                self.take_turn(turn);
+                taken += 1;
+            }
         }
         Ok(())
     }
 
-    fn sweep(&mut self, band: &Ranked) -> Result<()> {
-        let mut after = None;
-        loop {
-            let mut items = Vec::new();
-            let scope = Scope { after: after.as_ref(), ..Scope::OBJECTS };
-            self.objects.poll()?;
-            self.objects.search(band, scope, |item, _| {
-                items.push(*item);
-                go_on(items.len() < BATCH)
-            })?;
-            let Some(last) = items.last() else { return Ok(()) };
-            after = Some(self.rules.layout.key(last));
-            for item in &items {
-                let mut label = self.label(item);
-                // A label that was a member before the load may have been moved to a later zoom
-                // since this batch was read, so it is read again.
-                if label.at.is_shown() {
-                    label = self.objects.find(item)?.map_or(label, |(item, _)| self.label(&item));
-                }
-                self.take_turn(label)?;
+    /// Lets a label that was a member before the load keep its place ahead of its equals, unless a
+    /// higher label has taken it.
+    fn keep_place(&mut self, turn: &Turn) {
+        let (row, slot) = (turn.row as usize, turn.slot as usize);
+        let lanes = self.rows.lanes(row);
+        let at = Placement::read(lanes);
+        if !at.is_shown() || self.rules.is_fixed(lanes) {
+            return;
+        }
+        let claim = self.map.claim(lanes, at.anchor);
+        match self.board.soonest(slot, &claim, at.minzoom, at.minzoom + 1) {
+            NEVER => self.rows.place(row, Placement::hidden(at.anchor)),
+            minzoom => self.board.show(slot, &claim, minzoom),
+        }
+    }
+
+    /// Shows a label as soon as those before it allow. One that has kept its place also keeps its
+    /// anchor, since the space that it left might have been wanted by an earlier label.
+    fn take_turn(&mut self, turn: &Turn) {
+        let (row, slot) = (turn.row as usize, turn.slot as usize);
+        let lanes = self.rows.lanes(row);
+        let allowed = allowed(self.rules, &self.map, lanes);
+        let was = Placement::read(lanes);
+        let mut best = was;
+        if self.rules.is_fixed(lanes) {
+            best.minzoom = allowed.first;
+        }
+        let others = allowed.anchors().filter(|&anchor| anchor != was.anchor && !was.is_shown());
+        for anchor in [was.anchor].into_iter().chain(others) {
+            let claim = self.map.claim(lanes, anchor);
+            let limit = best.minzoom.min(allowed.last + 1);
+            let minzoom = self.board.soonest(slot, &claim, allowed.first, limit);
+            if minzoom < best.minzoom {
+                best = Placement { minzoom, anchor };
             }
+        }
+        if best.is_shown() {
+            self.board.show(slot, &self.map.claim(lanes, best.anchor), best.minzoom);
+            self.rows.place(row, best);
         }
     }
 }

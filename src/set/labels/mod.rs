@@ -6,12 +6,21 @@
 //! labels of equal priority, or ask a higher label to move to another anchor. When a label gives up
 //! space, the [`near`]by labels that were waiting for that space become suspects.
 //!
-//! The invariant (I4): unless a label is a suspect, showing it one zoom earlier at its anchor (or,
-//! if it is hidden, showing it at all) would make it overlap a label of at least its priority.
+//! A turn that is too much work for one write is a [`long_turn`]. A [`load`] places labels in memory
+//! on a [`board`], or in [`bands`] if they are too many, and `optimize` hands labels that are
+//! [`equals`] to the graph solver.
+//!
+//! The invariant (I4): unless a label is a suspect, showing it one step earlier at its anchor (or,
+//! if it is hidden, showing it at all) would make it overlap a label of at least its priority. A
+//! fixed label that is not a suspect is shown from its first zoom.
 
+mod bands;
+mod board;
 mod check;
+mod equals;
 mod label;
 mod load;
+mod long_turn;
 mod near;
 mod placer;
 mod swap;
@@ -19,48 +28,91 @@ mod turn;
 
 use std::rc::Rc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use super::engine::{Engine, Judge, Report};
 use super::load::Sorted;
-use super::objects::Objects;
+use super::objects::{Mark, Objects};
 use super::rules::Rules;
 use super::schedule::Schedule;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::index::Item;
 use crate::shape::Map;
+use long_turn::LongTurn;
 use placer::{Effort, Placer};
+
+/// What the engine stores in the header.
+#[derive(Default, BorshSerialize, BorshDeserialize)]
+struct State {
+    /// Whether the labels still stand as format 2 placed them. See [`Map::claims_box`].
+    claims_box: bool,
+    unfinished: Option<LongTurn>,
+}
 
 pub struct Labels {
     rules: Rc<Rules>,
     map: Map,
     cap: u64,
+    unfinished: Option<LongTurn>,
 }
 
 impl Labels {
-    pub fn new(rules: &Rc<Rules>, map: Map) -> Self {
-        Self { rules: rules.clone(), map, cap: Schedule::of(&rules.settings).changes() }
+    /// Opens the engine from the state in a header of this `format`.
+    pub fn open(rules: &Rc<Rules>, map: Map, format: u16, state: &[u8]) -> Result<Self> {
+        let State { claims_box, unfinished } = if format < 3 {
+            State { claims_box: map.dot > 0.0, unfinished: None }
+        } else if state.is_empty() {
+            State::default()
+        } else {
+            let is_plausible =
+                |state: &State| state.unfinished.iter().all(|turn| turn.is_plausible(rules));
+            let state = borsh::from_slice(state).ok().filter(is_plausible);
+            state.ok_or_else(|| Error::corrupt("page 0 is malformed"))?
+        };
+        let cap = Schedule::of(&rules.settings).changes();
+        Ok(Self { rules: rules.clone(), map: Map { claims_box, ..map }, cap, unfinished })
     }
 
-    fn placer<'a>(&self, objects: &'a mut Objects, effort: Effort) -> Result<Placer<'a>> {
-        Placer::new(objects, self.map, effort)
+    fn placer<'a>(&'a mut self, objects: &'a mut Objects, effort: Effort) -> Result<Placer<'a>> {
+        Placer::new(objects, self.map, &mut self.unfinished, effort)
+    }
+
+    /// Lets the labels of a table from format 2 claim only their text and their marker. Any of them may
+    /// then be able to come sooner.
+    fn shrink_claims(&mut self, objects: &mut Objects) -> Result<()> {
+        if self.map.claims_box {
+            self.map.claims_box = false;
+            objects.mark_all(Mark::Suspect, true)?;
+        }
+        Ok(())
     }
 }
 
 impl Engine for Labels {
     fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()> {
-        self.placer(objects, Effort::Write)?.write(new, gaps, self.cap)
+        self.shrink_claims(objects)?;
+        let cap = self.cap;
+        self.placer(objects, Effort::Write)?.write(new, gaps, cap)
     }
 
     fn settle(&mut self, objects: &mut Objects) -> Result<()> {
+        // A table with nothing pending is left exactly as it is.
+        if objects.has_suspects()? {
+            self.shrink_claims(objects)?;
+        }
         self.placer(objects, Effort::Write)?.clear_suspects(u64::MAX, f64::MAX)
     }
 
     fn optimize(&mut self, objects: &mut Objects, effort: u64) -> Result<()> {
+        self.shrink_claims(objects)?;
+        self.placer(objects, Effort::Load)?.solve_equals(effort)?;
         self.placer(objects, Effort::Optimize)?.reconsider_all(effort)
     }
 
     fn load(&mut self, objects: &mut Objects, sorted: Sorted) -> Result<()> {
-        let ranks = load::pack(objects, sorted)?;
-        self.placer(objects, Effort::Load)?.place_all(ranks)
+        self.map.claims_box = false;
+        self.unfinished = None;
+        load::load(objects, self.map, sorted, load::MOST_IN_MEMORY)
     }
 
     fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>> {
@@ -75,8 +127,8 @@ impl Engine for Labels {
         Report { most_members: objects.len(), ..Report::default() }
     }
 
-    /// The labels engine has no state outside the tree, so there is nothing to write.
     fn flush(&mut self) -> Result<Vec<u8>> {
-        Ok(Vec::new())
+        let state = State { claims_box: self.map.claims_box, unfinished: self.unfinished.clone() };
+        borsh::to_vec(&state).map_err(|error| Error::corrupt(format!("page 0: {error}")))
     }
 }

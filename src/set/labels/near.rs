@@ -4,25 +4,25 @@
 use crate::error::Result;
 use crate::index::{Entry, Item, Query, Reach};
 use crate::set::rules::Rules;
-use crate::shape::label::{Claim, MINZOOM, SIZE};
+use crate::shape::label::{ANCHOR, Claim, Extent, Group, MINZOOM, Zoom, zoom_from};
 use crate::shape::{Map, Overlap, Placement};
 
 /// A margin, in pixels, that is larger than any rounding error in a distance.
 const SLACK: f64 = 1e-3;
 
-/// The region in which other labels could overlap a label's claim (the rectangle that it occupies),
-/// at `zoom` or any higher zoom.
+/// The region in which other labels could overlap a label's claim, at `zoom` or any higher zoom.
 pub struct Around {
     map: Map,
+    /// The id of the label that makes the claim.
+    id: i64,
     claim: Claim,
-    zoom: u8,
-    /// In a table with priorities: the index of the rank lane, and the rank of the label that makes
-    /// the claim.
+    outer: Extent,
+    zoom: Zoom,
+    /// In a table with priorities or fixed labels: the index of the rank lane, and the rank of the
+    /// label that makes the claim.
     rank: Option<(usize, f64)>,
-    /// The shifts, in widths of the world, that a search needs if the region crosses the
-    /// antimeridian: -1 if it crosses in the east, and 1 if in the west. A shift that is not needed
-    /// is 0.
-    turns: [f64; 2],
+    /// Whether the region crosses the date line.
+    wraps: bool,
     reach: Reach,
 }
 
@@ -34,39 +34,33 @@ impl Around {
         map: Map,
         label: &Item,
         claim: Claim,
-        zoom: u8,
+        zoom: Zoom,
         farthest: [f64; 2],
     ) -> Self {
+        let outer = claim.outer();
         let side = |axis: usize, own: f64| (own + farthest[axis] + SLACK) / map.scale(zoom);
-        let [mut left, top] = [0, 1].map(|i| claim.point[i] - side(i, claim.before[i]));
-        let [mut right, bottom] = [0, 1].map(|i| claim.point[i] + side(i, claim.after[i]));
-        let turns = [-f64::from(right > 1.0), f64::from(left < 0.0)];
-        if turns != [0.0; 2] {
+        let [mut left, top] = [0, 1].map(|i| claim.point[i] - side(i, outer.before[i]));
+        let [mut right, bottom] = [0, 1].map(|i| claim.point[i] + side(i, outer.after[i]));
+        let wraps = left < 0.0 || right > 1.0;
+        if wraps {
             (left, right) = (0.0, 1.0);
         }
         let reach = Reach::new(&[left, top, right, bottom], rules.layout.group(label));
-        let rank =
-            rules.settings.priority.then_some(rules.layout.rank).map(|at| (at, label.lanes[at]));
-        Self { map, claim, zoom, rank, turns, reach }
+        let lane = rules.layout.rank;
+        let rank = rules.settings.is_ranked().then(|| (lane, label.lanes[lane]));
+        Self { map, id: label.id, claim, outer, zoom, rank, wraps, reach }
     }
 
-    /// Whether any label under a tree entry may overlap the claim at `zoom`.
+    /// Whether any label under a tree entry may overlap the claim at `zoom` or a higher zoom.
     #[inline(always)]
-    fn may_meet(&self, entry: Entry<'_>, zoom: u8) -> bool {
-        let scale = self.map.scale(zoom);
-        let mut images = self.turns.iter().filter(|&&turns| turns != 0.0);
-        self.along(entry, 1, 0.0, scale)
-            && (self.along(entry, 0, 0.0, scale)
-                || images.any(|&turns| self.along(entry, 0, turns, scale)))
-    }
-
-    #[inline(always)]
-    fn along(&self, entry: Entry<'_>, axis: usize, turns: f64, scale: f64) -> bool {
-        let Claim { point, before, after } = &self.claim;
-        let at = point[axis] + turns;
-        let theirs = self.map.extent(entry.max(SIZE[axis])) + SLACK;
-        ((entry.min(axis) - at) * scale < after[axis] + theirs)
-            & ((at - entry.max(axis)) * scale < before[axis] + theirs)
+    fn may_meet(&self, entry: Entry<'_>, zoom: Zoom) -> bool {
+        let group = Group {
+            min: [entry.min(0), entry.min(1)],
+            max: [entry.max(0), entry.max(1)],
+            extent: Extent::centred(self.map.reach(|lane| entry.max(lane))),
+        };
+        zoom < self.claim.end.min(self.map.end(|lane| entry.max(lane)))
+            && group.may_meet(self.claim.point, &self.outer, self.map.scale(zoom), self.wraps)
     }
 }
 
@@ -78,7 +72,7 @@ pub enum Among {
     Lower,
 }
 
-/// A query for the members that overlap a label's claim, at the claim's zoom or a higher one.
+/// A query for the other members that overlap a label's claim, at the claim's zoom or a higher one.
 pub struct Rivals(pub Around, pub Among);
 
 impl Query for Rivals {
@@ -98,28 +92,46 @@ impl Query for Rivals {
             Among::NotLower => around.rank.is_none_or(|(lane, own)| entry.min(lane) <= own),
             Among::Lower => around.rank.is_some_and(|(lane, own)| entry.max(lane) > own),
         };
-        ranked && around.may_meet(entry, around.zoom.max(entry.min(MINZOOM) as u8))
+        ranked && around.may_meet(entry, around.zoom.max(zoom_from(entry.min(MINZOOM))))
+    }
+
+    /// Labels that share an anchor all lie on one side of their points. That rules out a pile of them
+    /// that the claim only touches.
+    #[inline]
+    fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
+        if min[ANCHOR] != max[ANCHOR] {
+            return Ok(Overlap::Some);
+        }
+        let Around { map, claim, outer, zoom, wraps, .. } = &self.0;
+        let at = Placement::read(min);
+        let extent = map.claim(max, at.anchor).outer();
+        let group = Group { min: [min[0], min[1]], max: [max[0], max[1]], extent };
+        let may_meet = group.may_meet(claim.point, outer, map.scale(at.minzoom.max(*zoom)), *wraps);
+        Ok(if may_meet { Overlap::Some } else { Overlap::None })
     }
 
     #[inline]
-    fn relate(&self, _: &[f64], _: &[f64]) -> Result<Overlap> {
-        Ok(Overlap::Some)
-    }
-
-    #[inline]
-    fn meets(&self, Item { lanes, .. }: &Item) -> Result<bool> {
-        let Around { map, claim, zoom, .. } = &self.0;
-        let at = Placement::read(lanes);
-        Ok(at.minzoom.max(*zoom) < map.parting(claim, &map.claim(lanes, at.anchor)))
+    fn meets(&self, item: &Item) -> Result<bool> {
+        let Around { map, id, claim, zoom, .. } = &self.0;
+        let at = Placement::read(&item.lanes);
+        Ok(item.id != *id
+            && at.minzoom.max(*zoom) < map.parting(claim, &map.claim(&item.lanes, at.anchor)))
     }
 }
 
+/// No label under a tree entry would come at a lower zoom than this, if it came one step sooner.
+#[inline(always)]
+fn least_wanted(map: &Map, entry: Entry<'_>) -> Zoom {
+    let [_, least_last] = map.zooms(|lane| entry.min(lane));
+    zoom_from(entry.min(MINZOOM)).saturating_sub(map.zoom_step).min(least_last)
+}
+
 /// A query for the labels that may be waiting for a member's space: those that its claim may keep
-/// from being shown one zoom earlier, or from being shown at all. Only zooms from the claim's own
+/// from being shown one step earlier, or from being shown at all. Only zooms from the claim's own
 /// up to, but not including, `until` count.
 pub struct Waiting {
     pub around: Around,
-    pub until: u8,
+    pub until: Zoom,
 }
 
 impl Query for Waiting {
@@ -134,10 +146,12 @@ impl Query for Waiting {
     #[inline(always)]
     fn may_select(&self, entry: Entry<'_>) -> bool {
         let around @ Around { map, .. } = &self.around;
-        let [first, last] =
-            [entry.min(MINZOOM), entry.max(MINZOOM)].map(|at| map.last_missed(at as u8));
-        let zoom = around.zoom.max(first.unwrap_or(0));
-        last.is_some_and(|last| zoom <= last && zoom < self.until)
+        let [least_first, _] = map.zooms(|lane| entry.min(lane));
+        let latest = zoom_from(entry.max(MINZOOM));
+        let wanted = least_wanted(map, entry);
+        let zoom = around.zoom.max(wanted);
+        latest > least_first.max(zoom)
+            && wanted < self.until
             && around.rank.is_none_or(|(lane, own)| entry.max(lane) >= own)
             && around.may_meet(entry, zoom)
     }
@@ -147,7 +161,7 @@ impl Query for Waiting {
     #[inline]
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         let map = &self.around.map;
-        let scale = map.scale(map.last_zoom.min(min[MINZOOM] as u8));
+        let scale = map.scale(map.last_zoom.min(zoom_from(min[MINZOOM])));
         let is_pile =
             min[MINZOOM] == max[MINZOOM] && (0..2).all(|i| (max[i] - min[i]) * scale < 1.0);
         Ok(if is_pile { Overlap::All } else { Overlap::Some })
@@ -155,10 +169,48 @@ impl Query for Waiting {
 
     #[inline]
     fn meets(&self, Item { lanes, .. }: &Item) -> Result<bool> {
-        let Around { map, claim, .. } = &self.around;
+        let Around { map, claim, zoom, .. } = &self.around;
         let at = Placement::read(lanes);
+        let Some(sooner) = map.allowed(lanes).sooner(at.minzoom) else { return Ok(false) };
         let wanted = if at.is_shown() { map.claim(lanes, at.anchor) } else { map.hull(lanes) };
-        Ok(map.last_missed(at.minzoom).is_some_and(|zoom| zoom < map.parting(claim, &wanted)))
+        Ok(sooner.max(*zoom) < map.parting(claim, &wanted))
+    }
+}
+
+/// A query for the labels that come at `zoom`, or that would if they came one step sooner.
+pub struct Contending {
+    pub everywhere: Reach,
+    pub map: Map,
+    pub zoom: Zoom,
+}
+
+impl Contending {
+    pub fn includes(&self, lanes: &[f64]) -> bool {
+        let minzoom = Placement::read(lanes).minzoom;
+        minzoom == self.zoom || self.map.allowed(lanes).sooner(minzoom) == Some(self.zoom)
+    }
+}
+
+impl Query for Contending {
+    fn reach(&self) -> &Reach {
+        &self.everywhere
+    }
+
+    fn is_decisive(&self) -> bool {
+        false
+    }
+
+    #[inline]
+    fn may_select(&self, entry: Entry<'_>) -> bool {
+        least_wanted(&self.map, entry) <= self.zoom && self.zoom <= zoom_from(entry.max(MINZOOM))
+    }
+
+    fn relate(&self, _: &[f64], _: &[f64]) -> Result<Overlap> {
+        Ok(Overlap::Some)
+    }
+
+    fn meets(&self, item: &Item) -> Result<bool> {
+        Ok(self.includes(&item.lanes))
     }
 }
 

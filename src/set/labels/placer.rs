@@ -4,17 +4,18 @@
 use std::rc::Rc;
 
 use super::label::Label;
+use super::long_turn::LongTurn;
 use super::near::{Among, Around, Rivals, Waiting};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Scope};
 use crate::set::objects::{Mark, Objects, go_on};
 use crate::set::rules::Rules;
 use crate::set::turns::Turns;
-use crate::shape::label::{Claim, SIZE};
+use crate::shape::label::{Claim, NEVER, WHOLE, Zoom};
 use crate::shape::{Map, Placement};
 
 /// The most rivals (nearby members) that are listed for one label. A label with this many is in a
-/// crowd, and is placed without a full list.
+/// crowd, and is placed by a [`LongTurn`].
 pub const CROWD: usize = 512;
 
 #[derive(Clone, Copy)]
@@ -33,40 +34,79 @@ pub struct Placer<'a> {
     /// that do not gain at once may be explored further, over the entire write or command.
     pub tries: usize,
     pub follow_ups: u64,
+    /// Whether earlier writes have left suspects behind. A shown label then takes another anchor only
+    /// where there is free room, because each label that it delayed would delay others in its turn.
+    pub is_behind: bool,
+    /// The turn that a write could not finish, if there is one.
+    pub unfinished: &'a mut Option<LongTurn>,
+    /// The count of visited nodes at which the write has used up its allowance.
+    visit_limit: u64,
     /// The zoom at which to start searching for a hidden label's rivals. It is taken from the
     /// previous search, because consecutive labels tend to need similar zooms.
-    likely_zoom: u8,
+    likely_zoom: Zoom,
     /// The greatest distance, in pixels along each axis, that any label extends from its point.
     farthest: [f64; 2],
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(objects: &'a mut Objects, map: Map, effort: Effort) -> Result<Self> {
+    pub fn new(
+        objects: &'a mut Objects,
+        map: Map,
+        unfinished: &'a mut Option<LongTurn>,
+        effort: Effort,
+    ) -> Result<Self> {
         let rules = objects.rules().clone();
-        let [width, height] = SIZE.map(|lane| objects.greatest(lane));
-        let farthest = [map.extent(width?), map.extent(height?)];
+        let mut greatest = Item::BLANK;
+        for lane in map.size_lanes() {
+            greatest.lanes[lane] = objects.greatest(lane)?;
+        }
         let (tries, follow_ups) = match effort {
             Effort::Write if rules.settings.repair => (1, 1),
             Effort::Optimize => (8, u64::MAX),
             Effort::Load | Effort::Write => (0, 0),
         };
-        Ok(Self { objects, rules, map, tries, follow_ups, likely_zoom: map.last_zoom, farthest })
+        Ok(Self {
+            visit_limit: objects.visits().saturating_add(objects.allowance()),
+            objects,
+            rules,
+            map,
+            tries,
+            follow_ups,
+            is_behind: false,
+            unfinished,
+            likely_zoom: map.last_zoom,
+            farthest: map.reach(|lane| greatest.lanes[lane]),
+        })
+    }
+
+    /// How many more nodes the write may visit. Once that is 0, no search or change is started.
+    pub fn nodes_left(&self) -> u64 {
+        self.visit_limit.saturating_sub(self.objects.visits())
+    }
+
+    /// Whether the cap on changes and the allowance of nodes both leave room for more work.
+    pub fn may_go_on(&self) -> bool {
+        self.objects.room() > 0 && self.nodes_left() > 0
     }
 
     /// Puts the new label into the index, offers the space of the removed members in `gaps` to
     /// other labels, and spends one write's budget on clearing suspects.
     pub fn write(&mut self, new: Option<&Item>, gaps: &[Item], cap: u64) -> Result<()> {
+        self.is_behind = self.objects.has_suspects()?;
         for gap in gaps {
-            self.suspect_waiting(&self.label(gap), Placement::NEVER)?;
+            self.release(&self.label(gap), NEVER)?;
         }
         if let Some(mut item) = new.copied() {
             // A label that is written again keeps its anchor, unless another is better.
             if let Some(old) = gaps.iter().find(|old| old.id == item.id) {
-                Placement { minzoom: Placement::NEVER, ..Placement::read(&old.lanes) }
-                    .write(&mut item.lanes);
+                let anchor = Placement::read(&old.lanes).anchor;
+                if self.label(&item).allowed.anchors().contains(&anchor) {
+                    Placement::hidden(anchor).write(&mut item.lanes);
+                }
             }
-            self.farthest =
-                [0, 1].map(|i| self.farthest[i].max(self.map.extent(item.lanes[SIZE[i]])));
+            self.unfinished.take_if(|turn| turn.id() == item.id);
+            let reach = self.map.reach(|lane| item.lanes[lane]);
+            self.farthest = [0, 1].map(|i| self.farthest[i].max(reach[i]));
             self.objects.insert(&item, Flags::of(Flag::Suspect))?;
             self.take_turn(self.label(&item))?;
         }
@@ -76,12 +116,15 @@ impl<'a> Placer<'a> {
     /// Gives suspects their turns in order of rank, stopping after `last_rank` or once `budget`
     /// nodes have been visited.
     pub fn clear_suspects(&mut self, budget: u64, last_rank: f64) -> Result<()> {
-        let mut turns = Turns::new(self.objects, budget);
+        let mut turns = Turns::new(self.objects, budget.min(self.nodes_left()));
         while turns.allow_another(self.objects)?
             && let Some((suspect, _)) = self.objects.first_marked(Mark::Suspect)?
             && suspect.lanes[self.rules.layout.rank] <= last_rank
         {
-            self.take_turn(self.label(&suspect))?;
+            let suspect = self.label(&suspect);
+            if !self.resume_unless_outranked(&suspect)? {
+                self.take_turn(suspect)?;
+            }
         }
         Ok(())
     }
@@ -100,40 +143,39 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    /// The member of highest priority that overlaps a hidden label at the table's highest zoom.
+    /// The member of highest priority that keeps a label from coming one step sooner, or from being
+    /// shown at all.
     pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
         let label = self.label(item);
-        let around = self.around(&label, label.claim, self.map.last_zoom);
-        self.objects.least_member(&Rivals(around, Among::All))
+        let Some(zoom) = label.allowed.sooner(label.at.minzoom) else { return Ok(None) };
+        let among = if label.is_fixed { Among::Lower } else { Among::All };
+        self.objects.least_member(&Rivals(self.around(&label, label.claim, zoom), among))
     }
 
     pub fn label(&self, item: &Item) -> Label {
         Label::new(&self.rules, &self.map, item)
     }
 
-    fn around(&self, label: &Label, claim: Claim, zoom: u8) -> Around {
+    pub fn around(&self, label: &Label, claim: Claim, zoom: Zoom) -> Around {
         Around::new(&self.rules, self.map, &label.item, claim, zoom, self.farthest)
     }
 
-    /// Lists up to `most` other members that overlap `claim` at `zoom` or a higher zoom.
+    /// Lists the other members that overlap `claim` at `zoom` or a higher zoom. Returns `None` if they
+    /// are a crowd, or if the allowance of nodes runs out.
     pub fn rivals(
         &mut self,
         label: &Label,
-        (claim, zoom): (Claim, u8),
+        (claim, zoom): (Claim, Zoom),
         among: Among,
-        most: usize,
-    ) -> Result<Vec<Label>> {
-        let rules = &self.rules;
-        let map = self.map;
+    ) -> Result<Option<Vec<Label>>> {
         let mut rivals = Vec::with_capacity(16);
         let query = Rivals(self.around(label, claim, zoom), among);
-        self.objects.search(&query, Scope::MEMBERS, |item, _| {
-            if item.id != label.item.id {
-                rivals.push(Label::new(rules, &map, item));
-            }
-            go_on(rivals.len() < most)
+        let scope = Scope { budget: self.nodes_left(), ..Scope::MEMBERS };
+        let is_complete = self.objects.search(&query, scope, |item, _| {
+            rivals.push(Label::new(&self.rules, &self.map, item));
+            go_on(rivals.len() < CROWD)
         })?;
-        Ok(rivals)
+        Ok(is_complete.then_some(rivals))
     }
 
     /// Lists the members that could block a label, as they would stand after `moves`. Returns
@@ -148,39 +190,43 @@ impl<'a> Placer<'a> {
         let map = self.map;
         let hull = self.map.hull(&label.item.lanes);
         let shown_from = label.origin().minzoom.min(label.at.minzoom);
+        let allowed = label.allowed;
         let mut zoom = match shown_from {
-            Placement::NEVER => self.likely_zoom,
-            _ => map.last_missed(shown_from).unwrap_or(map.first_zoom),
+            NEVER => self.likely_zoom.clamp(allowed.first, allowed.last),
+            _ => allowed.sooner(shown_from).unwrap_or(allowed.first),
         };
         loop {
-            let mut rivals = self.rivals(label, (hull, zoom), Among::All, CROWD)?;
-            if rivals.len() == CROWD {
+            let Some(mut rivals) = self.rivals(label, (hull, zoom), Among::All)? else {
                 return Ok(None);
-            }
+            };
             rivals.retain(|rival| moves.iter().all(|moved| moved.item.id != rival.item.id));
             rivals.extend(
                 moves.iter().filter(|other| other.at.is_shown() && other.item.id != label.item.id),
             );
-            let soonest = map
-                .anchors()
-                .map(|anchor| label.soonest(&map, anchor, &rivals, &yields_to).minzoom);
-            let blocked_at = soonest.min().and_then(|soonest| map.last_missed(soonest));
-            if zoom == map.first_zoom || blocked_at >= Some(zoom) {
-                self.likely_zoom = blocked_at.unwrap_or(zoom).saturating_sub(1).max(map.first_zoom);
+            let soonest = |anchor| label.soonest(&map, anchor, &rivals, &yields_to).minzoom;
+            let blocked_at = allowed.anchors().map(soonest).min().and_then(|at| allowed.sooner(at));
+            if zoom == allowed.first || blocked_at >= Some(zoom) {
+                self.likely_zoom = blocked_at.unwrap_or(zoom).saturating_sub(WHOLE);
                 return Ok(Some(rivals));
             }
-            zoom = map.first_zoom.max(zoom.saturating_sub(if rivals.is_empty() { 3 } else { 2 }));
+            let descent = if rivals.is_empty() { 3 * WHOLE } else { 2 * WHOLE };
+            zoom = allowed.first.max(zoom.saturating_sub(descent));
         }
     }
 
     /// A query for the labels that may be waiting for a member's space at zooms below `until`.
-    pub fn waiting(&self, member: &Label, until: u8) -> Waiting {
+    pub fn waiting(&self, member: &Label, until: Zoom) -> Waiting {
         Waiting { around: self.around(member, member.claim, member.at.minzoom), until }
     }
 
-    fn suspect_waiting(&mut self, member: &Label, until: u8) -> Result<()> {
+    /// Makes suspects of the labels that may be waiting for the space that a member gives up, at zooms
+    /// below `until`.
+    fn release(&mut self, member: &Label, until: Zoom) -> Result<()> {
+        if let Some(turn) = self.unfinished {
+            turn.note_departure(&self.rules, &self.map, member);
+        }
         let query = self.waiting(member, until);
-        let budget = self.objects.marking_budget() + 256;
+        let budget = self.objects.allowance().min(self.objects.marking_budget() + 256);
         self.objects.mark_meeting(&query, Mark::Suspect, true, budget)
     }
 
@@ -188,10 +234,12 @@ impl<'a> Placer<'a> {
     /// waiting for any space that this frees. Returns the label as it is then stored.
     pub fn commit(&mut self, mut label: Label, suspect: bool) -> Result<Label> {
         let was = self.label(&label.item);
-        let until =
-            if was.at.anchor == label.at.anchor { label.at.minzoom } else { Placement::NEVER };
+        let until = if was.at.anchor == label.at.anchor { label.at.minzoom } else { NEVER };
         if was.at.minzoom < until {
-            self.suspect_waiting(&was, until)?;
+            self.release(&was, until)?;
+        }
+        if let Some(turn) = self.unfinished {
+            turn.note_arrival(&self.rules, &self.map, &label);
         }
         label.at.write(&mut label.item.lanes);
         let flags =

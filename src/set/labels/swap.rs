@@ -4,15 +4,14 @@
 //! them, and labels that were waiting for the freed space take it. The swap is drafted in memory,
 //! and is stored only if it gains.
 
-use std::iter::repeat_n;
-
 use super::label::Label;
 use super::placer::Placer;
 use crate::error::Result;
 use crate::index::Scope;
 use crate::set::gain::Gain;
 use crate::set::objects::go_on;
-use crate::shape::{Map, Placement};
+use crate::shape::Placement;
+use crate::shape::label::NEVER;
 
 /// The space that one member frees is offered to at most `OFFERS` labels, and the search for them
 /// visits at most `OFFER_NODES` nodes.
@@ -24,15 +23,8 @@ const OFFER_NODES: u64 = 64;
 struct Draft(Vec<Label>);
 
 impl Draft {
-    /// What the swap gains. A label's worth is added once for each zoom gained or lost, because
-    /// multiplying would round it.
-    fn gain(&self, map: &Map) -> Gain {
-        Gain::of(self.0.iter().flat_map(|label| {
-            let (before, after) =
-                (map.zooms_shown(label.origin().minzoom), map.zooms_shown(label.at.minzoom));
-            let worth = if after > before { label.worth } else { label.worth.lost() };
-            repeat_n(worth, before.abs_diff(after).into())
-        }))
+    fn gain(&self) -> Gain {
+        Gain::of(self.0.iter().flat_map(Label::gains))
     }
 
     fn put(&mut self, label: Label) {
@@ -52,18 +44,21 @@ impl Placer<'_> {
         if self.tries == 0 || (self.follow_ups == 0 && !self.rules.settings.weight) {
             return Ok(());
         }
-        for anchor in map.anchors() {
+        let allowed = label.allowed;
+        for anchor in allowed.anchors() {
             let limit =
                 label.soonest(&map, anchor, rivals, |rival| rival.worth.dominates(label.worth));
-            let first = map.last_missed(limit.minzoom).unwrap_or(map.first_zoom);
-            for minzoom in first..label.at.minzoom.min(map.last_zoom + 1) {
+            let first = allowed.sooner(limit.minzoom).unwrap_or(allowed.first);
+            let end = label.at.minzoom.min(allowed.last + 1);
+            for minzoom in (first..end).step_by(allowed.step.into()) {
                 let at = Placement { minzoom, anchor };
                 let blockers =
-                    label.blockers(&map, at, rivals).map(|(rival, zoom)| rival.put_off(&map, zoom));
+                    label.blockers(&map, at, rivals).map(|(rival, zoom)| rival.put_off(zoom));
                 let draft = Draft([label.moved(&map, at)].into_iter().chain(blockers).collect());
-                let gain = draft.gain(&map);
+                let gain = draft.gain();
                 let blockers = &draft.0[1..];
-                let can_yield = |rival: &Label| map.positions > 1 || !rival.outranks(label);
+                let can_yield =
+                    |rival: &Label| rival.allowed.anchors().len() > 1 || !rival.outranks(label);
                 let is_hopeful =
                     blockers.len() <= self.tries.min(2) && blockers.iter().all(can_yield);
                 if (gain.is_positive() || is_hopeful) && draft.0.len() as u64 <= self.objects.room()
@@ -100,13 +95,13 @@ impl Placer<'_> {
         }
         self.offer_room(draft, asking)?;
         for at in 1..displaced {
-            if draft.gain(&self.map).is_positive() {
+            if draft.gain().is_positive() {
                 break;
             }
             let was = self.label(&draft.0[at].item);
             let now = draft.0[at].at;
             let mut waiting = Vec::new();
-            let until = if was.at.anchor == now.anchor { now.minzoom } else { Placement::NEVER };
+            let until = if was.at.anchor == now.anchor { now.minzoom } else { NEVER };
             let query = self.waiting(&was, until);
             let scope = Scope { budget: OFFER_NODES, ..Scope::OBJECTS };
             self.objects.search(&query, scope, |item, _| {
@@ -119,15 +114,19 @@ impl Placer<'_> {
                 self.offer_room(draft, self.label(item))?;
             }
         }
-        Ok(draft.gain(&self.map).is_positive() && draft.0.len() as u64 <= self.objects.room())
+        Ok(draft.gain().is_positive() && draft.0.len() as u64 <= self.objects.room())
     }
 
     /// Adds a move to the draft if `label` can be shown at a lower zoom without overlapping any
     /// member.
     fn offer_room(&mut self, draft: &mut Draft, label: Label) -> Result<()> {
         let map = self.map;
+        if label.is_fixed {
+            return Ok(());
+        }
         let Some(rivals) = self.survey(&label, &draft.0, |_| true)? else { return Ok(()) };
-        let places = map.anchors().map(|anchor| label.soonest(&map, anchor, &rivals, |_| true));
+        let places =
+            label.allowed.anchors().map(|anchor| label.soonest(&map, anchor, &rivals, |_| true));
         let best = places.min_by_key(|at| (at.minzoom, at.anchor != label.at.anchor));
         if let Some(at) = best.filter(|at| at.minzoom < label.at.minzoom) {
             draft.put(label.moved(&map, at));

@@ -5,11 +5,11 @@
 use std::cmp::Reverse;
 
 use super::label::Label;
-use super::near::Among;
-use super::placer::{CROWD, Placer};
+use super::placer::Placer;
 use crate::error::Result;
 use crate::set::objects::Mark;
 use crate::shape::Placement;
+use crate::shape::label::Zoom;
 
 impl Placer<'_> {
     /// Gives a label its turn. If the cap on changes stops it from finishing, it stays a suspect.
@@ -17,19 +17,25 @@ impl Placer<'_> {
         let map = self.map;
         if self.objects.room() == 0 {
             return Ok(());
-        } else if label.at.minzoom <= map.first_zoom {
+        } else if label.at.minzoom <= label.allowed.first {
             return self.objects.mark(&label.item, Mark::Suspect, false);
+        } else if label.is_fixed {
+            return self.take_long_turn(&label);
         }
         let Some(rivals) = self.survey(&label, &[], |rival| rival.worth.dominates(label.worth))?
         else {
-            return self.take_turn_in_crowd(&label);
+            return self.take_long_turn(&label);
         };
-        let soonest = |anchor| label.soonest(&map, anchor, &rivals, |rival| !label.outranks(rival));
+        let keeps_anchor = self.is_behind && label.at.is_shown();
+        let soonest = |anchor| {
+            let may_delay = !keeps_anchor || anchor == label.at.anchor;
+            label.soonest(&map, anchor, &rivals, |rival| !(may_delay && label.outranks(rival)))
+        };
         let cost = |&at: &Placement| {
             (at.minzoom, label.blockers(&map, at, &rivals).count(), at.anchor != label.at.anchor)
         };
-        match map.anchors().map(soonest).min_by_key(cost).filter(|at| at.minzoom < label.at.minzoom)
-        {
+        let best = label.allowed.anchors().map(soonest).min_by_key(cost);
+        match best.filter(|at| at.minzoom < label.at.minzoom) {
             Some(at) if label.blockers(&map, at, &rivals).next().is_some() => {
                 return self.advance(&label, at, &rivals);
             }
@@ -39,56 +45,43 @@ impl Placer<'_> {
         self.try_swaps(&label, &rivals)
     }
 
-    /// Gives a turn to a label that has too many rivals to list. Each placement is tested by a
-    /// search that stops at the first blocker.
-    fn take_turn_in_crowd(&mut self, label: &Label) -> Result<()> {
-        let map = self.map;
-        let mut best = label.at;
-        for anchor in map.anchors() {
-            let claim = map.claim(&label.item.lanes, anchor);
-            while let Some(zoom) = map.last_missed(best.minzoom)
-                && self.rivals(label, (claim, zoom), Among::NotLower, 1)?.is_empty()
-            {
-                best = Placement { minzoom: zoom, anchor };
-            }
-        }
-        if best == label.at {
-            return self.objects.mark(&label.item, Mark::Suspect, false);
-        }
-        let claim = map.claim(&label.item.lanes, best.anchor);
-        let lower = self.rivals(label, (claim, best.minzoom), Among::Lower, CROWD)?;
-        if lower.len() < CROWD {
-            return self.advance(label, best, &lower);
-        }
-        self.put_off(label.blockers(&map, best, &lower))
-    }
-
     /// Moves a label to `goal`, delaying the lower-priority labels in its way. If the cap on
     /// changes does not allow all of that, the label moves part of the way. If it cannot move at
     /// all, some of the blockers are still delayed, so that a later turn gets further.
-    fn advance(&mut self, label: &Label, goal: Placement, rivals: &[Label]) -> Result<()> {
+    pub(super) fn advance(
+        &mut self,
+        label: &Label,
+        goal: Placement,
+        rivals: &[Label],
+    ) -> Result<()> {
         let map = self.map;
         let mut blockers: Vec<_> = label.blockers(&map, goal, rivals).collect();
         blockers.sort_by_key(|&(_, parting)| Reverse(parting));
         let spare = usize::try_from(self.objects.room() - 1).unwrap_or(usize::MAX);
-        let minzoom = blockers.get(spare).map_or(goal.minzoom, |&(_, zoom)| map.within_zooms(zoom));
+        let minzoom =
+            blockers.get(spare).map_or(goal.minzoom, |&(_, zoom)| label.allowed.within(zoom));
         if minzoom >= label.at.minzoom {
-            return self.put_off(blockers.into_iter());
+            return self.put_off(blockers.into_iter()).map(drop);
         }
-        self.put_off(blockers.into_iter().take_while(|&(_, parting)| parting > minzoom))?;
+        if !self.put_off(blockers.into_iter().take_while(|&(_, parting)| parting > minzoom))? {
+            return Ok(());
+        }
         let suspect = minzoom > goal.minzoom;
         self.commit(label.moved(&map, Placement { minzoom, ..goal }), suspect).map(drop)
     }
 
-    /// Raises each member's `minzoom` to the zoom paired with it, stopping when the cap on changes
-    /// is reached.
-    fn put_off<'l>(&mut self, members: impl Iterator<Item = (&'l Label, u8)>) -> Result<()> {
+    /// Raises each member's `minzoom` to the zoom paired with it. Returns false if the cap on changes
+    /// stopped it before the last.
+    pub(super) fn put_off<'l>(
+        &mut self,
+        members: impl Iterator<Item = (&'l Label, Zoom)>,
+    ) -> Result<bool> {
         for (member, zoom) in members {
             if self.objects.room() == 0 {
-                break;
+                return Ok(false);
             }
-            self.commit(member.put_off(&self.map, zoom), true)?;
+            self.commit(member.put_off(zoom), true)?;
         }
-        Ok(())
+        Ok(true)
     }
 }

@@ -40,6 +40,7 @@ pub enum Nearness {
 pub struct RuleValues {
     pub gap: f64,
     pub during: [f64; 2],
+    pub label: super::label::OwnRules,
     pub capacity: f64,
 }
 

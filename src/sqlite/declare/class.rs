@@ -7,7 +7,7 @@ use super::arguments::{Parameter, refuse};
 use super::columns::{Argument, Occasion};
 use super::names;
 use super::options::Options;
-use super::rule::{CALLS, Rule};
+use super::rule::{CALLS, Call, Rule};
 use crate::error::Result;
 use crate::set::Kind;
 use crate::shape::{CLASSES, Class, Form, MAX_DIMS, Map, Nearness, Pairwise, Ruled, Stays, label};
@@ -65,12 +65,39 @@ impl<'a> Plain<'a> {
     pub fn with_rules(self, rules: &[DeclaredRule<'_>], options: &Options) -> Result<Kind> {
         match self {
             Self::Shapes { name, class } => shapes(name, class, rules, options),
-            Self::Labels(map) => match rules.first() {
-                Some((text, ..)) => Err(refuse(text, "a shape other than label(…)")),
-                None => Ok(Kind::Labels(map)),
-            },
+            Self::Labels(map) => labels(map, rules, options),
         }
     }
+}
+
+/// Gives the map the defaults of the labels' own rules as its options.
+fn labels(mut map: Map, rules: &[DeclaredRule<'_>], options: &Options) -> Result<Kind> {
+    for (text, rule, argument) in rules.iter().filter(|(_, rule, _)| *rule != Rule::Fixed) {
+        let Call { name, usage, .. } = rule.call();
+        if !rule.is_for_labels() {
+            return Err(refuse(text, "a shape other than label(…)"));
+        }
+        let default = argument.default.as_ref().and_then(|value| rule.read(value.get()).ok());
+        match (rule, default) {
+            (_, Some(_)) if options.names.iter().any(|option| option == name) => {
+                return Err(refuse(
+                    text,
+                    format!("a default here or the option {name}=…, not both"),
+                ));
+            }
+            (Rule::FirstZoom, Some(zoom)) => map.first_zoom = label::zoom_from(zoom),
+            (Rule::LastZoom, Some(zoom)) if label::zoom_from(zoom) < map.first_zoom => {
+                return Err(refuse(text, "a last zoom that is not before the first"));
+            }
+            (Rule::LastZoom, Some(zoom)) => map.last_zoom = label::zoom_from(zoom),
+            (Rule::FirstZoom | Rule::LastZoom, None) => return Err(refuse(text, usage)),
+            (Rule::Positions, Some(code)) => map.positions = code as u8,
+            (Rule::Dot, Some(side)) => map.dot = side,
+            _ => {}
+        }
+        map.has_own_rules |= argument.column.is_some();
+    }
+    Ok(Kind::Labels(map))
 }
 
 fn shapes(
@@ -79,6 +106,9 @@ fn shapes(
     rules: &[DeclaredRule<'_>],
     options: &Options,
 ) -> Result<Kind> {
+    if let Some((text, rule, _)) = rules.iter().find(|(_, rule, _)| rule.is_for_labels()) {
+        return Err(refuse(text, format!("{}(…) only with label(…)", rule.call().name)));
+    }
     let find = |wanted: Rule| rules.iter().find(|&&(_, rule, _)| rule == wanted);
     let nearness = match (find(Rule::Gap), &options.share) {
         (None, None) => Nearness::Overlap,

@@ -3,7 +3,7 @@
 use super::arguments::{Clause, refuse};
 use crate::error::Result;
 use crate::set::Cap;
-use crate::shape::label::MAX_PIXELS;
+use crate::shape::label::{MAX_PIXELS, WHOLE, read_positions, zoom_from};
 use crate::shape::mercator::MAX_ZOOM;
 use crate::shape::{Map, Measure, Share, Touch};
 
@@ -15,6 +15,8 @@ pub struct Options {
     pub share: Option<(String, Share)>,
     pub cap: Cap,
     pub map: Map,
+    /// The names of the options that were given.
+    pub names: Vec<String>,
 }
 
 impl Options {
@@ -26,22 +28,22 @@ impl Options {
             share: None,
             cap: Cap::DEFAULT,
             map: Map::DEFAULT,
+            names: Vec::new(),
         };
-        let mut seen = Vec::new();
         let mut changes = None;
         let mut epsilon = None;
         for (text, clause) in clauses {
             let Clause::Option(name, value) = clause else { continue };
-            if seen.contains(&name) {
+            if options.names.contains(name) {
                 return Err(refuse(text, format!("{name} only once")));
             }
-            seen.push(name);
+            options.names.push(name.clone());
             match (&**name, &**value) {
-                ("zooms" | "positions" | "tile_size" | "dot", _) if for_labels => {
+                ("zooms" | "zoom_step" | "positions" | "tile_size" | "dot", _) if for_labels => {
                     set_map_option(&mut options.map, name, value)
                         .map_err(|why| refuse(text, why))?;
                 }
-                ("zooms" | "positions" | "tile_size" | "dot", _) => {
+                ("zooms" | "zoom_step" | "positions" | "tile_size" | "dot", _) => {
                     return Err(refuse(text, format!("{name} only with label(…)")));
                 }
                 ("touch", "conflict") if for_labels => {
@@ -86,7 +88,8 @@ impl Options {
                     epsilon = Some((text, number.ok_or_else(|| refuse(text, expected))?));
                 }
                 _ if for_labels => {
-                    let known = "one of zooms, positions, tile_size, dot, max_changes, repair";
+                    let known =
+                        "one of zooms, zoom_step, positions, tile_size, dot, max_changes, repair";
                     return Err(refuse(text, known));
                 }
                 _ => {
@@ -119,16 +122,19 @@ fn set_map_option(map: &mut Map, name: &str, value: &str) -> Result<(), String> 
     match name {
         "zooms" => {
             let (first, last) = value.split_once('-').unwrap_or((value, value));
-            let zooms = first.trim().parse().ok().zip(last.trim().parse().ok());
-            (map.first_zoom, map.last_zoom) =
+            let zooms = first.trim().parse::<u8>().ok().zip(last.trim().parse().ok());
+            let (first, last) =
                 zooms.filter(|&(first, last)| first <= last && last <= MAX_ZOOM).ok_or_else(
                     || format!("zooms=A-B or zooms=A, whole and rising, from 0 to {MAX_ZOOM}"),
                 )?;
+            map.first_zoom = first * WHOLE;
+            map.last_zoom = last * WHOLE;
         }
-        "positions" => {
-            let count = value.parse().ok().filter(|count| [1, 4, 8].contains(count));
-            map.positions = count.ok_or("1, 4 or 8 positions")?;
+        "zoom_step" => {
+            let step = value.parse().ok().filter(|step| [1.0, 0.5, 0.25, 0.125].contains(step));
+            map.zoom_step = zoom_from(step.ok_or("a step of 1, 0.5, 0.25 or 0.125")?);
         }
+        "positions" => map.positions = read_positions(value)?,
         "tile_size" => map.tile_size = pixels(1.0)?,
         _ => map.dot = pixels(0.0)?,
     }

@@ -126,7 +126,12 @@ impl Schema {
         for (rule, argument) in &self.rules {
             let value = argument.value(&row.values);
             let refuse = |expected: &str| bad_value(self.name_of(argument), value, expected);
+            if rule.is_for_labels() && number::is_blank(value) {
+                continue;
+            }
             let number = rule.read(value).map_err(|expected| refuse(&expected))?;
+            // The defaults of `zooms` are the table's first and last zoom.
+            let limit = || argument.default.as_ref().and_then(|limit| rule.read(limit.get()).ok());
             match rule {
                 Rule::Fixed => fixed = number != 0.0,
                 Rule::Gap => values.gap = number,
@@ -136,6 +141,19 @@ impl Schema {
                     return Err(refuse("an end that is not before the start"));
                 }
                 Rule::End => values.during[1] = number,
+                Rule::FirstZoom if Some(number) < limit() => {
+                    return Err(refuse("a zoom that is not before the table's first"));
+                }
+                Rule::FirstZoom => values.label.first_zoom = Some(number),
+                Rule::LastZoom if Some(number) > limit() => {
+                    return Err(refuse("a zoom that is not after the table's last"));
+                }
+                Rule::LastZoom if Some(number) < values.label.first_zoom => {
+                    return Err(refuse("a last zoom that is not before the row's first"));
+                }
+                Rule::LastZoom => values.label.last_zoom = Some(number),
+                Rule::Positions => values.label.positions = Some(number),
+                Rule::Dot => values.label.dot = Some(number),
             }
         }
         Ok((fixed, values))

@@ -35,10 +35,6 @@ impl Hidden {
     fn name(self, table: &str) -> &str {
         ["minzoom", "anchor", "member", "blocked_by", "dynmis_action", table][self as usize]
     }
-
-    pub fn declared_type(self) -> &'static str {
-        ["INTEGER", "TEXT", "INTEGER", "INTEGER", "", ""][self as usize]
-    }
 }
 
 /// What a column number of the virtual table stands for.
@@ -164,6 +160,16 @@ impl Schema {
 
     pub fn hidden(&self) -> &'static [Hidden] {
         &Hidden::ALL[if matches!(self.settings.kind, Kind::Labels(_)) { 0 } else { 2 }..]
+    }
+
+    pub fn hidden_type(&self, column: Hidden) -> &'static str {
+        match column {
+            Hidden::Minzoom | Hidden::Anchor => {
+                self.settings.kind.placement_columns()[column as usize].declared_type
+            }
+            Hidden::Member | Hidden::BlockedBy => "INTEGER",
+            Hidden::Action | Hidden::Table => "",
+        }
     }
 
     pub fn slot(&self, column: i32) -> Slot {

@@ -197,7 +197,7 @@ unsafe extern "C" fn construct<const CREATE: bool>(
             let hidden = table.schema().hidden_columns(&table.name().table);
             let hidden: String = hidden
                 .map(|(column, name)| {
-                    format!(", {} {} HIDDEN", quote(name), column.declared_type())
+                    format!(", {} {} HIDDEN", quote(name), table.schema().hidden_type(column))
                 })
                 .collect();
             let sql =

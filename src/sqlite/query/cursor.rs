@@ -12,7 +12,8 @@ use super::window;
 use crate::error::Result;
 use crate::format::Value;
 use crate::index::Key;
-use crate::set::Scan;
+use crate::set::{Kind, Scan};
+use crate::shape::label::zoom_from;
 use crate::sqlite::declare::{Hidden, Row, Slot};
 use crate::sqlite::host::Argument;
 use crate::sqlite::table::Table;
@@ -98,8 +99,8 @@ impl Cursor {
                 }
                 (WINDOW, value) => scan.windows.push(window::read(value)?),
                 (MEMBER, value) => scan.members_only = value == Value::Integer(1),
-                (ZOOM, Value::Integer(zoom)) => scan.zoom = Some(zoom.clamp(0, 255) as u8),
-                (ZOOM, Value::Real(zoom)) => scan.zoom = Some(zoom as u8),
+                (ZOOM, Value::Integer(zoom)) => scan.zoom = Some(zoom_from(zoom as f64)),
+                (ZOOM, Value::Real(zoom)) => scan.zoom = Some(zoom_from(zoom)),
                 (LOWEST_ID, Value::Integer(id)) => next = id,
                 (HIGHEST_ID, Value::Integer(id)) => last = id,
                 (PARTITION, value) => {
@@ -198,9 +199,11 @@ impl Current {
     }
 
     fn compute(&mut self, table: &Table, column: Hidden) -> Result<Stored> {
+        // A label that is a member may still be kept from coming sooner.
+        let is_label = matches!(table.schema().settings.kind, Kind::Labels(_));
         Ok(match (column, self.member(table)?) {
             (Hidden::Member, member) => Stored::Integer(member.into()),
-            (Hidden::BlockedBy, false) => {
+            (Hidden::BlockedBy, member) if is_label || !member => {
                 self.blocked_by(table)?.map_or(Stored::Null, Stored::Integer)
             }
             (Hidden::Minzoom | Hidden::Anchor, true) => {

@@ -2,9 +2,11 @@
 
 mod model;
 mod oracle;
+mod own_rules;
+mod tiles;
 
 use crate::support::{Sql, open, series, table};
-use oracle::Map;
+use oracle::{Map, zooms_shown};
 
 const PLACES: &str = "SELECT id, minzoom, anchor FROM mis_members ORDER BY id";
 
@@ -51,37 +53,107 @@ fn a_higher_label_steps_aside_and_a_rewritten_one_stays_put() {
 #[test]
 fn it_shows_more_than_first_come_and_optimize_more_still() {
     for (positions, load) in [(1, false), (4, false), (1, true), (4, true)] {
-        let map = Map {
-            zooms: (0, 6),
-            positions,
-            tile_size: 512.0,
-            dot: 0.0,
-            priority: false,
-            partition: false,
-        };
+        let map = Map { positions, ..Map::PLAIN };
         let db = towns(&map, "", load);
-        let (live, plain) = (map.levels(&oracle::read(&db)), map.first_come(oracle::read(&db)));
+        let (live, plain) = (zooms_shown(&map.read(&db)), map.first_come(map.read(&db)));
         db.run("INSERT INTO mis(mis) VALUES ('optimize')");
-        let best = map.levels(&oracle::read(&db));
+        let best = zooms_shown(&map.read(&db));
         assert!(plain < live && live < best, "{positions} positions: {plain}, {live}, {best}");
     }
 }
 
 #[test]
 fn with_distinct_priorities_and_one_position_it_is_the_order_of_rank() {
-    let map = Map {
-        zooms: (0, 6),
-        positions: 1,
-        tile_size: 512.0,
-        dot: 0.0,
-        priority: true,
-        partition: false,
-    };
-    for load in [false, true] {
-        let mut all = oracle::read(&towns(&map, ", max_changes=4", load));
+    for (step, dot, load) in
+        [(1.0, 0.0, false), (1.0, 0.0, true), (0.25, 30.0, false), (0.125, 30.0, true)]
+    {
+        let map = Map { step, dot, priority: true, ..Map::PLAIN };
+        let mut all = map.read(&towns(&map, ", max_changes=4", load));
         all.sort_by(|a, b| b.priority.partial_cmp(&a.priority).unwrap());
-        assert_eq!(map.levels(&all), map.first_come(all.clone()));
+        assert_eq!(zooms_shown(&all), map.first_come(all.clone()));
     }
+}
+
+#[test]
+fn at_one_zoom_optimize_does_as_well_as_on_boxes_with_a_choice() {
+    for priority in [false, true] {
+        let map = Map { zooms: (4, 4), positions: 4, priority, ..Map::PLAIN };
+        let db = towns(&map, "", false);
+        db.run("UPDATE mis SET p = NULL; INSERT INTO mis(mis) VALUES ('optimize')");
+        db.run("CREATE VIRTUAL TABLE boxes USING dynmis(box(a, b, c, d), choice(k), touch=allow)");
+        let all = map.read(&db);
+        for label in &all {
+            let (id, [w, h], [x, y]) = (label.id, label.size, label.point().map(|at| at * 8192.0));
+            for [a, b] in [[x, y], [x - w, y], [x, y - h], [x - w, y - h]] {
+                db.run(&format!(
+                    "INSERT INTO boxes VALUES (NULL, {a}, {b}, {a} + {w}, {b} + {h}, {id})"
+                ));
+            }
+        }
+        db.run("INSERT INTO boxes(boxes) VALUES ('optimize')");
+        map.assert_apart(&all);
+        let (labels, boxes) =
+            (zooms_shown(&all), db.one::<f64>("SELECT count(*) FROM boxes_members"));
+        assert!(labels >= 0.98 * boxes, "{labels} labels and {boxes} boxes");
+    }
+}
+
+#[test]
+fn the_map_stays_full_when_each_label_outranks_the_last() {
+    let db = table("label(lon, lat, 60, 14), priority(p), positions=4");
+    let mut rng = fastrand::Rng::with_seed(5);
+    for rank in 0..3000 {
+        db.run(&format!(
+            "INSERT INTO mis VALUES (NULL, {}, {}, {rank})",
+            20.0 * rng.f64(),
+            15.0 * rng.f64()
+        ));
+    }
+    let shown = || {
+        let sql =
+            format!("SELECT (SELECT count(*) FROM mis WHERE minzoom <= i) FROM {}", series(4, 9));
+        db.all::<f64>(&sql)
+    };
+    let live = shown();
+    db.run("INSERT INTO mis(mis) VALUES ('settle')");
+    let settled = shown();
+    assert!(live.iter().zip(&settled).all(|(a, b)| *a >= 0.9 * b), "{live:?} of {settled:?}");
+}
+
+#[test]
+fn a_load_leaves_distant_labels_where_they_are() {
+    let map = Map { zooms: (4, 8), positions: 4, ..Map::PLAIN };
+    let db = towns(&map, "", false);
+    let before = db.lines(PLACES);
+    db.run(&format!(
+        "BEGIN; INSERT INTO mis(mis) VALUES ('bulk');
+         INSERT INTO mis(lon, lat, w, h) SELECT 100 + i / 9.0, 0, 9, 9 FROM {}; COMMIT",
+        series(1, 300)
+    ));
+    assert_eq!(db.lines(PLACES)[..before.len()], before);
+}
+
+#[test]
+fn a_table_of_format_2_is_read_as_it_is_and_gains_from_its_first_write() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/2/label.db");
+    let copy = tempfile::NamedTempFile::new().unwrap();
+    std::fs::copy(file, &copy).unwrap();
+    let db = open(&copy);
+    db.assert_sound();
+    let unexplained = "SELECT count(*) FROM mis WHERE minzoom IS NOT 2 AND blocked_by IS NULL";
+    assert_eq!(db.one::<i64>(unexplained), 0);
+    db.lines("SELECT dynmis_tile('mis', 2, 2, 1, 64), dynmis_stats('mis')");
+    assert!(std::fs::read(file).unwrap() == std::fs::read(&copy).unwrap());
+
+    let shown = "SELECT sum(10 - minzoom) FROM mis_members";
+    let before: i64 = db.one(shown);
+    db.run("UPDATE mis SET name = 'a change that moves nothing'");
+    open(&copy).assert_sound();
+    db.run("INSERT INTO mis(lon, lat, w) VALUES (-120, -70, 9)");
+    open(&copy).assert_sound();
+    db.run("DELETE FROM mis WHERE lat = -70; INSERT INTO mis(mis) VALUES ('settle')");
+    db.assert_sound();
+    assert!(db.one::<i64>(shown) > before);
 }
 
 #[test]
@@ -140,6 +212,15 @@ fn what_is_wrong_is_named() {
         ("zooms=0-25", "zooms=A-B"),
         ("zooms=1.5", "zooms=A-B"),
         ("positions=3", "1, 4 or 8"),
+        ("positions=middle", "name of an anchor"),
+        ("zoom_step=0.3", "1, 0.5, 0.25 or 0.125"),
+        ("zooms(a, b=9)", "a default"),
+        ("zooms(a=9, b=3)", "not before the first"),
+        ("zooms(a=0, b=25)", "0 to 24"),
+        ("zooms(a=0.5, b=9)", "whole zoom"),
+        ("positions(at=3)", "1, 4 or 8"),
+        ("dot(d=-1)", "pixels"),
+        ("gap(3)", "other than label"),
         ("tile_size=0", "pixels"),
         ("dot=-1", "pixels"),
         ("dot=nan", "pixels"),
@@ -153,6 +234,11 @@ fn what_is_wrong_is_named() {
         );
     }
     db.refuses("CREATE VIRTUAL TABLE t USING dynmis(disk(x, y, r), zooms=3)", &["only with label"]);
+    db.refuses("CREATE VIRTUAL TABLE t USING dynmis(disk(x, y, r), dot(d))", &["only with label"]);
+    db.refuses(
+        "CREATE VIRTUAL TABLE t USING dynmis(label(x, y, w, h), dot(d=1), dot=2)",
+        &["not both"],
+    );
     db.run(
         "CREATE VIRTUAL TABLE plain USING dynmis(disk(x, y, r), +minzoom, +anchor, +label, +zooms)",
     );
@@ -167,6 +253,7 @@ fn what_is_wrong_is_named() {
         ("SELECT dynmis_tile('mis', 25, 0, 0)", "z: got 25"),
         ("SELECT dynmis_tile('mis', 2, 4, 0)", "x: got 4"),
         ("SELECT dynmis_tile('mis', 2, 0, NULL)", "y: got NULL"),
+        ("SELECT dynmis_tile('mis', 2, 0, 0, -1)", "buffer: got -1"),
         ("SELECT dynmis_tile('mis', 2)", "z, x and y"),
         ("SELECT dynmis_tile('plain', 0, 0, 0)", "label(…) or geodisk(…)"),
     ] {
@@ -176,32 +263,8 @@ fn what_is_wrong_is_named() {
 }
 
 #[test]
-fn each_member_is_in_one_tile_of_a_zoom() {
-    for shape in ["label(lon, lat, 1, 1)", "geodisk(lon, lat, 9e5)"] {
-        let db = table(shape);
-        for (lon, lat, tile) in
-            [(0, 0, "2|2"), (180, 90, "0|0"), (-90, -90, "1|3"), (-200, 1, "3|1")]
-        {
-            db.run(&format!("REPLACE INTO mis(id, lon, lat) VALUES (-1, {lon}, {lat})"));
-            let all = series(0, 15);
-            let sql = format!(
-                "SELECT i % 4, i / 4 FROM {all} WHERE dynmis_tile('main', 'mis', 2, i % 4, i / 4) <> x''"
-            );
-            assert_eq!(db.lines(&sql), [tile], "{shape} at {lon}, {lat}");
-        }
-    }
-}
-
-#[test]
 fn a_picture_has_the_labels_of_its_scale() {
-    let map = Map {
-        zooms: (0, 12),
-        positions: 4,
-        tile_size: 512.0,
-        dot: 0.0,
-        priority: true,
-        partition: false,
-    };
+    let map = Map { zooms: (0, 12), positions: 4, priority: true, ..Map::PLAIN };
     let db = towns(&map, "", true);
     // Twenty degrees and a bit fill 960 pixels between zooms 4 and 5.
     let shown: i64 = db.one("SELECT count(*) FROM mis WHERE minzoom <= 4");

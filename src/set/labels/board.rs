@@ -1,0 +1,185 @@
+//! An index in memory of the claims that are shown so far, out of a number that is known beforehand.
+//!
+//! Each claim has a slot, and slots that are near in number are near on the map. A node sums up the
+//! shown claims of a fixed range of slots, so nothing is ever split or moved. A search starts at its
+//! own slot and works outward, since the nearest blocker is the one that rules out the most zooms.
+
+use prefetch_index::prefetch_index;
+
+use crate::shape::Map;
+use crate::shape::label::{Claim, Extent, Group, NEVER, Zoom};
+
+/// A node has 2^`BITS` children.
+const BITS: usize = 3;
+
+#[derive(Clone, Copy)]
+struct Node {
+    group: Group,
+    minzoom: Zoom,
+}
+
+pub struct Board {
+    map: Map,
+    claims: Vec<Claim>,
+    /// [`NEVER`] for a slot that is not shown.
+    minzooms: Vec<Zoom>,
+    /// The nodes above the slots, then the nodes above those, and so on up to a single one.
+    levels: Vec<Vec<Node>>,
+}
+
+/// The slots that a claim should be given are in order of this class, and then of place. Claims of
+/// very different sizes are kept apart, because the largest in a node decides how far it reaches.
+pub fn size_class(claim: &Claim) -> u8 {
+    let Extent { before, after } = claim.outer();
+    let class = |axis: usize| match before[axis] + after[axis] {
+        0.0 => 1,
+        ..512.0 => 0,
+        ..8192.0 => 2,
+        _ => 3,
+    };
+    4 * class(0) + class(1)
+}
+
+/// One search of a board.
+struct Search<'a, F> {
+    board: &'a Board,
+    own: usize,
+    claim: &'a Claim,
+    outer: Extent,
+    zoom: Zoom,
+    /// Whether any claim may overlap this one across the date line.
+    wraps: bool,
+    found: F,
+}
+
+impl Board {
+    pub fn new(map: Map, slots: usize) -> Self {
+        let mut levels = Vec::new();
+        let mut len = slots;
+        while levels.is_empty() || len > 1 {
+            len = len.div_ceil(1 << BITS).max(1);
+            levels.push(vec![Node { group: Group::EMPTY, minzoom: NEVER }; len]);
+        }
+        Self { map, claims: vec![Claim::default(); slots], minzooms: vec![NEVER; slots], levels }
+    }
+
+    /// Shows a claim from `minzoom` on, in place of whatever its slot held.
+    pub fn show(&mut self, slot: usize, claim: &Claim, minzoom: Zoom) {
+        self.claims[slot] = *claim;
+        self.minzooms[slot] = minzoom;
+        let outer = claim.outer();
+        let mut index = slot;
+        for level in &mut self.levels {
+            index >>= BITS;
+            level[index].group.add(claim.point, outer);
+            level[index].minzoom = level[index].minzoom.min(minzoom);
+        }
+    }
+
+    /// Asks the processor for what a search from this slot reads first.
+    pub fn prefetch(&self, slot: usize) {
+        prefetch_index(&self.minzooms, slot);
+        for sibling in children(slot >> BITS, self.claims.len()) {
+            prefetch_index(&self.claims, sibling);
+        }
+        for (level, height) in self.levels.iter().zip(2..4) {
+            for sibling in children(slot >> (height * BITS), level.len()) {
+                prefetch_index(level, sibling);
+            }
+        }
+    }
+
+    /// Finds the shown claims of other slots that overlap `claim` if that is shown from `zoom`. It calls
+    /// `found` with each one's slot and the zoom from which the two are apart. That returns the zoom
+    /// with which to go on, which must be no lower than before, or [`NEVER`] to stop.
+    #[inline]
+    pub fn search(
+        &self,
+        slot: usize,
+        claim: &Claim,
+        zoom: Zoom,
+        found: impl FnMut(usize, Zoom) -> Zoom,
+    ) {
+        let outer = claim.outer();
+        let mut search = Search { board: self, own: slot, claim, outer, zoom, wraps: false, found };
+        search.go_on_from(zoom);
+        let mut index = slot >> BITS;
+        search.visit(0, index);
+        for (height, level) in self.levels.iter().enumerate() {
+            for sibling in children(index >> BITS, level.len()) {
+                if search.zoom == NEVER {
+                    return;
+                } else if sibling != index && search.may_meet(&level[sibling]) {
+                    search.visit(height, sibling);
+                }
+            }
+            index >>= BITS;
+        }
+    }
+
+    /// The lowest zoom, of at least `zoom`, from which a claim overlaps none that is shown. Returns
+    /// [`NEVER`] if that is not below `limit`.
+    pub fn soonest(&self, slot: usize, claim: &Claim, mut zoom: Zoom, limit: Zoom) -> Zoom {
+        if zoom >= limit {
+            return NEVER;
+        }
+        self.search(slot, claim, zoom, |_, parting| {
+            zoom = if parting < limit { parting } else { NEVER };
+            zoom
+        });
+        zoom
+    }
+}
+
+/// The children of a node, in a level that has `len` entries.
+#[inline]
+fn children(node: usize, len: usize) -> std::ops::Range<usize> {
+    node << BITS..len.min((node + 1) << BITS)
+}
+
+impl<F: FnMut(usize, Zoom) -> Zoom> Search<'_, F> {
+    #[inline]
+    fn go_on_from(&mut self, zoom: Zoom) {
+        let Board { map, levels, .. } = self.board;
+        let all = levels[levels.len() - 1][0].group.extent.union(self.outer);
+        let to_date_line = self.claim.point[0].min(1.0 - self.claim.point[0]);
+        self.wraps = to_date_line * map.scale(zoom) <= 2.0 * all.before[0].max(all.after[0]) + 1.0;
+        self.zoom = zoom;
+    }
+
+    #[inline(always)]
+    fn may_meet(&self, node: &Node) -> bool {
+        let zoom = self.zoom.max(node.minzoom);
+        let scale = self.board.map.scale(zoom);
+        (zoom < self.claim.end)
+            & node.group.may_meet(self.claim.point, &self.outer, scale, self.wraps)
+    }
+
+    /// Searches below the node with this index and height, where 0 is just above the slots.
+    fn visit(&mut self, height: usize, node: usize) {
+        let board = self.board;
+        if let Some(height) = height.checked_sub(1) {
+            let level = &board.levels[height];
+            for child in children(node, level.len()) {
+                if self.may_meet(&level[child]) {
+                    self.visit(height, child);
+                }
+            }
+            return;
+        }
+        for slot in children(node, board.claims.len()) {
+            let (other, minzoom) = (&board.claims[slot], board.minzooms[slot]);
+            if minzoom == NEVER || slot == self.own {
+                continue;
+            }
+            let group = Group { min: other.point, max: other.point, extent: other.outer() };
+            if self.may_meet(&Node { group, minzoom }) {
+                let parting = board.map.parting(self.claim, other);
+                if self.zoom.max(minzoom) < parting {
+                    let zoom = (self.found)(slot, parting);
+                    self.go_on_from(zoom);
+                }
+            }
+        }
+    }
+}
