@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::label::Label;
 use super::long_turn::LongTurn;
 use super::near::{Among, Around, Rivals, Waiting};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::index::{Flag, Flags, Item, Scope};
 use crate::set::objects::{Mark, Objects, go_on};
 use crate::set::rules::Rules;
@@ -17,6 +17,10 @@ use crate::shape::{Map, Placement};
 /// The most rivals (nearby members) that are listed for one label. A label with this many is in a
 /// crowd, and is placed by a [`LongTurn`].
 pub const CROWD: usize = 512;
+
+/// After this many moves for each label, a command tries no more swaps. Turns alone can delay a label
+/// at most once for each of its 200 steps, and it usually moves once or twice.
+const MOST_MOVES: u64 = 1024;
 
 #[derive(Clone, Copy)]
 pub enum Effort {
@@ -117,10 +121,19 @@ impl<'a> Placer<'a> {
     /// nodes have been visited.
     pub fn clear_suspects(&mut self, budget: u64, last_rank: f64) -> Result<()> {
         let mut turns = Turns::new(self.objects, budget.min(self.nodes_left()));
+        let start = self.objects.changes.ever;
+        let plenty = (self.objects.len() + 64).saturating_mul(MOST_MOVES);
         while turns.allow_another(self.objects)?
             && let Some((suspect, _)) = self.objects.first_marked(Mark::Suspect)?
             && suspect.lanes[self.rules.layout.rank] <= last_rank
         {
+            // Every move gains, so moves come to an end, unless a damaged page falsifies the gains.
+            let moves = self.objects.changes.ever - start;
+            if moves / 2 > plenty {
+                return Err(Error::corrupt("the suspects cannot be settled"));
+            } else if moves > plenty {
+                self.tries = 0;
+            }
             let suspect = self.label(&suspect);
             if !self.resume_unless_outranked(&suspect)? {
                 self.take_turn(suspect)?;
