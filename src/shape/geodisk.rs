@@ -52,7 +52,12 @@ struct Geodisk {
 /// The sine and cosine of an angle in degrees. Quarter turns are taken out exactly, so that -180
 /// is 180, 360 is 0, and a pole is one point.
 fn sin_cos(degrees: f64) -> (f64, f64) {
-    let (rest, quarters) = libm::remquo(degrees, 90.0);
+    // This is exact unless it is on a boundary, where the slower `remquo` decides.
+    let quarters = (degrees * (1.0 / 90.0) + 0.5_f64.copysign(degrees)) as i32;
+    let (rest, quarters) = match degrees - 90.0 * f64::from(quarters) {
+        rest if rest != 0.0 && rest.abs() < 45.0 => (rest, quarters),
+        _ => libm::remquo(degrees, 90.0),
+    };
     let (sin, cos) = libm::sincos(rest.to_radians());
     match quarters & 3 {
         0 => (sin, cos),
@@ -108,12 +113,13 @@ impl Cap {
 
     fn bounds(&self) -> [f64; 6] {
         let (sin, cos) = (2.0 * self.sin * self.cos, 1.0 - 2.0 * self.sin * self.sin);
+        let [x, y, z] = self.centre;
+        let across = [libm::hypot(y, z), libm::hypot(z, x), libm::hypot(x, y)];
         array::from_fn(|lane| {
             let outwards = if lane < 3 { -1.0 } else { 1.0 };
             let along = outwards * self.centre[lane % 3];
-            let across = libm::hypot(self.centre[(lane + 1) % 3], self.centre[(lane + 2) % 3]);
             // The cap holds the end of the axis, or comes nearer to it by its radius.
-            let reach = if along >= cos { 1.0 } else { along * cos + across * sin };
+            let reach = if along >= cos { 1.0 } else { along * cos + across[lane % 3] * sin };
             outwards * (reach + PADDING)
         })
     }
