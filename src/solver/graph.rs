@@ -46,6 +46,20 @@ impl Graph {
         Self { weights, ..self }
     }
 
+    /// The unweighted graph on some of the vertices, which are numbered in the order given.
+    pub(super) fn among(&self, vertices: &[usize]) -> Self {
+        let mut renumbered = vec![None; self.vertices()];
+        for (&v, number) in vertices.iter().zip(0..) {
+            renumbered[v] = Some(number);
+        }
+        let mut graph = Self { starts: vec![0], targets: Vec::new(), weights: Vec::new() };
+        for &v in vertices {
+            graph.targets.extend(self.neighbours(v).filter_map(|u| renumbered[u]));
+            graph.starts.push(graph.targets.len());
+        }
+        graph
+    }
+
     pub(super) fn is_weighted(&self) -> bool {
         !self.weights.is_empty()
     }
@@ -69,7 +83,7 @@ impl Graph {
     }
 
     #[inline]
-    pub(super) fn neighbours(&self, v: usize) -> impl ExactSizeIterator<Item = usize> {
+    pub fn neighbours(&self, v: usize) -> impl ExactSizeIterator<Item = usize> {
         self.targets[self.starts[v]..self.starts[v + 1]].iter().map(|&u| u as usize)
     }
 }

@@ -12,14 +12,18 @@ mod bound;
 mod cliques;
 mod graph;
 mod greedy;
+mod layers;
 mod merge;
 mod meter;
+mod random;
 mod reduce;
 mod search;
 #[cfg(test)]
 mod tests;
 
 pub use graph::{Graph, HEAVIEST};
+pub use layers::{in_layers, in_units, power_above};
+pub use random::scramble;
 
 use crate::error::Result;
 use graph::{Component, Components};
@@ -27,8 +31,11 @@ use meter::Meter;
 
 pub type Poll<'a> = &'a mut dyn FnMut() -> Result<()>;
 
-/// The coolings in a unit of effort. A few short ones do at least as well as fewer long ones.
-const COOLINGS: u64 = 4;
+/// The reads of the graph in a unit of effort. A few short coolings do at least as well as fewer long ones.
+const READS: u64 = 4 * search::READS_PER_COOLING;
+
+/// A shorter search gains too little on a draft to be worth starting.
+const FEWEST_READS: u64 = 16;
 
 /// Fewer leave a draft smaller than the set that live repair keeps.
 const DRAFT_SWEEPS: u64 = 12;
@@ -41,19 +48,60 @@ const DRAFT_SWEEPS: u64 = 12;
 pub fn improve(graph: &Graph, chosen: &mut [bool], effort: u64, poll: Poll<'_>) -> Result<()> {
     debug_assert_eq!(chosen.len(), graph.vertices());
     let meter = &mut Meter::new(poll);
-    let found = search_kernel(graph, chosen, effort.saturating_mul(COOLINGS), meter)?;
+    let found = search_kernel(graph, chosen, effort.saturating_mul(READS), meter)?;
     adopt_and_fill(graph, chosen, &found, meter)
 }
 
-/// The same in a fraction of the time, with a result about as good as that of live repair.
+/// The same in about so many `steps` at most, and with no more than one unit of effort. The result is
+/// never worse than a [`draft`].
+pub fn improve_within(
+    graph: &Graph,
+    chosen: &mut [bool],
+    steps: u64,
+    poll: Poll<'_>,
+) -> Result<()> {
+    let reads = steps / graph.size().max(1);
+    if reads >= 2 * READS {
+        return improve(graph, chosen, 1, poll);
+    }
+    draft(graph, chosen, poll)?;
+    if reads < FEWEST_READS || graph.vertices() == 0 {
+        return Ok(());
+    }
+    let meter = &mut Meter::new(poll);
+    // The reductions take about as long as a cooling.
+    let found = match reads.checked_sub(search::READS_PER_COOLING) {
+        Some(rest) if rest >= search::READS_PER_COOLING => {
+            search_kernel(graph, chosen, rest.min(READS), meter)?
+        }
+        _ => {
+            let mut found = chosen.to_vec();
+            search::anneal(graph, &mut found, reads, meter)?;
+            found
+        }
+    };
+    adopt_and_fill(graph, chosen, &found, meter)
+}
+
+/// Trades members of an unweighted graph for others at random. The set gets no smaller.
+pub fn redraw(graph: &Graph, chosen: &mut [bool], seed: u64, poll: Poll<'_>) -> Result<()> {
+    search::polish(graph, chosen, DRAFT_SWEEPS, seed, &mut Meter::new(poll))
+}
+
+/// The same as [`improve`] in a fraction of the time, with a result about as good as that of live repair.
 pub fn draft(graph: &Graph, chosen: &mut [bool], poll: Poll<'_>) -> Result<()> {
     let meter = &mut Meter::new(poll);
     let mut found;
     if graph.is_weighted() {
-        found = search_kernel(graph, &greedy::weightiest_first(graph), 1, meter)?;
+        found = search_kernel(
+            graph,
+            &greedy::weightiest_first(graph),
+            search::READS_PER_COOLING,
+            meter,
+        )?;
     } else {
         found = greedy::least_degree_first(graph);
-        search::polish(graph, &mut found, DRAFT_SWEEPS, meter)?;
+        search::polish(graph, &mut found, DRAFT_SWEEPS, 0, meter)?;
         if !chosen.contains(&true) {
             chosen.copy_from_slice(&found);
             return Ok(());
@@ -78,7 +126,7 @@ pub fn bound(graph: &Graph, poll: Poll<'_>) -> Result<u64> {
 fn search_kernel(
     graph: &Graph,
     start: &[bool],
-    coolings: u64,
+    reads: u64,
     meter: &mut Meter,
 ) -> Result<Vec<bool>> {
     let kept = reduce::kernel(graph, meter)?;
@@ -90,7 +138,7 @@ fn search_kernel(
             continue;
         }
         let mut best: Vec<bool> = original.iter().map(|&v| start[v]).collect();
-        search::anneal(&graph, &mut best, coolings, meter)?;
+        search::anneal(&graph, &mut best, reads, meter)?;
         for (v, member) in original.into_iter().zip(best) {
             found[v] = member;
         }

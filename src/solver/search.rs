@@ -13,10 +13,12 @@
 use super::graph::Graph;
 use super::merge;
 use super::meter::Meter;
+use super::random::SplitMix;
 use crate::error::Result;
 
-/// A *cooling* lowers the chance of a losing move steadily to zero. This is its length, in reads of the component. Twice as many gain about 0.01%.
-const READS_PER_COOLING: u64 = 128;
+/// A *cooling* lowers the chance of a losing move steadily to zero. This is its usual length, in reads
+/// of the component. Twice as many gain about 0.01%.
+pub const READS_PER_COOLING: u64 = 128;
 
 /// A tiny component has few sets to try, so it gets at most this many reads for each vertex.
 const READS_PER_VERTEX: u64 = 8;
@@ -32,15 +34,16 @@ const CERTAIN: u64 = 1 << 32;
 /// of the vertex's weight.
 const HOTTEST_LOSS: f64 = 0.25;
 
-/// Improves the independent set `best`, in work proportional to `coolings` and the size of `graph`.
-pub fn anneal(graph: &Graph, best: &mut [bool], coolings: u64, meter: &mut Meter) -> Result<()> {
+/// Improves the independent set `best`, with about as much work as so many `reads` of the graph.
+pub fn anneal(graph: &Graph, best: &mut [bool], reads: u64, meter: &mut Meter) -> Result<()> {
     let vertices = graph.vertices() as u64;
-    let budget = graph.size() * READS_PER_COOLING.min(READS_PER_VERTEX * vertices);
+    let coolings = (reads / READS_PER_COOLING).max(reads.min(1));
+    let budget = graph.size() * (reads / coolings.max(1)).clamp(1, READS_PER_VERTEX * vertices);
     // A denser graph offers more losing moves for each member, so each must be less likely. The
     // eighth is measured; twice that is a little worse.
     let hottest = CERTAIN / 8 * vertices / graph.size();
 
-    let mut walk = Walk::new(graph, best, meter)?;
+    let mut walk = Walk::new(graph, best, 0, meter)?;
     for _ in 0..coolings {
         let deadline = meter.spent() + budget;
         while let Some(left) = deadline.checked_sub(meter.spent()) {
@@ -59,11 +62,17 @@ pub fn anneal(graph: &Graph, best: &mut [bool], coolings: u64, meter: &mut Meter
 }
 
 /// Improves an independent set by a few sweeps that never lose.
-pub fn polish(graph: &Graph, set: &mut Vec<bool>, sweeps: u64, meter: &mut Meter) -> Result<()> {
-    let mut walk = Walk::new(graph, set, meter)?;
+pub fn polish(
+    graph: &Graph,
+    set: &mut [bool],
+    sweeps: u64,
+    seed: u64,
+    meter: &mut Meter,
+) -> Result<()> {
+    let mut walk = Walk::new(graph, set, seed, meter)?;
     let deadline = meter.spent() + 8 * sweeps * graph.size();
     (0..sweeps).try_for_each(|_| walk.sweep(0, deadline, meter))?;
-    *set = walk.members;
+    set.copy_from_slice(&walk.members);
     Ok(())
 }
 
@@ -86,13 +95,13 @@ struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    fn new(graph: &'a Graph, start: &[bool], meter: &mut Meter) -> Result<Self> {
+    fn new(graph: &'a Graph, start: &[bool], seed: u64, meter: &mut Meter) -> Result<Self> {
         let mut walk = Self {
             graph,
             members: vec![false; graph.vertices()],
             blockers: vec![Blockers::default(); graph.vertices()],
             freed: Vec::new(),
-            random: SplitMix(0),
+            random: SplitMix::new(seed),
         };
         for v in (0..graph.vertices()).filter(|&v| start[v]) {
             walk.insert(v, meter)?;
@@ -188,17 +197,5 @@ impl<'a> Walk<'a> {
             }
         }
         meter.spend(1 + self.graph.degree(v))
-    }
-}
-
-/// The SplitMix64 generator (Steele, Lea and Flood, 2014).
-struct SplitMix(u64);
-
-impl SplitMix {
-    fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ (z >> 31)
     }
 }
