@@ -9,6 +9,9 @@ use crate::error::Result;
 use crate::index::{Flags, Item};
 use crate::shape::Shape;
 
+/// Up to this many objects, a whole `optimize` counts as brief.
+const BRIEF_OBJECTS: u64 = 100_000;
+
 pub trait Engine: Any {
     /// Tells the engine about a new object, before the object is indexed or logged by a bulk load.
     fn note_insert(&mut self, _: &Shape, _: &Item) {}
@@ -37,6 +40,21 @@ pub trait Engine: Any {
 
     /// Searches for a better set, with `effort` times the usual work.
     fn optimize(&mut self, objects: &mut Objects, effort: u64) -> Result<()>;
+
+    /// Searches for a better set after a load, if that takes no more than a few seconds.
+    fn optimize_briefly(&mut self, objects: &mut Objects) -> Result<()> {
+        if objects.len() <= BRIEF_OBJECTS { self.optimize(objects, 1) } else { Ok(()) }
+    }
+
+    /// Finds the bound that `optimize` would, without changing a member. No work may be pending.
+    fn tighten_bound(&mut self, _: &mut Objects) -> Result<()> {
+        Ok(())
+    }
+
+    /// Trades members for their equals at random, so that the set depends on `seed`.
+    fn redraw(&mut self, _: &mut Objects, _seed: u64) -> Result<()> {
+        Ok(())
+    }
 
     /// Fills an empty index with the objects of a load, and chooses the members.
     fn load(&mut self, objects: &mut Objects, sorted: Sorted) -> Result<()>;

@@ -12,6 +12,7 @@ mod bulk;
 mod capacity;
 mod commands;
 mod connection;
+mod crowds;
 mod damage;
 mod declarations;
 mod determinism;

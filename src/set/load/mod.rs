@@ -20,7 +20,7 @@ use crate::index::{Item, Layout};
 use crate::shape::Placement;
 use crate::store::{Pager, Spool, Spooled};
 use sorted::Entry;
-pub use sorted::Sorted;
+pub use sorted::{Past, Sorted};
 
 /// One ordinary write costs about as much as packing this many rows into a new tree.
 const ROWS_PER_WRITE: u64 = 8;
@@ -132,7 +132,7 @@ impl Load {
         }
         let Self { mut log, pager, layout, memory, .. } = self;
         objects.drain(|item, member| {
-            log.push(if member { Entry::Member } else { Entry::New }.record(&layout, item))
+            log.push(if member { Entry::Member } else { Entry::Hidden }.record(&layout, item))
         })?;
         Sorted::new(&pager, layout, log, memory).map(Some)
     }

@@ -20,6 +20,23 @@ pub enum Entry {
     /// The object was a member before the load.
     Member,
     Gone,
+    /// The object was stored before the load, and was not a member.
+    Hidden,
+}
+
+/// What an object was before the load.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Past {
+    New,
+    Member,
+    Hidden,
+}
+
+/// Whether the object was a member.
+impl From<Past> for bool {
+    fn from(past: Past) -> Self {
+        past == Past::Member
+    }
 }
 
 impl Entry {
@@ -148,9 +165,14 @@ impl Sorted {
         Ok(Self { layout, runs: runs.into() })
     }
 
-    /// Appends the next objects to `items` until it has `most`, and appends to `were` whether each
-    /// was a member before the load.
-    pub fn read(&mut self, items: &mut Vec<Item>, were: &mut Vec<bool>, most: usize) -> Result<()> {
+    /// Appends the next objects to `items` until it has `most`, and appends to `were` what each
+    /// was before the load.
+    pub fn read(
+        &mut self,
+        items: &mut Vec<Item>,
+        were: &mut Vec<impl From<Past>>,
+        most: usize,
+    ) -> Result<()> {
         let layout = self.layout;
         while let Some(mut run) = self.runs.peek_mut() {
             let Some(record) = run.first()? else { break };
@@ -162,7 +184,11 @@ impl Sorted {
                 break;
             }
             if record[0] != Entry::Gone as u64 {
-                were.push(record[0] == Entry::Member as u64);
+                were.push(From::from(match record[0] {
+                    kind if kind == Entry::Member as u64 => Past::Member,
+                    kind if kind == Entry::Hidden as u64 => Past::Hidden,
+                    _ => Past::New,
+                }));
                 items.push(Item { id: record[1].cast_signed(), ..Item::BLANK });
                 let lanes = items.last_mut().into_iter().flat_map(|item| &mut item.lanes);
                 for (lane, &bits) in lanes.zip(&record[2..]) {

@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use super::conflicts::Conflicts;
-use super::patch::power_above;
 use crate::error::Result;
 use crate::index::{Flag, Item, Key, Reach, Scope, Tag};
 use crate::set::objects::{Objects, go_on};
@@ -11,6 +10,7 @@ use crate::set::place::Place;
 use crate::set::sum::Sum;
 use crate::shape::Span;
 use crate::shape::predicates::exact::difference;
+use crate::solver::power_above;
 
 /// Weights are scaled to whole numbers of this many bits, so that their sums fit in 128 bits. A
 /// weight is rounded (upwards) only if it is over 2^35 times lighter than the heaviest.

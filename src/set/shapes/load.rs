@@ -2,28 +2,26 @@
 //! packed into the tree.
 //!
 //! The members chosen in earlier patches are kept. An object that they block wrongly becomes a
-//! suspect, and is looked at again after the last patch.
+//! suspect, and is looked at again after the last patch. Last, a [`sweep`] of the whole table has its turn.
 
 use super::adopt::adopt;
 use super::conflicts::Conflicts;
 use super::packed_tree::Subset;
 use super::patch::Patch;
 use super::rounds::Certificate;
-use super::{Shapes, line};
+use super::sample::Sample;
+use super::search::LEAST_CROWD;
+use super::{Shapes, front, line, sweep};
 use crate::error::Result;
 use crate::index::{Flag, Flags};
 use crate::set::engine::Engine;
-use crate::set::load::Sorted;
+use crate::set::load::{Past, Sorted};
 use crate::set::objects::Objects;
 use crate::solver;
 
 /// The number of objects in a patch. Larger patches lose fewer members at their edges, but fit the
 /// processor's cache less well.
 const PATCH: usize = 16_384;
-
-/// An object is left out of the solver's graph if it conflicts with more than this many objects
-/// that are already in the graph.
-const CROWD: usize = 24;
 
 /// A load of up to this many intervals is solved exactly, which needs them all in memory.
 const EXACT: u64 = 2 << 20;
@@ -35,21 +33,22 @@ const WEIGHED: usize = 32;
 pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> Result<()> {
     let rules = &*shapes.rules.clone();
     shapes.rounds.abandon();
-    let (mut items, mut were) = (Vec::new(), Vec::new());
+    let (mut items, mut pasts) = (Vec::new(), Vec::new());
+    let mut is_crowded = false;
     // If all objects tie in the greedy order, any maximal set is one that a greedy pass could have
     // picked, so the members chosen here also give a certificate.
     let mut as_pass = rules.has_rounds().then(Certificate::default);
     let mut rank = None;
     loop {
         items.clear();
-        were.clear();
-        sorted.read(&mut items, &mut were, PATCH)?;
+        pasts.clear();
+        sorted.read(&mut items, &mut pasts, PATCH)?;
         if items.is_empty() {
             break;
         }
         let flags = vec![Flags::NONE; items.len()];
         let mut patch = Patch::new(objects, rules, items, flags)?;
-        choose(objects, rules, &mut patch, &were)?;
+        is_crowded |= choose(objects, rules, &mut patch, &pasts)?;
         for (item, flags) in patch.items[..patch.run].iter().zip(&patch.flags) {
             let own = item.lanes[rules.layout.rank];
             if *rank.get_or_insert(own) != own || flags.has(Flag::Suspect) {
@@ -71,26 +70,28 @@ pub fn load(shapes: &mut Shapes, objects: &mut Objects, mut sorted: Sorted) -> R
     if line::applies(rules) && objects.len() <= EXACT {
         let bound = line::solve(objects, rules, |objects, best| adopt(objects, rules, best))?;
         shapes.lower_bound_to(objects, bound);
-        shapes.settle(objects)?;
+    } else if rules.settings.repair {
+        sweep::compete(objects, rules, is_crowded)?;
     }
+    shapes.settle(objects)?;
     shapes.step_aside_everywhere(objects)?;
     shapes.rounds.catch_up(objects)
 }
 
-/// Chooses the members among a patch's own objects, and sets their member and suspect flags.
-/// Objects that `were` members before the load stay members unless a change gains.
-fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]) -> Result<()> {
+/// Chooses the members among a patch's own objects, and sets their member and suspect flags. Objects that
+/// were members before the load stay members unless a change gains. Returns whether it was too crowded
+/// for a good share of the objects to be in the solver's graph.
+fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, pasts: &[Past]) -> Result<bool> {
     let mut chosen = patch.subset(0..0);
     let mut order = patch.fair_order(rules);
     let within_reach = patch.subset((0..patch.run).filter(|&at| !patch.buried[at]));
     let mut blocked = patch.buried.clone();
     for member in patch.run..patch.items.len() {
-        patch.conflicts(rules, member, &within_reach, usize::MAX, |at| {
-            blocked[at] = true;
-            true
-        })?;
+        patch.block(rules, member, &within_reach, &mut blocked)?;
     }
-    order.retain(|&at| !blocked[at]);
+    let untouched = untouched(patch, rules, pasts)?;
+    order.retain(|&at| !blocked[at] && !untouched[at]);
+    let mut left_out = 0;
     let equals = |&a: &usize, &b: &usize| !rules.outranks(&patch.items[a], &patch.items[b]);
     for (tier, turn) in order.chunk_by(equals).zip(0..) {
         objects.poll_now_and_then(turn)?;
@@ -98,37 +99,27 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
             tier.iter().for_each(|&at| chosen.insert(at));
             continue;
         }
-        let is_free =
-            |at, chosen: &Subset| patch.conflicts(rules, at, chosen, usize::MAX, |_| false);
+        if let [alone] = *tier {
+            if patch.is_free(rules, alone, &chosen)? {
+                chosen.insert(alone);
+            }
+            continue;
+        }
         let mut certain = Vec::new();
         let mut others = Vec::new();
         for &at in tier {
-            if turn == 0 || is_free(at, &chosen)? {
-                if were[at] {
-                    certain.push(at);
-                } else {
-                    others.push(at);
-                }
+            if turn == 0 || patch.is_free(rules, at, &chosen)? {
+                if pasts[at] == Past::Member { &mut certain } else { &mut others }.push(at);
             }
         }
-        let mut sampled = Vec::new();
-        if certain.len() + others.len() > 1 && rules.settings.repair {
-            let sample = patch.sample(objects, rules, &certain, &others, CROWD, |_, _| true)?;
-            let mut taken: Vec<bool> = sample.objects.iter().map(|&at| were[at]).collect();
-            solver::draft(&sample.graph, &mut taken, &mut || objects.poll())?;
-            sampled = sample.objects;
-            certain = Vec::new();
-            certain.extend(sampled.iter().zip(taken).filter_map(|(&at, is)| is.then_some(at)));
-            others.sort_unstable();
+        if !others.is_empty() && rules.settings.repair {
+            (certain, others) = draft(objects, rules, patch, certain, others)?;
+            left_out += others.len();
         }
-        for at in certain {
-            chosen.insert(at);
-        }
-        let mut sampled = sampled.into_iter().peekable();
+        certain.into_iter().for_each(|at| chosen.insert(at));
         for (at, turn) in others.into_iter().zip(0..) {
             objects.poll_now_and_then(turn)?;
-            while sampled.next_if(|&other| other < at).is_some() {}
-            if sampled.peek() != Some(&at) && is_free(at, &chosen)? {
+            if patch.is_free(rules, at, &chosen)? {
                 chosen.insert(at);
             }
         }
@@ -136,20 +127,78 @@ fn choose(objects: &Objects, rules: &Conflicts, patch: &mut Patch, were: &[bool]
     for member in patch.run..patch.items.len() {
         chosen.insert(member);
     }
-    for at in 0..patch.run {
+    for (at, untouched) in untouched.into_iter().enumerate() {
         let member = chosen.has(at);
-        let suspect = !member && (patch.buried[at] || !is_hidden(rules, patch, at, &chosen)?);
+        let is_blocked = rules.settings.counts() && !untouched;
+        let suspect =
+            !member && (patch.buried[at] || !(is_blocked || is_hidden(rules, patch, at, &chosen)?));
         patch.flags[at] = Flags::NONE.with(Flag::Member, member).with(Flag::Suspect, suspect);
     }
-    Ok(())
+    Ok(2 * left_out > patch.run)
+}
+
+/// Marks the objects that were hidden before the load, and that conflict with no new object. They are
+/// not candidates, since the member that blocks one may be in a later patch, where it would lose its place
+/// for no gain.
+fn untouched(patch: &Patch, rules: &Conflicts, pasts: &[Past]) -> Result<Vec<bool>> {
+    let new = patch.subset((0..patch.run).filter(|&at| pasts[at] == Past::New));
+    let is_untouched = |at: usize| Ok(pasts[at] == Past::Hidden && patch.is_free(rules, at, &new)?);
+    (0..patch.run).map(is_untouched).collect()
+}
+
+/// Solves objects of one priority, starting from the `members` among them. Returns the new members, and
+/// those of the `others` that the solver did not see.
+fn draft(
+    objects: &Objects,
+    rules: &Conflicts,
+    patch: &Patch,
+    members: Vec<usize>,
+    mut others: Vec<usize>,
+) -> Result<(Vec<usize>, Vec<usize>)> {
+    let poll = &mut || objects.poll();
+    let mut sample = Sample::of(patch, rules, (&members, &others), LEAST_CROWD, |_, _| true, poll)?;
+    let mut start = members;
+    if start.is_empty() && 4 * sample.objects.len() < others.len() && !rules.settings.weight {
+        // An even sample of such a crowd lacks the objects that pack tightly.
+        start = sweep_patch(rules, patch, &others)?;
+        let swept = patch.subset(start.iter().copied());
+        others.retain(|&at| !swept.has(at));
+        sample = Sample::of(patch, rules, (&start, &others), LEAST_CROWD, |_, _| true, poll)?;
+        others.extend(&start);
+    }
+    start.sort_unstable();
+    let is_start = |at| start.binary_search(&at).is_ok();
+    let chosen = sample.solve(is_start, |graph, chosen| solver::draft(graph, chosen, poll))?;
+    others.sort_unstable();
+    Ok((chosen, sample.left_out(others.into_iter()).collect()))
+}
+
+/// What a sweep picks of some objects. It takes smaller objects first, and those of about one size from
+/// south to north.
+fn sweep_patch(rules: &Conflicts, patch: &Patch, objects: &[usize]) -> Result<Vec<usize>> {
+    let layout = &rules.layout;
+    let mut order = objects.to_vec();
+    order.sort_by_cached_key(|&at| {
+        let item = &patch.items[at];
+        let size = front::extents(layout, item)
+            .into_iter()
+            .take(layout.dims - usize::from(layout.has_time));
+        // The exponent and the first two bits of a double tell sizes apart by about a fifth.
+        (size.fold(0.0, f64::max).to_bits() >> 50, front::turn(layout, item))
+    });
+    let (mut picks, mut picked) = (Vec::new(), patch.subset(0..0));
+    for at in order {
+        if patch.is_free(rules, at, &picked)? {
+            picked.insert(at);
+            picks.push(at);
+        }
+    }
+    Ok(picks)
 }
 
 /// Whether the members that block object `at` clearly justify hiding it. At least one member must
 /// block it. Returns false if there are too many to test.
 fn is_hidden(rules: &Conflicts, patch: &Patch, at: usize, members: &Subset) -> Result<bool> {
-    if rules.settings.counts() {
-        return Ok(true);
-    }
     let item = &patch.items[at];
     let mut blockers = Vec::new();
     let mut dominated = false;

@@ -7,8 +7,10 @@
 
 mod adopt;
 mod blockers;
+mod bound;
 mod check;
 mod conflicts;
+mod front;
 mod line;
 mod load;
 pub mod local;
@@ -16,6 +18,9 @@ mod optimize;
 mod packed_tree;
 mod patch;
 pub mod rounds;
+mod sample;
+mod search;
+mod sweep;
 mod waiting_list;
 
 use std::rc::Rc;
@@ -35,6 +40,7 @@ use crate::store::Pager;
 use conflicts::Conflicts;
 use local::Repair;
 use rounds::Rounds;
+pub use search::Effort;
 pub use waiting_list::WaitingList;
 
 /// The state of the shapes engine that is stored in the header.
@@ -202,7 +208,26 @@ impl Engine for Shapes {
     }
 
     fn optimize(&mut self, objects: &mut Objects, effort: u64) -> Result<()> {
-        optimize::optimize(self, objects, effort)
+        optimize::optimize(self, objects, Effort::Full(effort))
+    }
+
+    fn optimize_briefly(&mut self, objects: &mut Objects) -> Result<()> {
+        let effort = Effort::brief(objects.len());
+        if effort.is_more_than_a_draft() {
+            optimize::optimize(self, objects, effort)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn tighten_bound(&mut self, objects: &mut Objects) -> Result<()> {
+        let bound = optimize::bound(objects, &self.rules)?;
+        self.lower_bound_to(objects, bound);
+        Ok(())
+    }
+
+    fn redraw(&mut self, objects: &mut Objects, seed: u64) -> Result<()> {
+        optimize::redraw(self, objects, seed)
     }
 
     fn load(&mut self, objects: &mut Objects, sorted: Sorted) -> Result<()> {

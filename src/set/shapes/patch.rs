@@ -12,7 +12,6 @@ use super::packed_tree::{PackedTree, Subset};
 use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Key, Reach, Scope};
 use crate::set::objects::{Objects, go_on};
-use crate::solver::{Graph, HEAVIEST};
 
 /// An object with at least this many blockers is called *buried*, and its blockers are not fetched
 /// into the patch.
@@ -22,10 +21,6 @@ const BURIED: usize = 64;
 /// members, it gives up, and each object gets its own search.
 const BATCH: usize = 32;
 const ROUND_A_BATCH: usize = 4 * BURIED;
-
-/// When building a graph, this many bounding boxes may be tested for each conflict that an object
-/// is allowed. The limit is needed because near misses also cost time.
-const NEAR_MISSES: usize = 16;
 
 pub struct Patch {
     /// The patch's own `run` objects, followed by the members from outside the run that may block
@@ -38,16 +33,6 @@ pub struct Patch {
     /// In a table with choices, the index of each object's next sibling. The objects of one choice
     /// form a circular list.
     siblings: Vec<u32>,
-}
-
-/// A conflict graph of some of a patch's objects.
-pub struct Sample {
-    /// For each vertex of the graph, the index of its object in the patch.
-    pub objects: Vec<usize>,
-    pub graph: Graph,
-    /// The real weight that one unit of weight in the graph stands for. The graph's weights are
-    /// rounded up to whole numbers.
-    pub unit: f64,
 }
 
 impl Patch {
@@ -80,12 +65,21 @@ impl Patch {
         mut items: Vec<Item>,
         mut flags: Vec<Flags>,
     ) -> Result<Self> {
-        let run = items.len();
         let buried = fetch_members(objects, rules, &mut items, &flags)?;
         flags.resize(items.len(), Flags::of(Flag::Member));
+        Ok(Self::of(rules, items, flags, buried))
+    }
+
+    /// Builds a patch whose members are already fetched. `buried` has an entry for each object of the run.
+    pub fn of(rules: &Conflicts, items: Vec<Item>, flags: Vec<Flags>, buried: Vec<bool>) -> Self {
+        let run = buried.len();
         let tree = PackedTree::new(&rules.layout, &items, run);
         let siblings = rings(rules, &items);
-        Ok(Self { items, flags, run, buried, tree, siblings })
+        Self { items, flags, run, buried, tree, siblings }
+    }
+
+    pub fn is_member(&self, at: usize) -> bool {
+        self.flags[at].has(Flag::Member)
     }
 
     pub fn subset(&self, objects: impl Iterator<Item = usize>) -> Subset {
@@ -147,69 +141,27 @@ impl Patch {
         outcome.break_value().transpose().map(|stopped| stopped.is_none())
     }
 
-    /// Builds a conflict graph of bounded density. It has all the `certain` objects, which must not
-    /// conflict with each other, and each of the `others` that conflicts with at most `crowd`
-    /// objects already in the graph. So neither its size nor its cost grows with the number of
-    /// overlapping pairs. Only conflicts for which `edge` is true become edges.
-    pub fn sample(
+    /// Marks in `blocked` each object of `among` that conflicts with object `at`.
+    #[inline]
+    pub fn block(
         &self,
-        objects: &Objects,
         rules: &Conflicts,
-        certain: &[usize],
-        others: &[usize],
-        crowd: usize,
-        edge: impl Fn(&Item, &Item) -> bool,
-    ) -> Result<Sample> {
-        let mut taken = certain.to_vec();
-        let mut among = self.subset(certain.iter().copied());
-        let mut edges = Vec::new();
-        for (&at, turn) in others.iter().zip(0..) {
-            objects.poll_now_and_then(turn)?;
-            let start = edges.len();
-            let finished = self.conflicts(rules, at, &among, NEAR_MISSES * crowd, |other| {
-                if edge(&self.items[at], &self.items[other]) {
-                    edges.push((other as u32, at as u32));
-                }
-                edges.len() - start <= crowd
-            })?;
-            if finished {
-                among.insert(at);
-                taken.push(at);
-            } else {
-                edges.truncate(start);
-            }
-        }
-        // Number the vertices in the tree's order, so that neighbouring objects are close in
-        // memory.
-        taken.sort_unstable();
-        let mut table = vec![0; if 32 * taken.len() > self.run { self.items.len() } else { 0 }];
-        for (&at, vertex) in taken.iter().zip(0..) {
-            if let Some(slot) = table.get_mut(at) {
-                *slot = vertex;
-            }
-        }
-        let search = |at: u32| taken.partition_point(|&other| other < at as usize) as u32;
-        let vertex = |at: u32| table.get(at as usize).copied().unwrap_or_else(|| search(at));
-        for (a, b) in &mut edges {
-            (*a, *b) = (vertex(*a), vertex(*b));
-        }
-        let graph = Graph::new(taken.len(), &edges);
-        let mut unit = 1.0;
-        let weights = || taken.iter().map(|&at| rules.weight(&self.items[at].lanes));
-        let graph = if rules.settings.weight {
-            unit = power_above(weights().fold(0.0, f64::max)) / HEAVIEST as f64;
-            graph.weighted(weights().map(|weight| ((weight / unit).ceil() as u64).max(1)).collect())
-        } else {
-            graph
+        at: usize,
+        among: &Subset,
+        blocked: &mut [bool],
+    ) -> Result<()> {
+        let mark = |other| {
+            blocked[other] = true;
+            true
         };
-        Ok(Sample { objects: taken, graph, unit })
+        self.conflicts(rules, at, among, usize::MAX, mark).map(drop)
     }
-}
 
-/// A power of two that is greater than `weight`, and large enough to be scaled down without
-/// underflow.
-pub fn power_above(weight: f64) -> f64 {
-    libm::ldexp(1.0, libm::frexp(weight.max(1e-250)).1)
+    /// Whether object `at` conflicts with none of `among`.
+    #[inline]
+    pub fn is_free(&self, rules: &Conflicts, at: usize, among: &Subset) -> Result<bool> {
+        self.conflicts(rules, at, among, usize::MAX, |_| false)
+    }
 }
 
 /// Appends to `items` the members that may block them. Returns, for each original item, whether it

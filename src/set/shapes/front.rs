@@ -1,0 +1,146 @@
+//! The front of a *sweep*, which visits the objects from south to north and picks each that it can.
+//!
+//! Where each object conflicts with hundreds, a sweep packs them more tightly than a search of any sample.
+//! It goes by the lower bound on the last axis. So it needs to remember only the picks that reach as far as
+//! the current object, and it keeps those in a hashed grid over the other axes.
+
+use std::collections::VecDeque;
+
+use super::conflicts::Conflicts;
+use crate::error::Result;
+use crate::index::{Item, Layout};
+use crate::shape::MAX_DIMS;
+
+/// The most picks to remember at once, and the most to test for one object. Beyond either, the objects do
+/// not suit a grid, and the sweep is given up.
+const MOST_PICKS: usize = 1 << 18;
+const MOST_TESTS: usize = 64;
+
+/// Along each axis, a length that no object of the sweep exceeds.
+pub type Extents = [f64; MAX_DIMS];
+
+pub fn extents(layout: &Layout, item: &Item) -> Extents {
+    let extent = |axis: usize| item.lanes[layout.dims + axis] - item.lanes[axis];
+    std::array::from_fn(|axis| if axis < layout.dims { extent(axis) } else { 0.0 })
+}
+
+/// A number by which objects sort into the order of the sweep: the lower bound on the last axis, and then,
+/// roughly, that on the first. The second lets a sweep pack each line of a lattice. The low 32 bits are zero.
+#[inline]
+pub fn turn(layout: &Layout, item: &Item) -> u128 {
+    let ordered = |value: f64| {
+        let bits = (value + 0.0).to_bits();
+        if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
+    };
+    u128::from(ordered(item.lanes[layout.dims - 1])) << 64
+        | u128::from(ordered(item.lanes[0]) >> 32 << 32)
+}
+
+/// One pick's entry in one cell of the grid. Picks and links are numbered from 1 as they are made.
+struct Link {
+    pick: u64,
+    /// The link before this one in the same bucket.
+    earlier: u64,
+}
+
+pub struct Front<'a> {
+    rules: &'a Conflicts,
+    /// How far the lower bound of a conflicting object may be below that of a pick.
+    reach: Extents,
+    picks: VecDeque<Item>,
+    links: VecDeque<Link>,
+    /// How many picks and links have been forgotten.
+    old_picks: u64,
+    old_links: u64,
+    /// The latest link of each bucket.
+    buckets: Vec<u64>,
+}
+
+impl<'a> Front<'a> {
+    /// Starts a sweep over so many `objects`.
+    pub fn new(rules: &'a Conflicts, extents: Extents, objects: u64) -> Self {
+        let buckets = objects.clamp(16, MOST_PICKS as u64).next_power_of_two();
+        Self {
+            rules,
+            // The extents were rounded.
+            reach: extents.map(|extent| extent * (1.0 + 1e-9)),
+            picks: VecDeque::new(),
+            links: VecDeque::new(),
+            old_picks: 0,
+            old_links: 0,
+            buckets: vec![0; buckets as usize],
+        }
+    }
+
+    /// The cell that holds a coordinate. It never falls as the coordinate rises.
+    #[inline]
+    fn cell(&self, axis: usize, value: f64) -> i64 {
+        (value / (2.0 * self.reach[axis])) as i64
+    }
+
+    #[inline]
+    fn bucket(&self, item: &Item, cells: impl Iterator<Item = i64>) -> usize {
+        let group = self.rules.layout.group(item).map_or(0, |tag| tag[0] as u64);
+        let mix = |hash: u64, cell: i64| {
+            (hash.rotate_left(26) ^ cell as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        (cells.fold(mix(0, group as i64), mix) >> 32) as usize & (self.buckets.len() - 1)
+    }
+
+    /// Whether the next object, in the order of [`turn`], is picked. `None` gives the sweep up.
+    #[inline]
+    pub fn offer(&mut self, item: &Item) -> Result<Option<bool>> {
+        let layout = &self.rules.layout;
+        let cells = (0..layout.dims - 1).map(|axis| self.cell(axis, item.lanes[axis]));
+        let mut next = self.buckets[self.bucket(item, cells)];
+        for _ in 0..MOST_TESTS {
+            if next <= self.old_links {
+                return Ok(self.pick(item).then_some(true));
+            }
+            let Link { pick, earlier } = self.links[(next - self.old_links - 1) as usize];
+            let pick = &self.picks[(pick - self.old_picks - 1) as usize];
+            if layout.group(pick) == layout.group(item) && self.rules.conflict(pick, item)? {
+                return Ok(Some(false));
+            }
+            next = earlier;
+        }
+        Ok(None)
+    }
+
+    /// Enters a pick in each cell where the lower corner of a conflicting object may be. Returns false if
+    /// there is no room.
+    fn pick(&mut self, item: &Item) -> bool {
+        let dims = self.rules.layout.dims;
+        while self.picks.front().is_some_and(|pick| pick.lanes[2 * dims - 1] < item.lanes[dims - 1])
+        {
+            self.picks.pop_front();
+            self.old_picks += 1;
+        }
+        while self.links.front().is_some_and(|link| link.pick <= self.old_picks) {
+            self.links.pop_front();
+            self.old_links += 1;
+        }
+        self.picks.push_back(*item);
+        let pick = self.old_picks + self.picks.len() as u64;
+        let (mut first, mut counts) = ([0; MAX_DIMS], [1; MAX_DIMS]);
+        for axis in 0..dims - 1 {
+            first[axis] = self.cell(axis, item.lanes[axis] - self.reach[axis]);
+            let beyond = self.cell(axis, item.lanes[dims + axis]).abs_diff(first[axis]);
+            if beyond > 2 {
+                return false;
+            }
+            counts[axis] += beyond as i64;
+        }
+        for mut corner in 0..counts.iter().product() {
+            let cells = (0..dims - 1).map(|axis| {
+                let step = corner % counts[axis];
+                corner /= counts[axis];
+                first[axis] + step
+            });
+            let bucket = self.bucket(item, cells);
+            self.links.push_back(Link { pick, earlier: self.buckets[bucket] });
+            self.buckets[bucket] = self.old_links + self.links.len() as u64;
+        }
+        self.picks.len() <= MOST_PICKS
+    }
+}
