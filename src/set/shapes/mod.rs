@@ -21,6 +21,7 @@ pub mod rounds;
 mod sample;
 mod search;
 mod sweep;
+pub mod thinning;
 mod waiting_list;
 
 use std::rc::Rc;

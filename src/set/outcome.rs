@@ -1,0 +1,74 @@
+//! What a caller who solves a set only once needs of it, beyond what a table needs.
+
+use super::Set;
+use super::scan::Scan;
+use super::shapes::Effort;
+use crate::error::Result;
+use crate::shape::Placement;
+
+/// What became of one object.
+pub struct Outcome {
+    pub id: i64,
+    /// Where it stands, if it is a member.
+    pub placement: Option<Placement>,
+    /// The member of highest priority that blocks it, if blockers were asked for.
+    pub blocker: Option<i64>,
+    pub is_fixed: bool,
+    /// Objects with a lower rank come first, and then those with a greater weight.
+    pub rank: f64,
+    pub weight: f64,
+}
+
+impl Set {
+    /// Ends the load and searches for a better set. Without an `effort`, the search is a brief one. With a
+    /// `seed`, it then trades members for their equals at random.
+    pub fn solve(&mut self, effort: Option<Effort>, seed: Option<u64>) -> Result<()> {
+        self.settle()?;
+        match effort {
+            None => self.engine.optimize_briefly(&mut self.objects)?,
+            Some(Effort::Full(times)) => self.engine.optimize(&mut self.objects, times)?,
+            Some(Effort::Steps(_)) => {}
+        }
+        if let Some(seed) = seed {
+            self.engine.redraw(&mut self.objects, seed)?;
+        }
+        self.objects.changes.take_steps();
+        Ok(())
+    }
+
+    /// Makes the bound in [`Set::stats`] as tight as `optimize` would, without changing a member.
+    pub fn tighten_bound(&mut self) -> Result<()> {
+        self.engine.tighten_bound(&mut self.objects)
+    }
+
+    /// Calls `each` with the outcome of every object, or only with those of the members.
+    pub fn outcomes(
+        &mut self,
+        members_only: bool,
+        blockers: bool,
+        mut each: impl FnMut(Outcome),
+    ) -> Result<()> {
+        let mut scan = Scan { members_only, ..Scan::default() };
+        let mut batch = Vec::new();
+        while !scan.finished {
+            self.objects.poll()?;
+            self.scan(&mut scan, 1024, |item, is_member| batch.push((*item, is_member)))?;
+            for (item, is_member) in batch.drain(..) {
+                let is_asked =
+                    blockers && (!is_member || !self.rules.class().placement_lanes().is_empty());
+                let blocker =
+                    if is_asked { self.engine.blocker(&mut self.objects, &item)? } else { None };
+                let worth = self.rules.worth(&item.lanes);
+                each(Outcome {
+                    id: item.id,
+                    placement: is_member.then(|| self.rules.placement(&item)),
+                    blocker: blocker.map(|blocker| blocker.id).filter(|&id| id != item.id),
+                    is_fixed: self.rules.is_fixed(&item.lanes),
+                    rank: worth.rank,
+                    weight: worth.weight,
+                });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,39 @@
+//! Shares independent tasks among threads.
+
+use std::num::NonZero;
+use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+use crate::error::Result;
+
+/// Each thread holds a patch and its graph, so more of them would take too much memory.
+const MOST_THREADS: usize = 4;
+
+/// Calls `work` for each number below `tasks`, and returns the results in that order. Each thread first
+/// calls `start`, for the state that it alone uses. If no thread can be started, the caller does it all.
+pub fn share<S, T: Send>(
+    tasks: usize,
+    start: impl Fn() -> Result<S> + Sync,
+    work: impl Fn(&S, usize) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let next = AtomicUsize::new(0);
+    let take_tasks = || -> Result<Vec<(usize, T)>> {
+        let state = start()?;
+        let own = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        own.take_while(|&task| task < tasks).map(|task| Ok((task, work(&state, task)?))).collect()
+    };
+    let threads =
+        thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS).min(tasks);
+    let mut done = thread::scope(|scope| {
+        let spawn = |_| thread::Builder::new().spawn_scoped(scope, take_tasks).ok();
+        let others: Vec<_> = (1..threads).filter_map(spawn).collect();
+        let mut done = take_tasks()?;
+        for other in others {
+            done.extend(other.join().unwrap_or_else(|panic| resume_unwind(panic))?);
+        }
+        Result::<_>::Ok(done)
+    })?;
+    done.sort_unstable_by_key(|&(task, _)| task);
+    Ok(done.into_iter().map(|(_, result)| result).collect())
+}

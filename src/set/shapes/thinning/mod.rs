@@ -1,0 +1,238 @@
+//! Solves a *thinning* once, in memory, and on several threads. In a thinning all objects have about the
+//! same size and the same worth, as points do that must keep one distance apart.
+//!
+//! It is the work of a load and of `optimize` without the paged tree. A sweep makes the first set, and then
+//! each of the [`cells`] is searched as a [`Patch`]. While a cell is searched, the members of the others stay
+//! as they are, and it holds on to those that it needs to block its own objects. So the set is maximal after
+//! every step. Cells that touch are never searched at the same time, and their order is fixed, so the result
+//! does not depend on the number of threads.
+
+mod cells;
+mod crew;
+mod points;
+
+use std::rc::Rc;
+
+use super::bound;
+use super::front::Front;
+use super::patch::Patch;
+use super::search::{self, Effort};
+use crate::error::{Error, Result};
+use crate::index::{self, Flag, Flags};
+use crate::set::settings::Settings;
+use crate::set::sum::Sum;
+use crate::solver;
+use cells::{Cell, Dealer};
+pub use points::{Builder, Points};
+
+/// The sweep asks for a row's numbers this many turns before it needs them.
+const AHEAD: usize = 8;
+
+/// What each thread needs from the caller.
+pub trait Host: Sync {
+    /// A copy of the settings, for this thread's own use.
+    fn settings(&self) -> Result<Rc<Settings>>;
+    /// Fails if the user has asked for the work to stop.
+    fn poll(&self) -> Result<()>;
+}
+
+fn builder(host: &dyn Host) -> Result<Builder> {
+    Builder::new(&host.settings()?).ok_or_else(|| Error::misuse("these rows are not a thinning"))
+}
+
+/// A cell, and a place in its list of rows.
+type Place = (usize, u32);
+
+/// The members of a thinning.
+pub struct Thinning {
+    cells: Vec<Cell>,
+}
+
+impl Thinning {
+    /// Makes the first set. Returns `None` if the objects do not suit a sweep.
+    pub fn sweep(points: &mut Points, host: &dyn Host) -> Result<Option<Self>> {
+        let builder = &builder(host)?;
+        let mut turns = std::mem::take(&mut points.turns);
+        turns.sort_unstable();
+        let mut dealer = Dealer::new(points, builder);
+        let mut front = Front::new(&builder.0, points.extents, points.len() as u64);
+        for (done, &turn) in turns.iter().enumerate() {
+            if done % 4096 == 0 {
+                host.poll()?;
+            }
+            if let Some(&soon) = turns.get(done + AHEAD) {
+                points.prefetch(soon as u32);
+            }
+            let item = points.item(builder, turn as u32);
+            let Some(is_picked) = front.offer(&item)? else { return Ok(None) };
+            dealer.deal(&item, is_picked);
+        }
+        Ok(Some(Self { cells: dealer.cells }))
+    }
+
+    /// Searches each cell once. With a `seed`, it then trades members for others at random.
+    pub fn search(
+        &mut self,
+        points: &Points,
+        host: &dyn Host,
+        effort: Effort,
+        seed: Option<u64>,
+    ) -> Result<()> {
+        for wave in cells::waves(&self.cells) {
+            let search = |builder: &Builder, task: usize| {
+                let (patch, places) = self.patch(points, builder, wave[task]);
+                self.search_patch(&patch, &places, builder, host, effort, seed)
+            };
+            let results = crew::share(wave.len(), || builder(host), search)?;
+            for (cell, (members, needed)) in wave.into_iter().zip(results) {
+                self.cells[cell].members = members;
+                needed.into_iter().for_each(|(other, at)| self.cells[other].held.push(at));
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns a cell's new members, and the members of other cells that it needs.
+    fn search_patch(
+        &self,
+        patch: &Patch,
+        places: &[Place],
+        Builder(rules): &Builder,
+        host: &dyn Host,
+        effort: Effort,
+        seed: Option<u64>,
+    ) -> Result<(Vec<bool>, Vec<Place>)> {
+        let poll = &mut || host.poll();
+        let mut members = vec![false; patch.run];
+        self.cells[places[0].0].held.iter().for_each(|&at| members[at as usize] = true);
+        let is_held = |at: usize| at >= patch.run || members[places[at].1 as usize];
+        let sample = search::round_members(patch, rules, is_held, effort, poll)?;
+        let mut chosen = search::improve(patch, &sample, effort, poll)?;
+        if let Some(seed) = seed {
+            let is_chosen = |at| chosen.binary_search(&at).is_ok();
+            chosen =
+                sample.solve(is_chosen, |graph, set| solver::redraw(graph, set, seed, poll))?;
+        }
+        let mut own = patch.subset((0..patch.run).filter(|&at| is_held(at)).chain(chosen));
+        let outside = patch.subset(patch.run..patch.items.len());
+        let mut needed = Vec::new();
+        for at in sample.left_out(0..patch.run) {
+            let need = |member: usize| {
+                needed.push(places[member]);
+                false
+            };
+            if !own.has(at)
+                && patch.is_free(rules, at, &own)?
+                && patch.conflicts(rules, at, &outside, usize::MAX, need)?
+            {
+                own.insert(at);
+            }
+        }
+        needed.sort_unstable();
+        needed.dedup();
+        (0..patch.run).for_each(|at| members[places[at].1 as usize] = own.has(at));
+        Ok((members, needed))
+    }
+
+    /// A cell as a patch, and the place of each of the patch's objects.
+    fn patch(&self, points: &Points, builder: &Builder, number: usize) -> (Patch, Vec<Place>) {
+        let (rules, cell) = (&*builder.0, &self.cells[number]);
+        let layout = &rules.layout;
+        let mut items = Vec::with_capacity(cell.rows.len() * 9 / 8);
+        for (at, &row) in cell.rows.iter().enumerate() {
+            if let Some(&soon) = cell.rows.get(at + AHEAD) {
+                points.prefetch(soon);
+            }
+            items.push(points.item(builder, row));
+        }
+        let order = index::sorted(items.len(), |at| layout.key(&items[at]));
+        arrange(&mut items, &order);
+        let mut places: Vec<Place> = order.into_iter().map(|at| (number, at)).collect();
+        let run = items.len();
+        for (other, near) in self.cells.iter().enumerate() {
+            let edge = near.edge.iter().take_while(|_| other != number && near.touches(cell));
+            for &at in edge.filter(|&&at| near.members[at as usize]) {
+                let item = points.item(builder, near.rows[at as usize]);
+                let group = layout.group(&item);
+                let first = items[..run].partition_point(|own| layout.group(own) < group);
+                let has_group =
+                    items[..run].get(first).is_some_and(|own| layout.group(own) == group);
+                if has_group && cell.hull.overlaps(&item.lanes) {
+                    items.push(item);
+                    places.push((other, at));
+                }
+            }
+        }
+        let flag = |&(cell, at): &Place| {
+            Flags::NONE.with(Flag::Member, self.cells[cell].members[at as usize])
+        };
+        (Patch::of(rules, items, places.iter().map(flag).collect(), vec![false; run]), places)
+    }
+
+    /// Whether each row is a member, by its index.
+    pub fn members(&self, points: &Points) -> Vec<bool> {
+        let mut members = vec![false; points.len()];
+        for cell in &self.cells {
+            cell.rows.iter().zip(&cell.members).for_each(|(&row, &is)| members[row as usize] = is);
+        }
+        members
+    }
+
+    /// For each row, the index of the first member that blocks it. That of a member is its own.
+    pub fn blockers(&self, points: &Points, host: &dyn Host) -> Result<Vec<u32>> {
+        let find = |builder: &Builder, cell: usize| {
+            host.poll()?;
+            let (patch, places) = self.patch(points, builder, cell);
+            let members = patch.subset((0..patch.items.len()).filter(|&at| patch.is_member(at)));
+            let mut blockers = vec![u32::MAX; patch.run];
+            for at in 0..patch.run {
+                let first = &mut blockers[places[at].1 as usize];
+                let mut note = |member: usize| {
+                    *first = (patch.items[member].id as u32).min(*first);
+                    true
+                };
+                if patch.is_member(at) {
+                    note(at);
+                } else {
+                    patch.conflicts(&builder.0, at, &members, usize::MAX, note)?;
+                }
+            }
+            Ok(blockers)
+        };
+        let mut blockers = vec![0; points.len()];
+        for (cell, found) in
+            self.cells.iter().zip(crew::share(self.cells.len(), || builder(host), find)?)
+        {
+            cell.rows
+                .iter()
+                .zip(found)
+                .for_each(|(&row, blocker)| blockers[row as usize] = blocker);
+        }
+        Ok(blockers)
+    }
+
+    /// No set without conflicts has more members than this.
+    pub fn bound(&self, points: &Points, host: &dyn Host) -> Result<u64> {
+        let bound_of = |builder: &Builder, cell: usize| {
+            let mut sum = Sum::default();
+            bound::add(&self.patch(points, builder, cell).0, &builder.0, &mut sum, &mut || {
+                host.poll()
+            })?;
+            Ok(sum.rounded_up() as u64)
+        };
+        Ok(crew::share(self.cells.len(), || builder(host), bound_of)?.into_iter().sum())
+    }
+}
+
+/// Puts the item at `order[i]` in place `i`, without a second copy of them all.
+fn arrange<T: Copy>(items: &mut [T], order: &[u32]) {
+    let mut placed = vec![false; items.len()];
+    for start in 0..items.len() {
+        let (first, mut at) = (items[start], start);
+        while !std::mem::replace(&mut placed[at], true) {
+            let from = order[at] as usize;
+            items[at] = if from == start { first } else { items[from] };
+            at = from;
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The rows of a thinning, held as the few numbers from which each object can be built again.
+
+use std::rc::Rc;
+
+use prefetch_index::prefetch_index;
+
+use super::super::conflicts::Conflicts;
+use super::super::front::{self, Extents};
+use crate::error::{Error, Result};
+use crate::index::Item;
+use crate::set::bodies::BodySource;
+use crate::set::rules::Rules;
+use crate::set::settings::{Kind, Object, Settings};
+use crate::shape::{Body, Form, Input, RuleValues};
+
+/// The most memory that the rows may take, so that the whole job fits in 500 MB.
+const MOST_BYTES: usize = 390 << 20;
+
+/// The bytes that each row takes besides its numbers: its turn in the sweep, and its place in a cell.
+const OVERHEAD: usize = 22;
+
+/// The largest object may be this many times the size of the smallest. The bounds of equal caps on a
+/// sphere differ by up to √1.5.
+const ALIKE: f64 = 1.25;
+
+/// A row's numbers after those of its shape: the gap, two times, two halves of the partition's tag, and
+/// the number of rows that were left out before it.
+const MORE: usize = 6;
+
+/// One number of every row. It takes no room while all rows have the same.
+#[derive(Default)]
+struct Column {
+    first: f64,
+    all: Vec<f64>,
+}
+
+impl Column {
+    #[inline]
+    fn push(&mut self, len: usize, value: f64) {
+        if len == 0 {
+            self.first = value;
+        } else if !self.all.is_empty() || value != self.first {
+            self.all.resize(len, self.first);
+            self.all.push(value);
+        }
+    }
+
+    #[inline]
+    fn get(&self, at: usize) -> f64 {
+        self.all.get(at).copied().unwrap_or(self.first)
+    }
+}
+
+/// What a thread needs to build objects and to test them for conflicts.
+pub struct Builder(pub(super) Rc<Conflicts>);
+
+struct NoBodies;
+
+impl BodySource for NoBodies {
+    fn body(&self, _: i64) -> Result<Rc<dyn Body>> {
+        Err(Error::misuse("a thinning has no geometries"))
+    }
+}
+
+impl Builder {
+    /// Returns `None` unless the settings are those of a thinning, where shapes are given by numbers and
+    /// all are worth the same.
+    pub fn new(settings: &Rc<Settings>) -> Option<Self> {
+        let Kind::Shapes(class) = &settings.kind else { return None };
+        let rules = Conflicts::new(&Rules::new(settings.clone(), Rc::new(NoBodies)), class);
+        let is_plain = settings.displace && settings.repair && !settings.choice;
+        let has_area = matches!(class.form(), Form::Numbers(_)) && class.dims() > 1;
+        (is_plain && has_area && rules.has_rounds()).then_some(Self(rules))
+    }
+}
+
+pub struct Points {
+    columns: Vec<Column>,
+    len: usize,
+    /// Each row's [turn](front::turn) in the sweep, with its index in the low bits.
+    pub(super) turns: Vec<u128>,
+    pub(super) extents: Extents,
+    /// The least and the greatest size of any object in space, and the same in time.
+    sizes: [[f64; 2]; 2],
+}
+
+impl Points {
+    pub fn new(builder: &Builder) -> Self {
+        let columns = builder.0.class().form().columns() + MORE;
+        Self {
+            columns: (0..columns).map(|_| Column::default()).collect(),
+            len: 0,
+            turns: Vec::new(),
+            extents: Extents::default(),
+            sizes: [[f64::INFINITY, 0.0]; 2],
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Adds a row, given its number, its object, and the numbers that the object was built from. Returns
+    /// false, and adds nothing, if the rows would then be too many or differ too much in size.
+    pub fn push(
+        &mut self,
+        Builder(rules): &Builder,
+        row: u32,
+        object: &Object,
+        (numbers, values): (&[f64], RuleValues),
+    ) -> bool {
+        let Some(item) = rules.item(object) else { return false };
+        let layout = &rules.layout;
+        let extents = front::extents(layout, &item);
+        let space = layout.dims - usize::from(layout.has_time);
+        let own = [&extents[..space], &extents[space..]]
+            .map(|all| all.iter().copied().fold(0.0, f64::max));
+        let sizes = [0, 1].map(|i| [self.sizes[i][0].min(own[i]), self.sizes[i][1].max(own[i])]);
+        if sizes.iter().any(|&[least, greatest]| greatest > ALIKE * least) || self.is_full() {
+            return false;
+        }
+        self.sizes = sizes;
+        self.extents = std::array::from_fn(|axis| self.extents[axis].max(extents[axis]));
+        self.turns.push(front::turn(layout, &item) | self.len as u128);
+        let ([start, end], [a, b]) = (values.during, object.partition.unwrap_or_default());
+        let more: [f64; MORE] = [values.gap, start, end, a, b, f64::from(row) - self.len as f64];
+        for (column, &value) in self.columns.iter_mut().zip(numbers.iter().chain(&more)) {
+            column.push(self.len, value);
+        }
+        self.len += 1;
+        true
+    }
+
+    /// It looks only now and then, since the answer changes slowly.
+    fn is_full(&self) -> bool {
+        let varying = || self.columns.iter().filter(|column| !column.all.is_empty()).count();
+        self.len.is_multiple_of(1 << 16) && self.len * (8 * varying() + OVERHEAD) > MOST_BYTES
+    }
+
+    /// Frees the memory that only a sweep needs.
+    pub fn give_up_sweep(&mut self) {
+        self.turns = Vec::new();
+    }
+
+    /// The number of the row at this index.
+    pub fn row(&self, at: u32) -> u32 {
+        at + self.columns.last().map_or(0.0, |skipped| skipped.get(at as usize)) as u32
+    }
+
+    /// Says that the row at this index will soon be read.
+    #[inline]
+    pub(super) fn prefetch(&self, at: u32) {
+        for column in self.columns.iter().filter(|column| !column.all.is_empty()) {
+            prefetch_index(&column.all, at as usize);
+        }
+    }
+
+    /// The object at this index, which is also its id.
+    #[inline]
+    pub fn object(&self, Builder(rules): &Builder, at: u32) -> Object {
+        let mut all = [0.0; 2 * crate::shape::MAX_DIMS + MORE];
+        for (value, column) in all.iter_mut().zip(&self.columns) {
+            *value = column.get(at as usize);
+        }
+        let (numbers, more) = all.split_at(self.columns.len() - MORE);
+        let mut shape = rules.class().build(Input::Numbers(numbers)).ok().flatten();
+        if let Some(shape) = &mut shape {
+            let values =
+                RuleValues { gap: more[0], during: [more[1], more[2]], ..Default::default() };
+            rules.class().add_rule_values(shape, values);
+        }
+        let partition = rules.settings.partition.then_some([more[3], more[4]]);
+        Object { id: at.into(), shape, weight: 1.0, partition, ..Object::default() }
+    }
+
+    #[inline]
+    pub fn item(&self, builder: &Builder, at: u32) -> Item {
+        builder.0.item(&self.object(builder, at)).unwrap_or(Item::BLANK)
+    }
+}
