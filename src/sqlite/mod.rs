@@ -16,7 +16,7 @@
 
 mod check;
 mod config;
-mod declare;
+pub mod declare;
 #[allow(unsafe_code)]
 mod ffi;
 mod functions;
@@ -35,7 +35,7 @@ mod table;
 mod tile;
 mod tokens;
 mod tracking;
-mod value;
+pub mod value;
 mod write;
 
 pub use ffi::register;

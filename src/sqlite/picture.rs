@@ -37,24 +37,13 @@ impl Subject for Drawn<'_> {
         self.0.with_set(|set| set.body(id))
     }
 
-    /// An object's caption is its first text column outside the shape. A plain payload column is
-    /// preferred to one that is also a partition or a choice.
     fn caption(&self, id: i64) -> Result<Option<Vec<u8>>> {
-        let schema = self.0.schema();
-        let Some(row) = self.0.shadows().objects.get(id)? else { return Ok(None) };
-        let texts = row.values.iter().enumerate().filter_map(|(column, value)| match value.get() {
-            Value::Text(text) if !schema.is_shape(column) => Some((column, text)),
-            _ => None,
-        });
-        let best = texts.min_by_key(|&(at, _)| schema.keys().any(|key| key == at));
-        Ok(best.map(|(_, text)| text.to_vec()))
+        let row = self.0.shadows().objects.get(id)?;
+        Ok(row.and_then(|row| self.0.schema().caption(&row).map(<[u8]>::to_vec)))
     }
 
     fn is_dated(&self, id: i64) -> Result<bool> {
-        let schema = self.0.schema();
         let row = self.0.shadows().objects.get(id)?;
-        Ok(row.is_some_and(|row| {
-            schema.shape_columns().any(|at| number::is_date(row.values[at].get()))
-        }))
+        Ok(row.is_some_and(|row| self.0.schema().is_dated(&row)))
     }
 }

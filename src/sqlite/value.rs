@@ -2,6 +2,7 @@
 
 use std::hash::Hasher;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use rusqlite::ToSql;
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use siphasher::sip128::{Hasher128, SipHasher24};
@@ -12,7 +13,7 @@ use crate::format::Value;
 use crate::index::Tag;
 
 /// An owned [`Value`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub enum Stored {
     Null,
     Integer(i64),

@@ -4,6 +4,7 @@
 mod arguments;
 mod class;
 mod columns;
+mod misfit;
 mod names;
 mod options;
 mod row;

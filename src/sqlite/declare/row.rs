@@ -193,6 +193,30 @@ impl Schema {
         })
     }
 
+    /// The numbers that a row's shape is built from, if it is given by numbers, and its values for the rules.
+    pub fn numbers(&self, row: &Row) -> Result<([f64; 2 * MAX_DIMS], RuleValues)> {
+        let mut numbers = [0.0; 2 * MAX_DIMS];
+        for (number, argument) in numbers.iter_mut().zip(&self.shape) {
+            *number = number::coordinate(argument.value(&row.values)).unwrap_or_default();
+        }
+        Ok((numbers, self.read_rules(row)?.1))
+    }
+
+    /// A row's caption in a picture is its first text column outside the shape. A plain payload column is
+    /// preferred to one that is also a partition or a choice.
+    pub fn caption<'a>(&self, row: &'a Row) -> Option<&'a [u8]> {
+        let texts = row.values.iter().enumerate().filter_map(|(column, value)| match value.get() {
+            Value::Text(text) if !self.is_shape(column) => Some((column, text)),
+            _ => None,
+        });
+        texts.min_by_key(|&(at, _)| self.keys().any(|key| key == at)).map(|(_, text)| text)
+    }
+
+    /// Whether a row's interval is given as dates.
+    pub fn is_dated(&self, row: &Row) -> bool {
+        self.shape_columns().any(|at| number::is_date(row.values[at].get()))
+    }
+
     /// The column and unit of each end of an interval whose unit can be told from its value.
     pub fn units(&self, row: &Row) -> impl Iterator<Item = (usize, Unit)> {
         self.time_columns().filter_map(|column| Some((column, unit::of(row.values[column].get())?)))

@@ -2,25 +2,16 @@
 
 use crate::error::Result;
 use crate::format::unit::Unit;
-use crate::set::{MAX_CHOICES, Object, Refusal};
+use crate::set::Object;
 use crate::sqlite::declare::Row;
 use crate::sqlite::table::Table;
 
 /// Checks that a row may take the place of the `old` ones.
 pub fn fits(table: &Table, old: &[Object], row: &Row, object: &Object) -> Result<()> {
-    let schema = table.schema();
-    let (column, expected) = match table.with_set(|set| set.refusal(old, object))? {
-        None => return refuse_mixed_units(table, old, row),
-        Some(Refusal::Srid(theirs, ours)) => (
-            schema.shape_columns().next().unwrap_or_default(),
-            format!("SRID {theirs}, as the other rows have, not {ours}"),
-        ),
-        Some(Refusal::TooManyChoices) => (
-            schema.choice.unwrap_or_default(),
-            format!("at most {MAX_CHOICES} rows with one choice in a partition"),
-        ),
-    };
-    Err(schema.bad_value(column, row.values[column].get(), &expected))
+    match table.with_set(|set| set.refusal(old, object))? {
+        None => refuse_mixed_units(table, old, row),
+        Some(refusal) => Err(table.schema().refuse(row, refusal)),
+    }
 }
 
 /// Refuses an interval whose unit differs from the other rows'. A night given in milliseconds would
@@ -29,21 +20,13 @@ fn refuse_mixed_units(table: &Table, old: &[Object], row: &Row) -> Result<()> {
     let schema = table.schema();
     let mut earlier = None;
     for (column, unit) in schema.units(row) {
-        let (other, expected) = match unit {
-            Unit::Date => {
-                (Unit::Other, "a number in the unit of the others, which are not Unix seconds")
-            }
-            Unit::Other => (
-                Unit::Date,
-                "a date or Unix seconds, like the others, not milliseconds or a count of days",
-            ),
-        };
+        let other = if unit == Unit::Date { Unit::Other } else { Unit::Date };
         // A table from format 1 may already mix units. Writes to it are allowed, since they are the
         // only way to mend it.
         if (earlier == Some(other) || has_unit(table, old, other)?)
             && !(has_unit(table, &[], unit)? && has_unit(table, &[], other)?)
         {
-            return Err(schema.bad_value(column, row.values[column].get(), expected));
+            return Err(schema.refuse_unit(row, column, unit));
         }
         earlier = Some(unit);
     }
