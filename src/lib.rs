@@ -10,6 +10,7 @@
 //!
 //! | Layer | Job |
 //! |---|---|
+//! | `call` | a job that is solved once, for the Python package |
 //! | `sqlite` | the virtual table and the SQL functions |
 //! | `draw` | pictures of a set |
 //! | `set` | what a write does: admission, repair, rounds; `optimize`; the checker |
@@ -19,6 +20,8 @@
 //! | `format` | text, JSON and blobs, read into shapes |
 //! | `shape` | one file for each class of objects |
 
+#[cfg(not(target_family = "wasm"))]
+mod call;
 mod draw;
 mod error;
 mod format;
