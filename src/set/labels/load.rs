@@ -48,7 +48,7 @@ impl Rows {
     /// Reads the next batch of labels. Returns false if there were none.
     fn read(&mut self, sorted: &mut Sorted) -> Result<bool> {
         let mut items = Vec::with_capacity(BATCH);
-        sorted.read(&mut items, &mut Vec::new(), BATCH)?;
+        sorted.read(&mut items, &mut Vec::<bool>::new(), BATCH)?;
         for item in &items {
             self.ids.push(item.id);
             self.lanes.extend_from_slice(&item.lanes[..self.width]);
