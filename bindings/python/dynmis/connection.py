@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     import sqlite3
 
 OLDEST_SQLITE = (3, 34, 1)
+DRIVERS = "sqlite3", "pysqlite3.dbapi2", "sqlean.dbapi2"
+"""Python's own module, and then its stand-ins, neither of which has wheels for every platform."""
+COPY_PREFIX = "dynmis-library-"
 
 
 class Connection(Protocol):
@@ -57,10 +60,10 @@ def load(connection: Connection) -> None:
 def connect(database: str | os.PathLike[str] = ":memory:", **options: Any) -> sqlite3.Connection:
     """Opens a database as `sqlite3.connect` does, with the same options, and loads dynmis.
 
-    Where Python's own sqlite3 cannot load extensions, the connection comes from pysqlite3. That
-    module has its own `Row`, errors, adapters and converters, so take those from `driver()`. Its
-    connections lack `iterdump`, `serialize`, `deserialize`, `blobopen`, `getlimit`, `setlimit`
-    and whatever sqlite3 gained after Python 3.11.
+    Where Python's own sqlite3 cannot load extensions, the connection comes from pysqlite3 or
+    sqlean. Each has its own `Row`, errors, adapters and converters, so take those from `driver()`.
+    Their connections lack `iterdump`, `serialize`, `deserialize`, `blobopen`, `getlimit`,
+    `setlimit` and whatever sqlite3 gained after Python 3.11.
     """
     db: sqlite3.Connection = driver().connect(database, **options)
     try:
@@ -73,19 +76,39 @@ def connect(database: str | os.PathLike[str] = ":memory:", **options: Any) -> sq
 
 @functools.cache
 def driver() -> ModuleType:
-    """The module that `connect` uses: sqlite3 if it can load dynmis, and otherwise pysqlite3."""
-    for name in "sqlite3", "pysqlite3.dbapi2":
+    """The module that `connect` uses: sqlite3 if it can load dynmis, and otherwise a stand-in."""
+    for name in DRIVERS:
         with suppress(ImportError):
             module = importlib.import_module(name)
             with closing(module.connect(":memory:")) as db:
                 if hasattr(db, "load_extension") and module.sqlite_version_info >= OLDEST_SQLITE:
                     return module
-    raise RuntimeError("this Python's sqlite3 cannot load dynmis: pip install pysqlite3")
+    raise RuntimeError(
+        "this Python's sqlite3 cannot load dynmis: pip install pysqlite3, or sqlean.py"
+    )
 
 
 @functools.cache
 def private_copy(_driver: type) -> str:
     """The path of a copy of the library, which is made once for each class of connection."""
-    directory = tempfile.mkdtemp(prefix="dynmis-")
-    atexit.register(shutil.rmtree, directory, ignore_errors=True)
-    return shutil.copy(str(next(Path(loadable_path()).parent.glob("libdynmis.*"))), directory)
+    library = next(Path(loadable_path()).parent.glob("libdynmis.*"))
+    if os.name == "nt":
+        remove_stale_copies(library.name)
+    copy = Path(tempfile.mkdtemp(prefix=COPY_PREFIX), library.name)
+    atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
+    with copy.open("wb") as writing:
+        writing.write(library.read_bytes())
+        # Windows cannot delete an open file, so this keeps other processes from removing it.
+        atexit.register(copy.open("rb").close)
+    return str(copy)
+
+
+def remove_stale_copies(name: str) -> None:
+    """Windows cannot delete a loaded library, so a process with an open connection leaves its copy.
+
+    The copies of processes that are still running are open, and stay.
+    """
+    for copy in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*/{name}"):
+        with suppress(OSError):
+            copy.unlink()
+            copy.parent.rmdir()
