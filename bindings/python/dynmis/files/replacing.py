@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
 import zipfile
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from ..connection import driver
 from ..errors import InputError, InputWarning, quote
+from .sharing import is_held_open
 
 if TYPE_CHECKING:
     import sqlite3
@@ -30,12 +32,26 @@ def check_replaceable(target: Path) -> None:
     path, suffix = target.resolve(), target.suffix.lower()
     if not path.parent.is_dir():
         return
+    parts = beside(path, path.stem, SHAPEFILE_PARTS) if suffix == ".shp" else []
+    for file in path, *parts:
+        check_writable(file)
     if suffix == ".gpkg":
         check_geopackage(path)
     elif suffix == ".xlsx":
         check_workbook(path)
     elif suffix == ".shp":
         check_shapefile(path)
+
+
+def check_writable(path: Path) -> None:
+    if not path.is_file():
+        return
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path.name} is read-only: write to another file")
+    if is_held_open(path):
+        raise InputError(
+            f"{path.name} is open in another program: close that program, or write to another file"
+        )
 
 
 def retire_sidecars(path: Path, suffix: str) -> None:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..errors import InputError, need, quote
 from . import delimited
 from .kept import Kept
-from .replacing import check_replaceable, retire_sidecars
+from .replacing import check_replaceable, check_writable, retire_sidecars
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".txt": "\t", ".bed": "\t"}
 DRIVERS = {
@@ -43,6 +43,14 @@ def readable_name(path: Path) -> Path:
 
 
 def save(kept: Kept, path: Path) -> None:
+    """Writes the rows, and closes the input: it may be the output, and on Windows an open file
+    cannot be replaced.
+    """
+    with closing(kept.file):
+        write(kept, path)
+
+
+def write(kept: Kept, path: Path) -> None:
     suffix = path.suffix.lower()
     if DRIVERS.get(suffix) == "GeoJSON":
         from . import geojson
@@ -83,23 +91,32 @@ def staged(target: Path) -> Iterator[Path]:
     real = target.resolve()
     if real.exists() and not real.is_file():
         raise InputError(f"the output {quote(str(target))} is not an ordinary file")
+    check_writable(real)
+    scratch = real.parent / f".dynmis-{secrets.token_hex(4)}"
     try:
-        directory = tempfile.TemporaryDirectory(prefix=".dynmis-", dir=real.parent)
+        # On Windows a file keeps the permissions of the folder that it was made in. A private
+        # folder, as tempfile makes, would give an output that nobody else can read.
+        scratch.mkdir(mode=0o777 if os.name == "nt" else 0o700)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(target.parent)) from None
-    with directory as scratch:
-        draft = Path(scratch, real.stem + target.suffix)
+    try:
+        draft = scratch / (real.stem + target.suffix)
         yield draft
-        moves = {made: destination(made, draft, real) for made in sorted(Path(scratch).iterdir())}
+        moves = {made: destination(made, draft, real) for made in sorted(scratch.iterdir())}
         for made, final in moves.items():
-            if final.exists():
-                shutil.copymode(final, made)
             with made.open("rb+") as file:
                 os.fsync(file.fileno())
+            if final.exists():
+                shutil.copymode(final, made)
         check_replaceable(target)  # Again, since a program may have opened it during the run.
         retire_sidecars(real, target.suffix.lower())
         for made, final in moves.items():
-            made.replace(final)
+            try:
+                made.replace(final)
+            except OSError as error:  # Its message would name the draft.
+                raise OSError(error.errno, error.strerror, str(final)) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def destination(made: Path, draft: Path, target: Path) -> Path:
