@@ -62,11 +62,18 @@ uninstall:
 wheel:
 	$(PYTHON) -m pip wheel --no-deps --wheel-dir $(DIST) .
 
+# $(call pack_npm,folders of libraries that are named for their platforms,destination)
+NPM_STAGE = $(CARGO_TARGET_DIR)/npm
+pack_npm = rm -rf $(NPM_STAGE) && mkdir -p $(NPM_STAGE)/lib $(2) && \
+	cp bindings/node/package.json bindings/node/index.js bindings/node/types.d.ts LICENSE-* $(NPM_STAGE) && \
+	cp -R $(1) $(NPM_STAGE)/lib && \
+	npm pack $(abspath $(NPM_STAGE)) --pack-destination $(2)
+
+npm: HOST = $(CARGO_TARGET_DIR)/host/$(shell node -p 'process.platform + "-" + process.arch')
 npm: build
-	mkdir -p $(DIST)
-	cp $(LIBRARY) LICENSE-* bindings/node
-	npm pack ./bindings/node --pack-destination $(DIST)
-	rm bindings/node/$(NAME) bindings/node/LICENSE-*
+	mkdir -p $(HOST)
+	cp $(LIBRARY) $(HOST)
+	$(call pack_npm,$(HOST),$(DIST))
 
 # Other engines and another processor. These install nothing: they say what is missing.
 .PHONY: replicas aarch64
@@ -92,7 +99,9 @@ aarch64:
 	$(CARGO) build --profile embedded $(EMBEDDED) --example replay --target $(ARM)
 	NATIVE="$(CARGO_TARGET_DIR)/embedded/examples/replay" \
 	FOREIGN="qemu-aarch64 -L /usr/aarch64-linux-gnu $(CARGO_TARGET_DIR)/$(ARM)/embedded/examples/replay" \
-	$(UNITTEST) tests/platforms
+	$(UNITTEST) tests/platforms -p test_histories.py
+
+include scripts/release.mk
 
 # The long runs, which docs/testing.md describes. FAST keeps assertions and overflow checks.
 .PHONY: soak fuzz valgrind

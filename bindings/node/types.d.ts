@@ -5,7 +5,10 @@ export interface Database {
   loadExtension(path: string): unknown;
 }
 
-/** The library's path, without the suffix that SQLite adds for the platform. */
+/**
+ * The library's path, without the suffix that SQLite adds for the platform.
+ * It throws if the package has no library for this platform.
+ */
 export function getLoadablePath(): string;
 
 /** Adds dynmis to a connection. */

@@ -1,11 +1,15 @@
 """Puts libdynmis, built by cargo, and MapLibre, fetched by npm, in the wheel.
 
 The library uses SQLite's interface and not Python's, so one wheel serves every Python version.
+
+For a wheel of another platform, DYNMIS_LIBRARY names a library that is already built, and
+DYNMIS_PLATFORM gives its platform tag.
 """
 
 from __future__ import annotations
 
 import json
+import os
 import shutil
 import subprocess
 import sysconfig
@@ -24,8 +28,12 @@ MAPLIBRE = (
 
 class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        library = self.build_library()
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        if "DYNMIS_LIBRARY" in os.environ:
+            library = Path(os.environ["DYNMIS_LIBRARY"]).resolve(strict=True)
+            platform = os.environ["DYNMIS_PLATFORM"]
+        else:
+            library = self.build_library()
+            platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
         build_data["tag"] = f"py3-none-{platform}"
         build_data["pure_python"] = False
         build_data["force_include"][str(library)] = f"dynmis/libdynmis{library.suffix}"

@@ -124,6 +124,9 @@ def test_node(tmp_path: Path) -> None:
     manifest = json.loads(Path("node_modules/dynmis/package.json").read_text())
     assert run("node", "-p", version, LD_LIBRARY_PATH="") == manifest["version"] + "\n"
 
+    elsewhere = 'Object.defineProperty(process, "arch", { value: "mips" });' + version
+    assert "but none for linux-mips" in attempt("node", "-p", elsewhere).stderr
+
 
 def test_rust_from_git() -> None:
     [dependencies], [program] = blocks(INSTALL, "toml"), blocks(INSTALL, "rust")
