@@ -1,5 +1,5 @@
-//! Runs each line of standard input on a database, and prints the rows: a `sqlite3` shell with
-//! dynmis in it, that can be built for any platform.
+//! Runs each line of standard input on a database, and prints the text in each row's first
+//! column: a `sqlite3` shell with dynmis in it, that can be built for any platform.
 
 use std::io::Write;
 
@@ -9,10 +9,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut output = std::io::stdout().lock();
     for line in std::io::stdin().lines() {
         let mut statement = db.prepare(&line?)?;
-        let (columns, mut rows) = (statement.column_count(), statement.raw_query());
+        let mut rows = statement.raw_query();
         while let Some(row) = rows.next()? {
-            let values: Vec<_> = (0..columns).map(|at| row.get_ref_unwrap(at)).collect();
-            writeln!(output, "{values:?}")?;
+            writeln!(output, "{}", row.get::<_, String>(0)?)?;
         }
     }
     Ok(())

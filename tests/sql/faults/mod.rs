@@ -380,7 +380,9 @@ fn every_acknowledged_commit_survives_kill_9() {
                 trial.recover(&trial.open(path.as_ref()), &[commits], "to the end");
                 break;
             }
-            assert_eq!(status.code(), None, "the victim should have died by the signal");
+            // A signal leaves no exit code. On Windows, `kill` gives the code 1, and a panic 101.
+            let killed = if cfg!(windows) { Some(1) } else { None };
+            assert_eq!(status.code(), killed, "the victim should have been killed");
             trial.recover(
                 &trial.open(path.as_ref()),
                 &[commits, commits + 1],

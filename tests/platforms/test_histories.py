@@ -1,15 +1,18 @@
-"""The same histories on this machine and on aarch64, which swap their files half way.
+"""The same histories on two platforms, which swap their files half way.
 
-`make aarch64` builds the two programs, and names them in NATIVE and FOREIGN.
+NATIVE and FOREIGN are commands that take a database's path and read SQL, as the `sqlite3` shell
+does. `make aarch64` and `make test-windows` set them.
 """
 
 import json
 import os
 import random
 import shlex
+import sqlite3
 import subprocess
 import tempfile
 import unittest
+from contextlib import closing
 from pathlib import Path
 
 PLATFORMS = [shlex.split(os.environ[name]) for name in ("NATIVE", "FOREIGN")]
@@ -59,21 +62,32 @@ TABLES = {
     "boxes(parts, 2)": lambda: [json.dumps([box(2, 90), box(2, 90)])],
     "simplices(parts, 2), touch=allow": lambda: [json.dumps([triangle()])],
     "geometry(geom)": polygon,
+    "disk(a, b, c), fixed(f), displace=off": lambda: [*point(2, 60), 1, int(draw.random() < 0.02)],
+    "geometry(geom), gap(g)": lambda: [*polygon(), draw.uniform(0, 1)],
+    "box(a, b, c, d), during(s, t)": lambda: [*box(2, 40), *box(1, 9)],
+    "box(a, b, c, d), iou=0.25": lambda: box(2, 40),
+    "geometry(geom), ios=0.5": polygon,
+    f"interval(a, b), {RULES}, capacity(3)": ranked(lambda: box(1, 500)),
     "label(lon, lat, a, b), zooms=0-7": lambda: [*globe(), draw.uniform(20, 90), 14],
     f"label(lon, lat, 50, 14), {RULES}, zooms=2-8, positions=8, dot=5": ranked(globe),
 }
 STATE = [
-    "SELECT * FROM mis_members",
+    "SELECT CAST(id AS TEXT) FROM mis_members ORDER BY id",
     "SELECT dynmis_stats('mis')",
-    "SELECT id, hex(data) FROM mis_pages",
+    "SELECT id || ' ' || hex(data) FROM mis_pages ORDER BY id",
 ]
+
+
+def literal(value):
+    """Versions of SQLite round a long decimal differently, so a float is an exact fraction."""
+    return f"{round(value * 2**40)} / {2**40}.0" if isinstance(value, float) else repr(value)
 
 
 def half(row, command):
     """A load, single writes and a command, with the state after each."""
 
     def replace():
-        values = ", ".join(map(repr, row()))
+        values = ", ".join(map(literal, row()))
         return f"REPLACE INTO mis VALUES ({draw.randrange(ROWS)}, {values})"
 
     def write():
@@ -92,11 +106,17 @@ def half(row, command):
 
 
 def play(platform, path, statements):
-    script = "\n".join(statements)
+    script = "".join(f"{statement};\n" for statement in statements)
     return subprocess.check_output([*platform, path], input=script, text=True).splitlines()
 
 
-class Aarch64(unittest.TestCase):
+def members(path):
+    """These are read here, since versions of the shell print floats differently."""
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("SELECT * FROM mis_members ORDER BY id").fetchall()
+
+
+class Histories(unittest.TestCase):
     def test_the_members_and_the_pages_are_the_same(self):
         for seed, (arguments, row) in enumerate(TABLES.items()):
             with self.subTest(arguments), tempfile.TemporaryDirectory() as folder:
@@ -104,10 +124,11 @@ class Aarch64(unittest.TestCase):
                 files = [Path(folder, "one.db"), Path(folder, "other.db")]
                 create = f"CREATE VIRTUAL TABLE mis USING dynmis({arguments})"
                 tile = ["SELECT hex(dynmis_tile('mis', 2, 3, 0))"] * ("lon" in arguments)
-                check = "SELECT 1 WHERE dynmis_check('mis') = 'ok'"
+                check = "SELECT dynmis_check('mis')"
                 for part in [create, *half(row, "rebuild")], [*half(row, "optimize"), *tile]:
                     native, foreign = map(play, PLATFORMS, files, [[*part, check]] * 2)
                     self.assertGreater(len(native), 300)
-                    self.assertEqual(native[-1], "[Integer(1)]")
+                    self.assertEqual(native[-1], "ok")
                     self.assertTrue(native == foreign, "the platforms differ")
+                    self.assertTrue(members(files[0]) == members(files[1]), "the members differ")
                     files.reverse()
