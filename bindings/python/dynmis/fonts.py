@@ -107,7 +107,8 @@ class Fonts:
             return self.fonts[0].ems(line)
         width = 0.0
         for (font, _), group in itertools.groupby(clusters(line), self.run_of):
-            width += sum(map(self.reserve, group)) if font is None else font.ems("".join(group))
+            run = list(group)
+            width += sum(map(self.reserve, run)) if font is None else font.ems("".join(run))
         return width
 
     def run_of(self, cluster: str) -> tuple[Font | None, str]:
