@@ -44,8 +44,8 @@ struct Fields {
     most_changes: u64,
 }
 
-/// The same fields in formats 1 and 2, where the state of the engine for shapes lies among them, even
-/// in a table of labels.
+/// The layout of [`Fields`] in formats 1 and 2. Those formats store the state of the shapes engine
+/// (`rounds`, `repair` and `counts`) between the other fields, even in a table of labels.
 #[derive(BorshDeserialize)]
 struct OlderFields {
     stamp: u64,

@@ -261,7 +261,9 @@ impl Set {
         Ok((siblings >= MAX_CHOICES).then_some(Refusal::TooManyChoices))
     }
 
-    /// Replaces up to two `old` rows with up to one `new` row, and brings the members up to date.
+    /// Removes the `old` rows, adds the `new` row if there is one, and updates the members. There
+    /// are at most two old rows: the one that is updated or deleted, and one that OR REPLACE
+    /// displaces.
     pub fn write(&mut self, old: &[Object], new: Option<&Object>) -> Result<()> {
         self.dirty = true;
         let Some(mut load) = self.load.take() else {

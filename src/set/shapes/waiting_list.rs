@@ -79,7 +79,8 @@ impl WaitingList {
     fn serve(&self, objects: &mut Objects, budget: u64) -> Result<()> {
         let mut turns = Turns::new(objects, budget);
         while turns.allow_another(objects)? {
-            // The header's contest holds the bookmark of a search that the last turn did not finish.
+            // If the previous turn was cut short, `objects.contest` records how far its search for
+            // blockers got. The search resumes there only if the same suspect is still first.
             let unfinished = objects.contest.take();
             let Some((first, flags)) = objects.first_marked(Mark::Suspect)? else { break };
             if flags.has(Flag::Member) {
