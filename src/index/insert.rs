@@ -26,6 +26,12 @@ impl Tree {
             }
             leaf.insert_item(leaf.position(&self.layout, &key), item, flags);
             self.root.len += 1;
+            // Most objects fall within what the parent already says, which spares summing up the leaf.
+            if let Some((parent, entry)) = path.last()
+                && self.nodes.get(parent)?.covers(entry, item, flags)
+            {
+                return Ok(());
+            }
             return self.summarize_path(path, page);
         }
     }

@@ -21,6 +21,18 @@ pub struct Item {
 impl Item {
     pub const BLANK: Self = Self { id: 0, lanes: [0.0; MAX_WIDTH] };
 
+    /// Becomes a copy of another item of the same layout. An item is sized for the widest table, so this
+    /// touches far less memory than an assignment does.
+    #[inline]
+    pub fn copy_from(&mut self, other: &Self, width: usize) {
+        const NARROW: usize = 7;
+        self.id = other.id;
+        self.lanes[..NARROW].copy_from_slice(&other.lanes[..NARROW]);
+        if width > NARROW {
+            self.lanes[NARROW..width].copy_from_slice(&other.lanes[NARROW..width]);
+        }
+    }
+
     pub fn tag(&self, lane: usize) -> Tag {
         [self.lanes[lane], self.lanes[lane + 1]]
     }

@@ -94,6 +94,10 @@ impl Path {
         self.len += 1;
     }
 
+    fn last(&self) -> Option<(PageId, usize)> {
+        self.steps[..self.len].last().copied()
+    }
+
     fn pop(&mut self) -> Option<(PageId, usize)> {
         self.len = self.len.checked_sub(1)?;
         Some(self.steps[self.len])

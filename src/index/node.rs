@@ -468,6 +468,20 @@ impl Node {
         self.set_suspect_ties(entry, summary.suspect_ties);
     }
 
+    /// Whether an inner entry would stay as it is with one more object below it.
+    #[inline]
+    pub fn covers(&self, entry: usize, item: &Item, flags: Flags) -> bool {
+        let rank = item.lanes[usize::from(self.rank)];
+        let holds = |lane: usize| {
+            (self.min(lane)[entry]..=self.max(lane)[entry]).contains(&item.lanes[lane])
+        };
+        let keeps = |flag: Flag| {
+            let Tally { least, all } = self.tally_of(entry, flag);
+            if flags.has(flag) { least <= rank } else { !all }
+        };
+        self.ties == 0 && (0..self.width()).all(holds) && Flag::ALL.into_iter().all(keeps)
+    }
+
     /// Replaces a range of entries with `count` blank ones. The caller sees to the fences.
     fn splice(&mut self, range: Range<usize>, count: usize) {
         let (tail, to) = (range.end..self.len, range.start + count);

@@ -6,6 +6,7 @@
 //! gives every platform the same bits.
 
 use std::array;
+use std::cell::Cell;
 
 use super::figure::Point;
 use super::{
@@ -16,7 +17,7 @@ use super::{
 pub const GEODISK: Declaration = Declaration {
     name: "geodisk",
     usage: "geodisk(lon, lat, metres)",
-    declare: |arguments, touch| (arguments.len() == 3).then(|| Box::new(Geodisk { touch }) as _),
+    declare: |arguments, touch| (arguments.len() == 3).then(|| Box::new(Geodisk::new(touch)) as _),
 };
 
 /// The mean radius of the WGS 84 ellipsoid.
@@ -47,6 +48,20 @@ pub(super) fn check_place(lon: f64, lat: f64) -> Result<(), Flaw> {
 
 struct Geodisk {
     touch: Touch,
+    /// The radius that was last built, and its [`half_angle`]. Most tables have only one.
+    last_radius: Cell<(f64, (f64, f64))>,
+}
+
+impl Geodisk {
+    fn new(touch: Touch) -> Self {
+        Self { touch, last_radius: Cell::new((0.0, half_angle(0.0))) }
+    }
+}
+
+/// The sine and cosine of half the angle that a radius in metres spans.
+fn half_angle(metres: f64) -> (f64, f64) {
+    let (sin, cos) = sin_cos((metres / EARTH_RADIUS / 2.0).to_degrees().min(90.0));
+    (sin, cos + 0.0)
 }
 
 /// The sine and cosine of an angle in degrees. Quarter turns are taken out exactly, so that -180
@@ -90,21 +105,19 @@ struct Cap {
 
 impl Cap {
     fn new(lon: f64, lat: f64, metres: f64) -> Self {
-        let (sin, cos) = sin_cos((metres / EARTH_RADIUS / 2.0).to_degrees().min(90.0));
-        Self { centre: unit_vector(lon, lat), sin, cos: cos + 0.0 }
+        let (sin, cos) = half_angle(metres);
+        Self { centre: unit_vector(lon, lat), sin, cos }
     }
 
-    fn checked(lon: f64, lat: f64, metres: f64) -> Result<Self, Flaw> {
+    fn check(lon: f64, lat: f64, metres: f64) -> Result<(), Flaw> {
         check_place(lon, lat)?;
-        if metres < 0.0 {
-            Err(Flaw::new(2, "a radius of 0 metres or more"))
-        } else {
-            Ok(Self::new(lon, lat, metres))
-        }
+        if metres < 0.0 { Err(Flaw::new(2, "a radius of 0 metres or more")) } else { Ok(()) }
     }
 
+    #[inline(always)]
     fn from_lanes(lanes: &[f64]) -> Self {
-        Self { centre: [lanes[6], lanes[7], lanes[8]], sin: lanes[9], cos: lanes[10] }
+        let own = &lanes[6..11];
+        Self { centre: [own[0], own[1], own[2]], sin: own[3], cos: own[4] }
     }
 
     fn lon(&self) -> f64 {
@@ -131,6 +144,7 @@ impl Cap {
 
     /// The tangent of half the distance is |a - b| / |a + b|. Unlike the cosine or the chord, it
     /// keeps its digits both between neighbours and between antipodes.
+    #[inline(always)]
     fn meets(&self, other: &Self, touch: Touch) -> bool {
         let (sin, cos) = self.joint(other.sin, other.cos);
         let apart = squared_length(|i| self.centre[i] - other.centre[i]);
@@ -240,9 +254,13 @@ impl Class for Geodisk {
 
     fn build(&self, input: Input<'_>) -> Result<Option<Shape>, Flaw> {
         let &[lon, lat, metres] = input.numbers() else { return Ok(None) };
-        let cap = Cap::checked(lon, lat, metres)?;
-        let lanes = cap.bounds().into_iter().chain(cap.centre).chain([cap.sin, cap.cos]);
-        Ok(Some(Shape::new(lanes, metres)))
+        Cap::check(lon, lat, metres)?;
+        if self.last_radius.get().0 != metres {
+            self.last_radius.set((metres, half_angle(metres)));
+        }
+        let (centre @ [x, y, z], (sin, cos)) = (unit_vector(lon, lat), self.last_radius.get().1);
+        let [a, b, c, d, e, f] = Cap { centre, sin, cos }.bounds();
+        Ok(Some(Shape::new([a, b, c, d, e, f, x, y, z, sin, cos], metres)))
     }
 
     fn window_bounds(&self, window: &Window) -> Result<Vec<f64>, String> {
@@ -253,8 +271,8 @@ impl Class for Geodisk {
             }
             Window::Box { min, max } if min[1] > 90.0 || max[1] < -90.0 => Err(LATITUDE.into()),
             Window::Box { min, max } => Ok(Viewport::new(min, max).bounds()),
-            Window::Ball { centre, radius } => Cap::checked(centre[0], centre[1], *radius)
-                .map(|cap| cap.bounds().into())
+            Window::Ball { centre, radius } => Cap::check(centre[0], centre[1], *radius)
+                .map(|()| Cap::new(centre[0], centre[1], *radius).bounds().into())
                 .map_err(|flaw| flaw.expected),
         }
     }

@@ -59,7 +59,8 @@ pub struct Front<'a> {
 impl<'a> Front<'a> {
     /// Starts a sweep over so many `objects`.
     pub fn new(rules: &'a Conflicts, extents: Extents, objects: u64) -> Self {
-        let buckets = objects.clamp(16, MOST_PICKS as u64).next_power_of_two();
+        // A front crosses about the square root of the objects.
+        let buckets = (16 * objects.isqrt()).clamp(1024, MOST_PICKS as u64).next_power_of_two();
         Self {
             rules,
             // The extents were rounded.
@@ -122,24 +123,22 @@ impl<'a> Front<'a> {
         }
         self.picks.push_back(*item);
         let pick = self.old_picks + self.picks.len() as u64;
-        let (mut first, mut counts) = ([0; MAX_DIMS], [1; MAX_DIMS]);
+        let (mut first, mut last) = ([0; MAX_DIMS], [0; MAX_DIMS]);
         for axis in 0..dims - 1 {
             first[axis] = self.cell(axis, item.lanes[axis] - self.reach[axis]);
-            let beyond = self.cell(axis, item.lanes[dims + axis]).abs_diff(first[axis]);
-            if beyond > 2 {
+            last[axis] = self.cell(axis, item.lanes[dims + axis]);
+            if last[axis].abs_diff(first[axis]) > 2 {
                 return false;
             }
-            counts[axis] += beyond as i64;
         }
-        for mut corner in 0..counts.iter().product() {
-            let cells = (0..dims - 1).map(|axis| {
-                let step = corner % counts[axis];
-                corner /= counts[axis];
-                first[axis] + step
-            });
-            let bucket = self.bucket(item, cells);
+        let mut cells = first;
+        loop {
+            let bucket = self.bucket(item, cells[..dims - 1].iter().copied());
             self.links.push_back(Link { pick, earlier: self.buckets[bucket] });
             self.buckets[bucket] = self.old_links + self.links.len() as u64;
+            let Some(axis) = (0..dims - 1).find(|&axis| cells[axis] < last[axis]) else { break };
+            cells[..axis].copy_from_slice(&first[..axis]);
+            cells[axis] += 1;
         }
         self.picks.len() <= MOST_PICKS
     }

@@ -54,7 +54,7 @@ impl Repair {
             backlog,
             credit: state.credit,
             effort: Effort::of(&rules.settings),
-            near: Neighbourhood::default(),
+            near: Neighbourhood::new(rules),
         }
     }
 

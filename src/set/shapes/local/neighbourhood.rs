@@ -105,6 +105,9 @@ pub struct Candidate {
 
 #[derive(Default)]
 pub struct Neighbourhood {
+    /// The number of lanes that the items use.
+    width: usize,
+    /// The item of each entry, followed by spare ones that are written over when they are needed.
     items: Vec<Item>,
     entries: Vec<Entry>,
     by_id: HashMap<i64, Vertex>,
@@ -126,8 +129,11 @@ pub struct Neighbourhood {
 }
 
 impl Neighbourhood {
+    pub fn new(rules: &Conflicts) -> Self {
+        Self { width: rules.layout.width, ..Self::default() }
+    }
+
     fn clear(&mut self) {
-        self.items.clear();
         self.entries.clear();
         self.by_id.clear();
         self.blocked.clear();
@@ -368,14 +374,17 @@ impl Neighbourhood {
 
     #[inline]
     fn push(&mut self, item: &Item, member: bool) -> Vertex {
-        self.items.push(*item);
+        match self.items.get_mut(self.entries.len()) {
+            Some(spare) => spare.copy_from(item, self.width),
+            None => self.items.push(*item),
+        }
         self.entries.push(Entry { member, ..Entry::default() });
-        (self.items.len() - 1) as Vertex
+        (self.entries.len() - 1) as Vertex
     }
 
     #[inline]
     fn intern(&mut self, item: &Item, member: bool) -> Vertex {
-        let next = self.items.len() as Vertex;
+        let next = self.entries.len() as Vertex;
         let vertex = *self.by_id.entry(item.id).or_insert(next);
         if vertex == next { self.push(item, member) } else { vertex }
     }
@@ -409,12 +418,12 @@ impl Neighbourhood {
         if self.entry(member).gap.is_some() {
             return Ok(true);
         }
-        if self.items.len() >= CAPACITY || self.blocked.len() >= 4 * CAPACITY {
+        if self.entries.len() >= CAPACITY || self.blocked.len() >= 4 * CAPACITY {
             return Ok(false);
         }
         let item = *self.item(member);
         let start = self.blocked.len();
-        let known = self.items.len();
+        let known = self.entries.len();
         let visits = objects.visits();
         let scope = Scope { budget: NODES, ..Scope::OBJECTS };
         let is_complete = rules.near(&item).search(objects, scope, |other, flags| {
@@ -426,7 +435,7 @@ impl Neighbourhood {
         })?;
         let gap = start as u16..self.blocked.len() as u16;
         *self.entry_mut(member) = Entry { gap: Some(gap), is_complete, ..*self.entry(member) };
-        self.find_blockers(objects, rules, known as Vertex..self.items.len() as Vertex)?;
+        self.find_blockers(objects, rules, known as Vertex..self.entries.len() as Vertex)?;
         let work = (objects.visits() - visits) as usize + self.blocked.len() - start;
         // A fetch that was cut short seldom leads to a gaining chain, so it is charged four times
         // as much.
