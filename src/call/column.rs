@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::format::Value;
+use crate::sqlite::declare::{Row, Schema};
 use crate::sqlite::value::{Convert, Stored, show};
 
 /// The kinds of cell, numbered as SQLite numbers them. Any other number means NULL.
@@ -40,6 +41,16 @@ impl<'a> Column<'a> {
             _ => Value::Null,
         }))
     }
+}
+
+/// Fills `row` with the values at one place of the columns.
+#[inline]
+pub fn read_row(schema: &Schema, columns: &[Column<'_>], at: usize, row: &mut Row) -> Result<()> {
+    row.values.clear();
+    for (number, column) in columns.iter().enumerate() {
+        row.values.push(schema.stored(number, column.get(at)?)?);
+    }
+    Ok(())
 }
 
 /// The caller has already decided which cells are numbers, so a text stays a text in any column.

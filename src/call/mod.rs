@@ -14,6 +14,7 @@ mod scratch;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -23,12 +24,15 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result};
 use crate::format::unit::Unit;
-use crate::set::{Builder, Effort, Host, Object, Points, Set, Settings, Storage, Thinning};
+use crate::set::{Builder, Effort, Host, Object, Points, Set, Settings, Storage, Thinning, share};
 use crate::solver::scramble;
 use crate::sqlite::declare::{Occasion, Row, Schema};
 use archive::Archive;
 use column::Column;
 use scratch::Scratch;
+
+/// The rows of a thinning are read by several threads, in fragments of this many.
+const FRAGMENT: usize = 4096;
 
 /// What a job is.
 #[derive(Deserialize)]
@@ -91,6 +95,8 @@ struct Call {
     next: u32,
     /// The unit of the times so far.
     unit: Option<Unit>,
+    /// Whether it is worth trying to read rows on several threads.
+    may_share: bool,
     is_solved: bool,
 }
 
@@ -106,17 +112,22 @@ impl Call {
             }
             None => Rows::Set(new_set(&declaration, &schema, &archive)?),
         };
-        Ok(Self { declaration, schema, archive, rows, next: 0, unit: None, is_solved: false })
+        let may_share = !declaration.captions;
+        Ok(Self {
+            declaration,
+            schema,
+            archive,
+            rows,
+            next: 0,
+            unit: None,
+            may_share,
+            is_solved: false,
+        })
     }
 
     /// Adds the rows at the places `range` of the columns. The row at place 0 has the number `first`, and
     /// numbers must rise. After an error, the range starts with the row that caused it.
-    fn add(
-        &mut self,
-        columns: &[Column<'_>],
-        first: u32,
-        range: &mut std::ops::Range<usize>,
-    ) -> Result<()> {
+    fn add(&mut self, columns: &[Column<'_>], first: u32, range: &mut Range<usize>) -> Result<()> {
         let declared = self.schema.columns.len();
         let last = u64::from(first).saturating_add(range.end as u64);
         if self.is_solved || columns.len() != declared {
@@ -128,19 +139,55 @@ impl Call {
         {
             return Err(Error::misuse(format!("expected at most {} rows, in order", u32::MAX - 1)));
         }
-        let mut row = Row { id: 0, values: Vec::with_capacity(declared) };
+        while self.may_share && range.len() >= 2 * FRAGMENT {
+            self.may_share = self.add_fragments(columns, first, range)?;
+        }
+        let mut row = Row { id: 0, values: Vec::new() };
         while range.start < range.end {
-            let number = first + range.start as u32;
-            row.id = self.declaration.id(number);
-            row.values.clear();
-            for (at, column) in columns.iter().enumerate() {
-                row.values.push(self.schema.stored(at, column.get(range.start)?)?);
-            }
+            row.id = self.declaration.id(first + range.start as u32);
+            column::read_row(&self.schema, columns, range.start, &mut row)?;
             self.add_row(&row)?;
-            self.next = number + 1;
+            self.next = row_of(row.id) + 1;
             range.start += 1;
         }
         Ok(())
+    }
+
+    /// Adds some rows of a thinning on several threads. Returns false if it stopped before a fragment with
+    /// anything unusual in it, which is left to [`Self::add_row`].
+    fn add_fragments(
+        &mut self,
+        columns: &[Column<'_>],
+        first: u32,
+        range: &mut Range<usize>,
+    ) -> Result<bool> {
+        let Rows::Points(_, points, _) = &mut self.rows else { return Ok(false) };
+        let (declaration, rest) = (&*self.declaration, range.clone());
+        let places = |task: usize| {
+            rest.start + task * FRAGMENT..(rest.start + (task + 1) * FRAGMENT).min(rest.end)
+        };
+        let read = |schema: &Schema, task: usize| {
+            let Some(builder) = Builder::new(&schema.settings) else { return Ok(None) };
+            let (mut fragment, mut row) =
+                (Points::new(&builder), Row { id: 0, values: Vec::new() });
+            let mut push = |at: usize| -> Result<bool> {
+                column::read_row(schema, columns, at, &mut row)?;
+                let (object, (numbers, values)) = (schema.object(&row)?, schema.numbers(&row)?);
+                let numbers = &numbers[..schema.shape.len()];
+                Ok(object.unit.is_none()
+                    && fragment.push(&builder, first + at as u32, &object, (numbers, values)))
+            };
+            Ok(places(task).all(|at| push(at) == Ok(true)).then_some(fragment))
+        };
+        for fragment in share(rest.len().div_ceil(FRAGMENT).min(32), || declaration.schema(), read)?
+        {
+            let Some(fragment) = fragment.filter(|fragment| points.append(fragment)) else {
+                return Ok(false);
+            };
+            range.start += fragment.len();
+            self.next = first + range.start as u32;
+        }
+        Ok(true)
     }
 
     fn add_row(&mut self, row: &Row) -> Result<()> {
@@ -199,9 +246,9 @@ impl Call {
         }
         let (host, seed) = (&*self.declaration, self.declaration.seed);
         if let Rows::Points(_, points, solved) = &mut self.rows
-            && let Some(mut thinning) = Thinning::sweep(points, host)?
+            && let effort = effort.unwrap_or(Effort::brief(points.len() as u64))
+            && let Some(mut thinning) = Thinning::sweep(points, host, effort)?
         {
-            let effort = effort.unwrap_or(Effort::brief(points.len() as u64));
             thinning.search(points, host, effort, seed)?;
             *solved = Some(thinning);
             return Ok(());

@@ -165,6 +165,20 @@ fn a_refused_row_keeps_its_number() {
 }
 
 #[test]
+fn a_refused_row_is_found_among_those_that_threads_read() {
+    let mut disks = scatter(&mut Rng::with_seed(9), 30_000, 200.0, 2);
+    for bad in [9000, 20_001] {
+        disks[bad][1] = f64::INFINITY;
+    }
+    let mut job = Job::new(&["disk(x, y, r)", "partition(g)", "touch=allow"], None);
+    assert_eq!(job.add(&disks), [9000, 20_001]);
+    job.call.solve(DRAFT).unwrap();
+    let (members, mut grid) = (job.rows("members"), Grid::default());
+    assert!(job.is_thinning() && members.iter().all(|&row| grid.offer(&disks[row])));
+    assert!(disks.iter().all(|disk| disk[1].is_infinite() || grid.blocks(disk)));
+}
+
+#[test]
 fn priorities_give_first_come_even_when_the_load_is_on_disk() {
     let rng = &mut Rng::with_seed(4);
     let disks = scatter(rng, 40_000, 200.0, 1);

@@ -56,7 +56,7 @@ pub use scan::Scan;
 use schedule::Schedule;
 pub use settings::{Cap, Kind, Object, PlacementColumn, Settings};
 pub use shapes::Effort;
-pub use shapes::thinning::{Builder, Host, Points, Thinning};
+pub use shapes::thinning::{Builder, Host, Points, Thinning, share};
 use shapes::{Shapes, WaitingList};
 use totals::Totals;
 pub use totals::Units;

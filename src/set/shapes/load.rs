@@ -10,7 +10,6 @@ use super::packed_tree::Subset;
 use super::patch::Patch;
 use super::rounds::Certificate;
 use super::sample::Sample;
-use super::search::LEAST_CROWD;
 use super::{Shapes, front, line, sweep};
 use crate::error::Result;
 use crate::index::{Flag, Flags};
@@ -22,6 +21,10 @@ use crate::solver;
 /// The number of objects in a patch. Larger patches lose fewer members at their edges, but fit the
 /// processor's cache less well.
 const PATCH: usize = 16_384;
+
+/// An object is left out of the solver's graph if it conflicts with more than this many objects
+/// that are already in the graph.
+const CROWD: usize = 24;
 
 /// A load of up to this many intervals is solved exactly, which needs them all in memory.
 const EXACT: u64 = 2 << 20;
@@ -156,14 +159,14 @@ fn draft(
     mut others: Vec<usize>,
 ) -> Result<(Vec<usize>, Vec<usize>)> {
     let poll = &mut || objects.poll();
-    let mut sample = Sample::of(patch, rules, (&members, &others), LEAST_CROWD, |_, _| true, poll)?;
+    let mut sample = Sample::of(patch, rules, (&members, &others), CROWD, |_, _| true, poll)?;
     let mut start = members;
     if start.is_empty() && 4 * sample.objects.len() < others.len() && !rules.settings.weight {
         // An even sample of such a crowd lacks the objects that pack tightly.
         start = sweep_patch(rules, patch, &others)?;
         let swept = patch.subset(start.iter().copied());
         others.retain(|&at| !swept.has(at));
-        sample = Sample::of(patch, rules, (&start, &others), LEAST_CROWD, |_, _| true, poll)?;
+        sample = Sample::of(patch, rules, (&start, &others), CROWD, |_, _| true, poll)?;
         others.extend(&start);
     }
     start.sort_unstable();

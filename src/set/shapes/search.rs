@@ -11,9 +11,9 @@ use crate::error::Result;
 use crate::index::Item;
 use crate::solver::{self, Poll};
 
-/// An object is left out of a draft's graph if it conflicts with more than this many objects that are
-/// already in the graph.
-pub const LEAST_CROWD: usize = 24;
+/// An object is left out of the graph if it conflicts with more than so many objects that are already in
+/// it. The limit is at least this, and rises with the effort.
+const LEAST_CROWD: usize = 16;
 
 /// The edges that a patch's graph may have. The solver takes about a second for a million.
 pub const EDGES: usize = 2_000_000;

@@ -77,7 +77,7 @@ fn wedges_whose_bounds_cover_all_that_they_miss() {
     assert!(factor < 2.0, "{factor}");
 }
 
-/// The docs state this limit: a write may look at every ring, but only a few times.
+/// Below its allowance a write may look at every ring, but only a few times.
 #[test]
 fn contour_rings_cost_at_most_their_number() {
     let factor = growth("geometry", &["g"], 150, |len, rng| {

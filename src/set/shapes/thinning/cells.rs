@@ -2,13 +2,18 @@
 //! cells that can be worked on at the same time.
 
 use super::super::front::Extents;
+use super::super::search::Effort;
 use super::points::{Builder, Points};
 use crate::index::{Item, Layout, Reach};
 use crate::shape::MAX_DIMS;
 use crate::solver::scramble;
 
-/// A cell has at most about this many rows, and at least about half as many.
+/// A cell has at most about this many rows, and at least about half as many. Larger cells lose fewer
+/// members at their edges.
 const ROWS: usize = 24_000;
+
+/// The same for a draft, which is faster if a cell fits the processor's cache.
+const DRAFT_ROWS: usize = 8000;
 
 /// One row in this many is in the sample.
 const STRIDE: usize = 128;
@@ -68,6 +73,8 @@ enum Node {
 /// Deals rows out to cells.
 pub struct Dealer {
     layout: Layout,
+    /// The size of a cell.
+    rows: usize,
     /// How far above its corner an object may reach, along each axis.
     reach: Extents,
     /// The root is last.
@@ -76,7 +83,7 @@ pub struct Dealer {
 }
 
 impl Dealer {
-    pub fn new(points: &Points, builder: &Builder) -> Self {
+    pub fn new(points: &Points, builder: &Builder, effort: Effort) -> Self {
         let layout = builder.0.layout;
         let corner = |draw: usize| -> Corner {
             let item =
@@ -85,7 +92,8 @@ impl Dealer {
         };
         let mut sample: Vec<Corner> = (0..points.len() / STRIDE).map(corner).collect();
         let reach = points.extents.map(|extent| extent * (1.0 + 1e-9));
-        let mut dealer = Self { layout, reach, nodes: Vec::new(), cells: Vec::new() };
+        let rows = if effort.is_more_than_a_draft() { ROWS } else { DRAFT_ROWS };
+        let mut dealer = Self { layout, rows, reach, nodes: Vec::new(), cells: Vec::new() };
         dealer.divide(&mut sample);
         dealer
     }
@@ -93,7 +101,7 @@ impl Dealer {
     /// Adds the nodes for a part of the sample, and returns the number of the topmost.
     fn divide(&mut self, sample: &mut [Corner]) -> usize {
         let mut node = Node::Leaf { cell: None, is_shared: false };
-        if let Some(axis) = self.widest_axis(sample).filter(|_| sample.len() > ROWS / STRIDE) {
+        if let Some(axis) = self.widest_axis(sample).filter(|_| sample.len() > self.rows / STRIDE) {
             sample.sort_unstable_by(|a, b| a[axis].total_cmp(&b[axis]));
             let median = sample[sample.len() / 2][axis];
             let at = if median > sample[0][axis] { median } else { median.next_up() };

@@ -37,3 +37,19 @@ pub fn share<S, T: Send>(
     done.sort_unstable_by_key(|&(task, _)| task);
     Ok(done.into_iter().map(|(_, result)| result).collect())
 }
+
+/// Sorts distinct numbers, one half on each of two threads.
+pub fn sort(numbers: &mut [u128]) {
+    if numbers.len() < 1 << 16 {
+        return numbers.sort_unstable();
+    }
+    let (low, _, high) = numbers.select_nth_unstable(numbers.len() / 2);
+    let is_shared = thread::scope(|scope| {
+        let other = thread::Builder::new().spawn_scoped(scope, || low.sort_unstable());
+        high.sort_unstable();
+        other.is_ok()
+    });
+    if !is_shared {
+        low.sort_unstable();
+    }
+}

@@ -23,6 +23,7 @@ use crate::set::settings::Settings;
 use crate::set::sum::Sum;
 use crate::solver;
 use cells::{Cell, Dealer};
+pub use crew::share;
 pub use points::{Builder, Points};
 
 /// The sweep asks for a row's numbers this many turns before it needs them.
@@ -49,12 +50,12 @@ pub struct Thinning {
 }
 
 impl Thinning {
-    /// Makes the first set. Returns `None` if the objects do not suit a sweep.
-    pub fn sweep(points: &mut Points, host: &dyn Host) -> Result<Option<Self>> {
+    /// Makes the first set, in cells that suit the `effort`. Returns `None` if the objects do not suit a sweep.
+    pub fn sweep(points: &mut Points, host: &dyn Host, effort: Effort) -> Result<Option<Self>> {
         let builder = &builder(host)?;
         let mut turns = std::mem::take(&mut points.turns);
-        turns.sort_unstable();
-        let mut dealer = Dealer::new(points, builder);
+        crew::sort(&mut turns);
+        let mut dealer = Dealer::new(points, builder, effort);
         let mut front = Front::new(&builder.0, points.extents, points.len() as u64);
         for (done, &turn) in turns.iter().enumerate() {
             if done % 4096 == 0 {
@@ -83,7 +84,7 @@ impl Thinning {
                 let (patch, places) = self.patch(points, builder, wave[task]);
                 self.search_patch(&patch, &places, builder, host, effort, seed)
             };
-            let results = crew::share(wave.len(), || builder(host), search)?;
+            let results = share(wave.len(), || builder(host), search)?;
             for (cell, (members, needed)) in wave.into_iter().zip(results) {
                 self.cells[cell].members = members;
                 needed.into_iter().for_each(|(other, at)| self.cells[other].held.push(at));
@@ -150,8 +151,10 @@ impl Thinning {
         let mut places: Vec<Place> = order.into_iter().map(|at| (number, at)).collect();
         let run = items.len();
         for (other, near) in self.cells.iter().enumerate() {
-            let edge = near.edge.iter().take_while(|_| other != number && near.touches(cell));
-            for &at in edge.filter(|&&at| near.members[at as usize]) {
+            if other == number || !near.touches(cell) {
+                continue;
+            }
+            for &at in near.edge.iter().filter(|&&at| near.members[at as usize]) {
                 let item = points.item(builder, near.rows[at as usize]);
                 let group = layout.group(&item);
                 let first = items[..run].partition_point(|own| layout.group(own) < group);
@@ -200,8 +203,7 @@ impl Thinning {
             Ok(blockers)
         };
         let mut blockers = vec![0; points.len()];
-        for (cell, found) in
-            self.cells.iter().zip(crew::share(self.cells.len(), || builder(host), find)?)
+        for (cell, found) in self.cells.iter().zip(share(self.cells.len(), || builder(host), find)?)
         {
             cell.rows
                 .iter()
@@ -220,7 +222,7 @@ impl Thinning {
             })?;
             Ok(sum.rounded_up() as u64)
         };
-        Ok(crew::share(self.cells.len(), || builder(host), bound_of)?.into_iter().sum())
+        Ok(share(self.cells.len(), || builder(host), bound_of)?.into_iter().sum())
     }
 }
 

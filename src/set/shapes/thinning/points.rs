@@ -45,6 +45,17 @@ impl Column {
         }
     }
 
+    /// Adds `count` values from `other`, each less by `shift`.
+    fn append(&mut self, len: usize, other: &Self, count: usize, shift: f64) {
+        if len == 0 {
+            self.first = other.first - shift;
+        }
+        if !self.all.is_empty() || !other.all.is_empty() || other.first - shift != self.first {
+            self.all.resize(len, self.first);
+            self.all.extend((0..count).map(|at| other.get(at) - shift));
+        }
+    }
+
     #[inline]
     fn get(&self, at: usize) -> f64 {
         self.all.get(at).copied().unwrap_or(self.first)
@@ -102,6 +113,7 @@ impl Points {
 
     /// Adds a row, given its number, its object, and the numbers that the object was built from. Returns
     /// false, and adds nothing, if the rows would then be too many or differ too much in size.
+    #[inline]
     pub fn push(
         &mut self,
         Builder(rules): &Builder,
@@ -115,12 +127,12 @@ impl Points {
         let space = layout.dims - usize::from(layout.has_time);
         let own = [&extents[..space], &extents[space..]]
             .map(|all| all.iter().copied().fold(0.0, f64::max));
-        let sizes = [0, 1].map(|i| [self.sizes[i][0].min(own[i]), self.sizes[i][1].max(own[i])]);
-        if sizes.iter().any(|&[least, greatest]| greatest > ALIKE * least) || self.is_full() {
+        // Whether the rows are too many changes slowly, so it is asked only now and then.
+        if (self.len.is_multiple_of(1 << 16) && self.is_full())
+            || !self.widen(own.map(|size| [size; 2]), &extents)
+        {
             return false;
         }
-        self.sizes = sizes;
-        self.extents = std::array::from_fn(|axis| self.extents[axis].max(extents[axis]));
         self.turns.push(front::turn(layout, &item) | self.len as u128);
         let ([start, end], [a, b]) = (values.during, object.partition.unwrap_or_default());
         let more: [f64; MORE] = [values.gap, start, end, a, b, f64::from(row) - self.len as f64];
@@ -131,10 +143,41 @@ impl Points {
         true
     }
 
-    /// It looks only now and then, since the answer changes slowly.
+    /// Adds the rows that follow, or else returns false as [`Self::push`] does.
+    pub fn append(&mut self, other: &Self) -> bool {
+        if self.is_full() || !self.widen(other.sizes, &other.extents) {
+            return false;
+        }
+        self.turns.extend(other.turns.iter().map(|turn| turn + self.len as u128));
+        let skipped = self.columns.len() - 1;
+        for (at, (column, theirs)) in self.columns.iter_mut().zip(&other.columns).enumerate() {
+            column.append(
+                self.len,
+                theirs,
+                other.len,
+                if at == skipped { self.len as f64 } else { 0.0 },
+            );
+        }
+        self.len += other.len;
+        true
+    }
+
+    /// Allows for objects of these sizes and extents, unless they are too unlike the others.
+    #[inline]
+    fn widen(&mut self, sizes: [[f64; 2]; 2], extents: &Extents) -> bool {
+        let sizes =
+            [0, 1].map(|i| [self.sizes[i][0].min(sizes[i][0]), self.sizes[i][1].max(sizes[i][1])]);
+        let are_alike = sizes.iter().all(|&[least, greatest]| greatest <= ALIKE * least);
+        if are_alike {
+            self.sizes = sizes;
+            self.extents = std::array::from_fn(|axis| self.extents[axis].max(extents[axis]));
+        }
+        are_alike
+    }
+
     fn is_full(&self) -> bool {
-        let varying = || self.columns.iter().filter(|column| !column.all.is_empty()).count();
-        self.len.is_multiple_of(1 << 16) && self.len * (8 * varying() + OVERHEAD) > MOST_BYTES
+        let varying = self.columns.iter().filter(|column| !column.all.is_empty()).count();
+        self.len * (8 * varying + OVERHEAD) > MOST_BYTES
     }
 
     /// Frees the memory that only a sweep needs.
