@@ -8,7 +8,7 @@
 use rusqlite::{Connection, ErrorCode};
 
 /// Declarations, and the values of row `i`: first large objects, then small ones beneath them.
-const TABLES: [(&str, &str); 6] = [
+const TABLES: [(&str, &str); 10] = [
     (
         "interval(a, b), repair=off",
         "i % 30 * 40 + i / 30 * 2, i % 30 * 40 + iif(i < 30, 39, i / 30 * 2 + 1)",
@@ -26,6 +26,16 @@ const TABLES: [(&str, &str); 6] = [
     (
         "label(a, b, c, 14), priority(d), zooms=2-6, positions=4, dot=4",
         "i % 13, i % 17, 30 + i, i % 3",
+    ),
+    (
+        "disk(a, b, 2), during(c, d), fixed(e), displace=off",
+        "i % 13, i % 17, i % 5, 2 + i % 5, i % 9 = 0",
+    ),
+    ("box(a, b, c, d), iou=0.25, priority(e)", "i % 13, i % 7, i % 13 + 4, i % 7 + 4, i % 3"),
+    ("interval(a, b), capacity(3), gap(1), weight(c)", "i * 7 % 40, i * 7 % 40 + 1 + i % 9, i % 7"),
+    (
+        "label(a, b, c, 14), fixed(d), zooms(e=2, f=6), zoom_step=0.25, positions=4, dot=4",
+        "i % 13, i % 17, 30 + i, i % 9 = 0, 2 + i % 3, 4 + i % 3",
     ),
 ];
 

@@ -101,9 +101,9 @@ impl Canvas {
                 let [minx, miny, maxx, maxy] = extent(figure);
                 let mut bounds = Outline::new(self.size);
                 bounds.rectangle(place([minx, maxy]), place([maxx, miny]));
-                let whole = Outline::trace(figure, self.size, place);
-                if self.spend(whole.bytes().saturating_sub(bounds.bytes())) {
-                    whole.finish()
+                let exact = Outline::trace(figure, self.size, place);
+                if self.spend(exact.bytes().saturating_sub(bounds.bytes())) {
+                    exact.finish()
                 } else {
                     self.boxed += 1;
                     bounds.finish()

@@ -13,7 +13,7 @@
 //! | `len` for each lane | the lanes, as doubles |
 //! | `len` fences, in an inner node | grain, id, group (2 doubles), point (`2 * dims` doubles) |
 //!
-//! A packed leaf has a [`column`] of ids, and one for each lane's bits. A maximum is stored as its
+//! A packed leaf has a [`mod@column`] of ids, and one for each lane's bits. A maximum is stored as its
 //! difference from its minimum's bits.
 
 use super::key::{Fence, Key};
