@@ -40,7 +40,7 @@ def test_letters_in_no_font_get_room_and_are_reported():
     fonts = Fonts()
     assert fonts.ems("東京") == 2 and fonts.ems("🍕") > 1.25 and fonts.ems("©\ufe0f") > 1.25
     assert fonts.ems("ที่") == 1  # The two marks stand above the letter.
-    assert "no font has 7 of the letters" in fonts.warning()
+    assert "no font has some of the letters, such as U+00A9" in fonts.warning()
 
 
 def test_wrapping():

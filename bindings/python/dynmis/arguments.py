@@ -9,9 +9,11 @@ from typing import Any
 
 from .engine import OPTIMIZED_ROWS
 from .files.options import FORMATS, add_file_options
-from .fonts import FONT_SIZE
+from .fonts import FONT_SIZE, MARGIN
 from .jobs import Job, Label, Select, Thin
+from .jobs.label import with_own_columns
 from .jobs.rules import RuledJob
+from .publishing import BUFFER, is_archive
 
 THIN = """\
   dynmis thin occurrences.csv --distance 5km --by species -o thinned.csv
@@ -20,6 +22,10 @@ THIN = """\
 SELECT = """\
   dynmis select bookings.csv --start arrives --end leaves --by room --weight paid -o accepted.csv
   dynmis select footprints.gpkg --largest-first -o kept.gpkg
+"""
+LABEL = """\
+  dynmis label cities.csv --text name --priority population -o cities.pmtiles --style style.json
+  dynmis label peaks.gpkg --text name --priority height --positions 8 --dot 6 -o labels.geojson
 """
 MAP = """\
   dynmis map cities.csv --text name --priority population
@@ -31,7 +37,8 @@ def parser(version: str) -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(
         prog="dynmis",
         description="Keeps as many points, bookings, shapes or labels as fit without overlapping.",
-        epilog="examples:\n" + "\n".join(lines.splitlines()[0] for lines in (THIN, SELECT, MAP)),
+        epilog="examples:\n"
+        + "\n".join(lines.splitlines()[0] for lines in (THIN, SELECT, LABEL, MAP)),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     main.add_argument("--version", action="version", version=f"dynmis {version}")
@@ -39,6 +46,7 @@ def parser(version: str) -> argparse.ArgumentParser:
     for name, job, purpose, examples, add_own in (
         ("thin", Thin, "Keep points a distance apart.", THIN, add_thin),
         ("select", Select, "Keep intervals or shapes that do not overlap.", SELECT, add_select),
+        ("label", Label, "Label a zoomable map, as rows or as tiles.", LABEL, add_label),
         ("map", Label, "Label a zoomable map, and open it in a browser.", MAP, add_map),
     ):
         command = commands.add_parser(
@@ -62,7 +70,13 @@ def parser(version: str) -> argparse.ArgumentParser:
 
 
 def job_from(options: argparse.Namespace) -> Job:
-    given = {field.name: getattr(options, field.name) for field in dataclasses.fields(options.job)}
+    values = vars(options)
+    if options.command == "label":
+        values = with_own_columns(values)
+        if options.zoom_step is None:
+            values["zoom_step"] = 0.25 if is_archive(options.output) else 1
+    names = (field.name for field in dataclasses.fields(options.job))
+    given = {name: values[name] for name in names if name in values}
     if options.priority:
         given["priority"] = [column for column, _ in options.priority]
         given["ascending"] = [ascending or options.ascending for _, ascending in options.priority]
@@ -92,6 +106,28 @@ def add_select(add: Any) -> None:
         default="allow",
         help="whether one may start where another ends (default: allow)",
     )
+
+
+def add_label(add: Any) -> None:
+    either = {"type": number_or_column, "metavar": "N|COLUMN"}
+    add("--text", metavar="COLUMN", help="what the labels say")
+    add("--font", action="append", metavar="FILE", help="to try before Roboto; repeatable")
+    add("--font-size", default=FONT_SIZE, help="in pixels (default: 12)", **either)
+    add("--padding", type=float, default=MARGIN, metavar="PIXELS", help="(default: 1)")
+    add("--width", metavar="COLUMN", help="in pixels, if you have measured the labels")
+    add("--height", metavar="COLUMN", help="likewise")
+    add("--zooms", type=zooms, default=(0, 14), metavar="A-B", help="zooms (default: 0-14)")
+    add("--zoom-step", type=float, metavar="STEP", help="1, 0.5, 0.25 (for tiles) or 0.125")
+    add("--first-zoom", help="a label is never shown before this zoom", **either)
+    add("--last-zoom", help="a label is gone after this zoom", **either)
+    add("--positions", default=1, help="to try: 1, 4, 8, or an anchor (default: 1)", **either)
+    add("--dot", default=0, help="a marker's width in pixels (default: 0)", **either)
+    add("--fixed", metavar="COLUMN", help="a row where this is true is always shown")
+    add("--tile-size", type=int, default=512, metavar="PIXELS", help="256 for Leaflet")
+    add("--style", metavar="FILE", help="a MapLibre style, for -o x.pmtiles or x.mbtiles")
+    add("--base-url", metavar="URL", help="where the style's folder will be served")
+    add("--property", action="append", metavar="COLUMN", help="to put in the tiles; repeatable")
+    add("--buffer", type=float, metavar="PIXELS", help=f"round each tile (default: {BUFFER})")
 
 
 def add_map(add: Any) -> None:
@@ -174,6 +210,12 @@ def zooms(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"(\d\d?)(?:[-,](\d\d?))?", text)):
         raise argparse.ArgumentTypeError(f"got {text!r}, expected a zoom or a range, as in 0-14")
     return int(match[1]), int(match[2] or match[1])
+
+
+def number_or_column(text: str) -> float | str:
+    if re.fullmatch(r"-?[0-9]{1,9}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text
 
 
 def port(text: str) -> int:

@@ -23,6 +23,7 @@ from .files.kept import Kept
 from .files.opening import open_file
 from .files.options import reading_from
 from .jobs import Job, Label
+from .publishing.publication import publication_from
 from .terminal import Terminal, summary
 
 
@@ -59,9 +60,10 @@ def fail(terminal: Terminal, cause: object, status: int = 1) -> int:
 def run(options: Namespace, terminal: Terminal) -> None:
     job = job_from(options)
     writes = options.output is not None or options.svg is not None
-    serves = isinstance(job, Label) and (options.port is not None or not writes)
+    serves = options.command == "map" and (options.port is not None or not writes)
     output = None if options.output in (None, "-") else Path(options.output)
-    if output:
+    publication = publication_from(job, options)
+    if output and not publication:
         saving.check_name(output)
     if options.svg and any(is_same(options.svg, other) for other in (options.file, output)):
         raise InputError("--svg needs a file of its own")
@@ -70,6 +72,7 @@ def run(options: Namespace, terminal: Terminal) -> None:
         if serves and isinstance(job, Label):
             from .livemap import LiveMap, Style
 
+            job.is_edited = True
             if job.tile_size != 512:
                 raise InputError("the live map has tiles of 512 pixels: --tile-size goes with -o")
             style = Style((job.first_zoom, job.last_zoom), job.dot, job.font_size, job.lowest_wins)
@@ -77,14 +80,18 @@ def run(options: Namespace, terminal: Terminal) -> None:
         with ExitStack() as drafts:
             picture = options.svg and drafts.enter_context(saving.staged(Path(options.svg)))
             draft = output and drafts.enter_context(saving.staged(output))
+            style_path = publication and publication.style
+            style_draft = drafts.enter_context(saving.staged(style_path)) if style_path else None
             file, answer = read(job, options, terminal, session)
             terminal.begin("writing")
             if picture:
                 picture.write_text(answer.svg(), encoding="utf-8")
-            if draft:
+            if draft and publication:
+                publication.write(Kept(file, answer, job.crs), draft, style_draft)
+            elif draft:
                 saving.save(Kept(file, answer, job.crs), draft)
             terminal.end()
-            if not draft and (options.output or not isinstance(job, Label)):
+            if not draft and (options.output or options.command != "map"):
                 delimiter = "\t" if file.delimiter == "\t" else ","
                 delimited.write(Kept(file, answer, job.crs), sys.stdout.buffer, delimiter)
         terminal.note(summary(job, answer))

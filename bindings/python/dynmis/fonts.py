@@ -132,7 +132,7 @@ class Fonts:
             return None
         examples = ", ".join(f"U+{ord(letter):04X}" for letter in sorted(self.missing)[:3])
         return (
-            f"no font has {len(self.missing):,} of the letters, such as {examples}, so they are "
+            f"no font has some of the letters, such as {examples}, so they are "
             f"given generous room. For their true size, name a font with {option('font')}"
         )
 

@@ -168,5 +168,7 @@ class FrameSource(Source):
             if labels.dtype.kind in "iu":  # A missing value would turn them into floats.
                 labels = labels.convert_dtypes()
             return labels.array.take([(number or 0) - 1 for number in values], allow_fill=True)
-        series = nw.new_series(name, values, ADDED[name], backend=self.frame.implementation)
+        is_fractional = name == "minzoom" and any(isinstance(zoom, float) for zoom in values)
+        kind = nw.Float64() if is_fractional else ADDED[name]
+        series = nw.new_series(name, values, kind, backend=self.frame.implementation)
         return series if self.index is None else series.to_native().array

@@ -10,8 +10,9 @@ from typing import Any, Optional, TypeVar, Union, cast
 
 from .engine import Reporter, solve
 from .errors import InputError, InputWarning, option
-from .fonts import FONT_SIZE
+from .fonts import FONT_SIZE, MARGIN, FontPaths
 from .jobs import Job, Label, Select, Thin
+from .jobs.label import OWN_COLUMNS, with_own_columns
 
 Frame = TypeVar("Frame")
 Column = Optional[Union[str, Sized]]
@@ -145,10 +146,16 @@ def label(
     ascending: bool | Sequence[bool] = False,
     weight: Column = None,
     zooms: int | Sequence[int] = (0, 14),
-    positions: int = 1,
-    dot: float = 0,
+    zoom_step: float = 1,
+    first_zoom: Column | int = None,
+    last_zoom: Column | int = None,
+    positions: Column | int = 1,
+    dot: Column | float = 0,
+    fixed: Column = None,
     tile_size: int = 512,
-    font_size: float = FONT_SIZE,
+    font: FontPaths = None,
+    font_size: Column | float = FONT_SIZE,
+    padding: float = MARGIN,
     width: Column | float = None,
     height: Column | float = None,
     lon: Column = None,
@@ -163,9 +170,16 @@ def label(
     """Labels a zoomable map. The rows that are ever shown gain `minzoom` and `anchor`.
 
     Args:
-        text: What the labels say. It is measured in Roboto of `font_size` pixels.
+        text: What the labels say. A line break in a text is a line break.
+        font: A font's file, or a list of them to try in turn. Roboto is tried last.
+        font_size: In pixels. It may be a column, as may `positions` and `dot`.
+        padding: Pixels to keep free on every side of the text.
         zooms: The first and the last zoom.
-        positions: 1 for centred on the point, 4 for its corners, 8 for corners and sides.
+        zoom_step: 1, 0.5, 0.25 or 0.125. `minzoom` is a multiple of it.
+        first_zoom, last_zoom: Each row's own. A label is gone from `last_zoom` + 1 on.
+        fixed: A row where this is true is shown from its first zoom, whatever it overlaps.
+        positions: 1 for centred on the point, 4 for its corners, 8 for corners and sides,
+            or the name of one anchor.
         dot: The width in pixels of a marker at each point, which labels keep clear of.
         tile_size: 512 for MapLibre, 256 for Leaflet and OpenLayers.
         width, height: Sizes in pixels, for labels that you have measured yourself.
@@ -175,7 +189,7 @@ def label(
     A line or a polygon is labelled well inside its largest part. If the frame has such a shape,
     the rows also gain `label_lon` and `label_lat`, which give each label's point in degrees.
     """
-    return run(Label, frame, locals())
+    return run(Label, frame, with_own_columns(locals()))
 
 
 def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
@@ -187,6 +201,8 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
     by, skip_bad, optimize = arguments["by"], arguments["skip_bad"], arguments["optimize"]
     for role in options.keys() & {*COLUMNS, *RULE_COLUMNS}:
         options[role] = source.column(options[role], role)
+    for role in options.keys() & OWN_COLUMNS:
+        options[role] = source.column(options[role], role.removeprefix("own_"))
     for role in options.keys() & AMOUNTS:
         options[role] = source.amount(options[role], role)
     if not isinstance(options.get("box"), (str, type(None))):
