@@ -74,8 +74,9 @@ impl Conflicts {
         Ok(blockers)
     }
 
-    /// Lists up to `most` more of the members that conflict with `item`, as far as the write's allowance
-    /// goes. It starts `after` a bookmark, which it moves on. Returns them, and whether they are the last.
+    /// Lists up to `most` more of the members that conflict with `item`, within the write's
+    /// allowance. The search starts at the bookmark `after`, and advances it. Also returns whether
+    /// the search reached the end.
     pub fn next_blockers(
         &self,
         objects: &mut Objects,

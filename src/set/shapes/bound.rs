@@ -19,13 +19,15 @@ use crate::solver::{self, Graph, Poll};
 /// Two groups of objects are compared pair by pair only if there are at most this many pairs.
 const PAIRS: usize = 64;
 
-/// An object tries to join this many piles on each side of it, in the tree's order.
+/// An object left out of the sample tries to join this many piles on each side of it, in the tree's
+/// order. A pile is a group of objects that all conflict with each other.
 const TRIED: usize = 4;
 
 struct Pile {
-    /// The indices of its objects in the patch.
+    /// The indices in the patch of the pile's objects.
     objects: Vec<usize>,
-    /// The least and the greatest value of each lane, once it has more than one object.
+    /// The least and the greatest value of each lane among the pile's objects, or `None` while it
+    /// has only one.
     ranges: Option<Box<[Item; 2]>>,
     weight: f64,
 }
@@ -47,7 +49,8 @@ impl Pile {
         self.weight = self.weight.max(rules.weight(lanes));
     }
 
-    /// Whether it is plain that all these objects, of the pile's partition, conflict with all of the pile's.
+    /// Whether a cheap test proves that each of `objects` conflicts with every object of this pile.
+    /// The objects must be in the pile's partition.
     fn conflicts_with(&self, patch: &Patch, rules: &Conflicts, objects: &[usize]) -> Result<bool> {
         let few = objects.len() * self.objects.len() <= PAIRS;
         for item in objects.iter().map(|&at| &patch.items[at]) {
@@ -105,8 +108,9 @@ pub fn add(patch: &Patch, rules: &Conflicts, bound: &mut Sum, poll: Poll<'_>) ->
     Ok(())
 }
 
-/// Returns a pile for each `sampled` object, and then one for each of the `others` that could join none.
-/// Both lists are in the tree's order.
+/// Groups objects into piles, in each of which all objects conflict. Returns a pile for each
+/// `sampled` object, and then one for each of the `others` that could join none. Both lists must be
+/// in the tree's order.
 fn pile_up(
     patch: &Patch,
     rules: &Conflicts,
@@ -147,8 +151,8 @@ fn pile_up(
     Ok(piles)
 }
 
-/// Adds the fixed objects among these to `bound`, since every set has them. Returns those of the
-/// others that no fixed object keeps out.
+/// Adds the weights of the fixed objects in `all` to `bound`, since every set includes them.
+/// Returns the other objects that conflict with no fixed object.
 fn set_fixed_aside(
     patch: &Patch,
     rules: &Conflicts,

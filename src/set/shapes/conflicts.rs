@@ -39,7 +39,8 @@ impl Conflicts {
         self.settings.counts() && self.class.suits_rounds()
     }
 
-    /// The object as a stretch of a line, if that is all there is to its overlaps.
+    /// The object as an interval on a line, or `None` if intervals alone do not decide this class's
+    /// conflicts.
     pub fn span(&self, item: &Item) -> Option<Span> {
         self.class.span(self.shape_lanes(item))
     }
@@ -50,7 +51,7 @@ impl Conflicts {
         self.class.blocks(self.shape_lanes(item)) + f64::from(self.choice(item).is_some())
     }
 
-    /// Whether the lanes show that two objects conflict with just the same others.
+    /// Whether the lanes alone prove that `a` and `b` conflict with exactly the same objects.
     pub fn have_same_conflicts(&self, a: &Item, b: &Item) -> bool {
         !self.has_bodies
             && self.shape_lanes(a) == self.shape_lanes(b)
@@ -93,7 +94,8 @@ impl Conflicts {
         }
     }
 
-    /// The pair is put in order first, so that an answer that is rounded is the same both ways.
+    /// Whether the geometries of two objects conflict. They are always passed in order of id, so
+    /// that rounding cannot give different answers for (a, b) and (b, a).
     fn bodies_meet(&self, a: &Item, b: &Item) -> Result<bool> {
         let (a, b) = if a.id < b.id { (a, b) } else { (b, a) };
         let (first, second) = (self.bodies.get(a.id)?, self.bodies.get(b.id)?);

@@ -24,8 +24,9 @@ pub fn extents(layout: &Layout, item: &Item) -> Extents {
     std::array::from_fn(|axis| if axis < layout.dims { extent(axis) } else { 0.0 })
 }
 
-/// A number by which objects sort into the order of the sweep: the lower bound on the last axis, and then,
-/// roughly, that on the first. The second lets a sweep pack each line of a lattice. The low 32 bits are zero.
+/// An object's sort key for a sweep: its lower bound on the last axis and then, roughly, on the
+/// first axis. The tie-break lets a sweep pack each row of a lattice in order. The low 32 bits are
+/// zero.
 #[inline]
 pub fn turn(layout: &Layout, item: &Item) -> u128 {
     let ordered = |value: f64| {
@@ -39,7 +40,7 @@ pub fn turn(layout: &Layout, item: &Item) -> u128 {
 /// One pick's entry in one cell of the grid. Picks and links are numbered from 1 as they are made.
 struct Link {
     pick: u64,
-    /// The link before this one in the same bucket.
+    /// The number of the previous link in the same hash bucket.
     earlier: u64,
 }
 
@@ -49,21 +50,24 @@ pub struct Front<'a> {
     reach: Extents,
     picks: VecDeque<Item>,
     links: VecDeque<Link>,
-    /// How many picks and links have been forgotten.
+    /// How many picks and links have been dropped from the front of their queues, because the sweep
+    /// has moved past them.
     old_picks: u64,
     old_links: u64,
-    /// The latest link of each bucket.
+    /// For each hash bucket of the grid, the number of its newest link.
     buckets: Vec<u64>,
 }
 
 impl<'a> Front<'a> {
-    /// Starts a sweep over so many `objects`.
+    /// Starts a sweep of a table that has `objects` objects.
     pub fn new(rules: &'a Conflicts, extents: Extents, objects: u64) -> Self {
-        // A front crosses about the square root of the objects.
+        // The sweep's line crosses about √n of the n objects at a time, so the hash table is sized
+        // for that many.
         let buckets = (16 * objects.isqrt()).clamp(1024, MOST_PICKS as u64).next_power_of_two();
         Self {
             rules,
-            // The extents were rounded.
+            // The extents were computed with rounding, so they are widened slightly to miss no
+            // conflict.
             reach: extents.map(|extent| extent * (1.0 + 1e-9)),
             picks: VecDeque::new(),
             links: VecDeque::new(),
@@ -73,7 +77,8 @@ impl<'a> Front<'a> {
         }
     }
 
-    /// The cell that holds a coordinate. It never falls as the coordinate rises.
+    /// The grid cell that holds a coordinate along one axis. A greater coordinate never gives a
+    /// lower cell.
     #[inline]
     fn cell(&self, axis: usize, value: f64) -> i64 {
         (value / (2.0 * self.reach[axis])) as i64
@@ -88,7 +93,8 @@ impl<'a> Front<'a> {
         (cells.fold(mix(0, group as i64), mix) >> 32) as usize & (self.buckets.len() - 1)
     }
 
-    /// Whether the next object, in the order of [`turn`], is picked. `None` gives the sweep up.
+    /// Decides whether the sweep picks `item`. Objects must be offered in the order of [`turn`].
+    /// Returns `None` if the sweep must be abandoned.
     #[inline]
     pub fn offer(&mut self, item: &Item) -> Result<Option<bool>> {
         let layout = &self.rules.layout;

@@ -21,7 +21,7 @@ const BATCH: usize = 1 << 16;
 
 struct Interval {
     id: i64,
-    /// Its bounds in the index, by which it is found there.
+    /// The interval's bounds as the index stores them, which are needed to look it up there.
     bounds: [f64; 2],
     span: Span,
     weight: f64,
@@ -29,16 +29,19 @@ struct Interval {
     is_fixed: bool,
 }
 
-/// A sum of two doubles, exactly. Such pairs compare as the sums do.
+/// An exact sum of two doubles, held as the rounded sum and its error. Comparing two such pairs
+/// compares the exact sums.
 type Exactly = (f64, f64);
 
 impl Interval {
-    /// The last place at which an earlier interval may end, for this one's gap.
+    /// The latest point at which an earlier interval may end and still keep this interval's `gap`
+    /// distance.
     fn latest_end_before(&self) -> Exactly {
         difference(self.span.lo, self.span.gap)
     }
 
-    /// The first place at which a later interval may start, for this one's gap.
+    /// The earliest point at which a later interval may start and still keep this interval's `gap`
+    /// distance.
     fn earliest_start_after(&self) -> Exactly {
         difference(self.span.hi, -self.span.gap)
     }
@@ -129,15 +132,16 @@ struct Line {
 }
 
 impl Line {
-    /// Whether something that ends at one place is clear of something that starts at another.
+    /// Whether an interval that ends at `end` is clear of one that starts at `start`.
     fn is_clear(self, end: Exactly, start: Exactly) -> bool {
         end < start || (self.may_touch && end == start)
     }
 
-    /// Adds the fixed intervals to `bound`, and returns those of the others that none of them keeps out.
+    /// Adds the weights of the fixed intervals to `bound`. Returns the other intervals that
+    /// conflict with no fixed one.
     fn set_fixed_aside(self, intervals: Vec<Interval>, bound: &mut Sum) -> Vec<Interval> {
         let mut is_free: Vec<bool> = intervals.iter().map(|each| !each.is_fixed).collect();
-        // Forwards, each interval is held against the fixed ones that start before it.
+        // Going forwards, test each interval against the fixed intervals that start before it.
         let (mut end, mut reach) = (f64::MIN, (f64::MIN, 0.0));
         for (each, is_free) in intervals.iter().zip(&mut is_free) {
             if each.is_fixed {
@@ -148,7 +152,7 @@ impl Line {
             *is_free &= self.is_clear((end, 0.0), each.latest_end_before())
                 && self.is_clear(reach, (each.span.lo, 0.0));
         }
-        // Backwards, it is held against those that start after it.
+        // Going backwards, test each interval against the fixed intervals that start after it.
         let (mut start, mut reach) = (f64::MAX, (f64::MAX, 0.0));
         for (each, is_free) in intervals.iter().zip(&mut is_free).rev() {
             if each.is_fixed {
@@ -163,10 +167,11 @@ impl Line {
 
     /// Returns a heaviest set of intervals that do not conflict, and adds its weight to `bound`.
     ///
-    /// A set is free of conflicts if each of its intervals is clear of the one before, by both their
-    /// gaps. So the best set that ends with an interval is the best among those whose own gap is over by
-    /// its start, and that end before its gap begins. The first condition only ever admits more as the
-    /// starts go by, and the second selects a prefix in the order of the ends.
+    /// A set has no conflicts if each interval keeps both its own `gap` distance and its
+    /// predecessor's from that predecessor. So an interval B may follow A if A's end plus A's gap
+    /// is not past B's start, and A's end is not past B's start minus B's gap. Intervals are taken
+    /// in order of start, so once A meets the first condition it always does. The second condition
+    /// selects a prefix of the intervals in order of end.
     fn schedule<'a>(self, intervals: &'a [Interval], bound: &mut Sum) -> Vec<&'a Interval> {
         let heaviest = intervals.iter().map(|interval| interval.weight).fold(0.0, f64::max);
         let unit = libm::ldexp(power_above(heaviest), -BITS);
@@ -214,8 +219,8 @@ impl Line {
     }
 }
 
-/// A set of intervals that ends with a certain one. Of two that weigh the same, the better is the one that
-/// keeps more of the present members.
+/// The best set of intervals found that ends with a given interval. Of two sets that weigh the
+/// same, the better is the one that keeps more of the present members.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Chain {
     units: u128,
@@ -223,7 +228,8 @@ struct Chain {
     last: Option<u32>,
 }
 
-/// A Fenwick tree that gives the best chain among the first so many places.
+/// A Fenwick tree that gives the best [`Chain`] in any prefix of the intervals, in order of their
+/// ends.
 struct PrefixMaxima(Vec<Chain>);
 
 impl PrefixMaxima {
@@ -232,7 +238,8 @@ impl PrefixMaxima {
     }
 
     fn raise(&mut self, mut place: usize, chain: Chain) {
-        // Each node covers the one before, so once a node is at least as good, all the rest are.
+        // Each Fenwick node on this path covers the range of the one before, so the update can stop
+        // at the first node that is already as good.
         while let Some(node) = self.0.get_mut(place).filter(|node| **node < chain) {
             *node = chain;
             place |= place + 1;

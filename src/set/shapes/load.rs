@@ -2,7 +2,8 @@
 //! packed into the tree.
 //!
 //! The members chosen in earlier patches are kept. An object that they block wrongly becomes a
-//! suspect, and is looked at again after the last patch. Last, a [`sweep`] of the whole table has its turn.
+//! suspect, and is looked at again after the last patch. Finally, the picks of a [`sweep`] over the
+//! whole table replace members wherever that gains.
 
 use super::adopt::adopt;
 use super::conflicts::Conflicts;
@@ -162,7 +163,8 @@ fn draft(
     let mut sample = Sample::of(patch, rules, (&members, &others), CROWD, |_, _| true, poll)?;
     let mut start = members;
     if start.is_empty() && 4 * sample.objects.len() < others.len() && !rules.settings.weight {
-        // An even sample of such a crowd lacks the objects that pack tightly.
+        // In a very crowded patch an even sample misses the objects that pack tightly, so start
+        // from the picks of a sweep instead.
         start = sweep_patch(rules, patch, &others)?;
         let swept = patch.subset(start.iter().copied());
         others.retain(|&at| !swept.has(at));
@@ -176,8 +178,8 @@ fn draft(
     Ok((chosen, sample.left_out(others.into_iter()).collect()))
 }
 
-/// What a sweep picks of some objects. It takes smaller objects first, and those of about one size from
-/// south to north.
+/// Runs a sweep over some of a patch's objects, and returns its picks. It takes smaller objects
+/// first, and those of about one size from south to north.
 fn sweep_patch(rules: &Conflicts, patch: &Patch, objects: &[usize]) -> Result<Vec<usize>> {
     let layout = &rules.layout;
     let mut order = objects.to_vec();
@@ -186,7 +188,8 @@ fn sweep_patch(rules: &Conflicts, patch: &Patch, objects: &[usize]) -> Result<Ve
         let size = front::extents(layout, item)
             .into_iter()
             .take(layout.dims - usize::from(layout.has_time));
-        // The exponent and the first two bits of a double tell sizes apart by about a fifth.
+        // Keeping only a size's exponent and first two mantissa bits groups together sizes that are
+        // within about a fifth of each other.
         (size.fold(0.0, f64::max).to_bits() >> 50, front::turn(layout, item))
     });
     let (mut picks, mut picked) = (Vec::new(), patch.subset(0..0));

@@ -50,7 +50,8 @@ pub struct State {
     pub rounds: rounds::State,
     pub repair: local::State,
     pub counts: rounds::Counts,
-    /// It is stored only if it has anything to say, after the other fields.
+    /// The progress of a round's search that was cut short. It is stored after the other fields,
+    /// and only when it differs from the default.
     #[borsh(skip)]
     pub delay: rounds::Delay,
 }

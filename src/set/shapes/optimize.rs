@@ -19,7 +19,7 @@ use crate::solver::scramble;
 /// the patch's edge.
 const PATCH: usize = 24_000;
 
-/// Searches for a better set. Only a full search also finds a bound.
+/// Searches for a better set. With [`Effort::Full`] it also computes an upper bound on the optimum.
 pub fn optimize(shapes: &mut Shapes, objects: &mut Objects, effort: Effort) -> Result<()> {
     let rules = &*shapes.rules.clone();
     // A greedy pass in progress can be left alone, but a plan or MIX must be finished first. If
@@ -72,7 +72,8 @@ pub fn bound(objects: &mut Objects, rules: &Conflicts) -> Result<Sum> {
     Ok(total)
 }
 
-/// Trades members for their equals at random, so that the set depends on `seed` and is worth no less.
+/// Swaps members at random for other objects, so that the set depends on `seed` and is worth no
+/// less.
 pub fn redraw(shapes: &mut Shapes, objects: &mut Objects, seed: u64) -> Result<()> {
     let rules = &*shapes.rules.clone();
     let mut scan = Scan::default();

@@ -70,7 +70,9 @@ impl Patch {
         Ok(Self::of(rules, items, flags, buried))
     }
 
-    /// Builds a patch whose members are already fetched. `buried` has an entry for each object of the run.
+    /// Builds a patch from `items` that already include the blocking members from outside it.
+    /// `buried` says, for each of the patch's own objects, whether it had too many blockers to
+    /// fetch.
     pub fn of(rules: &Conflicts, items: Vec<Item>, flags: Vec<Flags>, buried: Vec<bool>) -> Self {
         let run = buried.len();
         let tree = PackedTree::new(&rules.layout, &items, run);
@@ -90,7 +92,7 @@ impl Patch {
         subset
     }
 
-    /// The indices of the run's objects, most valuable first. Objects of equal worth are
+    /// The indices of the patch's own objects, most valuable first. Objects of equal worth are
     /// interleaved so that any prefix of them is spread evenly over the patch.
     pub fn fair_order(&self, rules: &Conflicts) -> Vec<usize> {
         let strides = (0..=self.run.ilog2()).rev().map(|bits| 1 << bits);

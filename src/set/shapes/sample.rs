@@ -75,7 +75,7 @@ impl Sample {
         Ok(Self { graph: Graph::new(taken.len(), &edges), objects: taken, weights })
     }
 
-    /// Those of some objects, given in ascending order, that are not in the sample.
+    /// Those of `objects` that are not in the sample. `objects` must be in ascending order.
     pub fn left_out(&self, objects: impl Iterator<Item = usize>) -> impl Iterator<Item = usize> {
         let mut sampled = self.objects.iter().peekable();
         objects.filter(move |at| {
@@ -84,7 +84,8 @@ impl Sample {
         })
     }
 
-    /// Lets `solve` improve on the objects that `are` chosen, and returns those that are chosen then.
+    /// Runs `solve` on the sample's graph, starting from the objects for which `are` is true.
+    /// Returns the objects that it chooses.
     pub fn solve(
         &self,
         are: impl Fn(usize) -> bool,

@@ -11,20 +11,23 @@ use crate::error::Result;
 use crate::index::Item;
 use crate::solver::{self, Poll};
 
-/// An object is left out of the graph if it conflicts with more than so many objects that are already in
-/// it. The limit is at least this, and rises with the effort.
+/// An object is left out of a sample if it conflicts with too many objects that are already in it.
+/// This is the lowest value of that limit, which rises with the effort.
 const LEAST_CROWD: usize = 16;
 
 /// The edges that a patch's graph may have. The solver takes about a second for a million.
 pub const EDGES: usize = 2_000_000;
 
-/// The steps of a brief search, over all patches. They take about a second and a half.
+/// The total number of solver steps, over all patches, in the brief search that runs when no effort
+/// is given. They take about a second and a half.
 const BRIEF_STEPS: u64 = 400_000_000;
 
-/// Beyond this many objects a brief search gets shorter, until it is only a draft.
+/// Beyond this many objects, the default search gets fewer steps in total, until only a draft is
+/// left.
 const BRIEF_OBJECTS: u64 = 150_000;
 
-/// A brief search keeps its graph small enough to be read this many times.
+/// The default search keeps a patch's graph small enough that its budget of steps could read the
+/// whole graph this many times.
 const BRIEF_READS: u64 = 256;
 
 /// How long to search.
@@ -32,7 +35,7 @@ const BRIEF_READS: u64 = 256;
 pub enum Effort {
     /// About this many of the solver's steps for each object. With none, the result is a draft.
     Steps(u64),
-    /// This many times the work of `optimize`.
+    /// A full search, with this many times the work of a default `optimize`.
     Full(u64),
 }
 
@@ -44,7 +47,7 @@ impl Effort {
         Self::Steps(BRIEF_STEPS / objects * BRIEF_OBJECTS.min(objects) / objects)
     }
 
-    /// Whether it does more than a load has done.
+    /// Whether this effort is enough to improve on the draft that a load has already made.
     pub fn is_more_than_a_draft(self) -> bool {
         !matches!(self, Self::Steps(..200))
     }
@@ -60,7 +63,7 @@ impl Effort {
     }
 }
 
-/// Returns the objects of a sample that the solver would have as members.
+/// Runs the solver on a sample, and returns the objects that it chooses as members.
 pub fn improve(
     patch: &Patch,
     sample: &Sample,
@@ -76,8 +79,9 @@ pub fn improve(
     })
 }
 
-/// A sample of the members that are not `held`, and of the objects that could take their places. Each
-/// priority is a separate part of the graph, in which the members of higher priority are held as well.
+/// Builds a sample from the members that may be replaced, which are those not `held`, and the
+/// objects that could replace them. Each priority is a separate part of the graph, so no object can
+/// replace a member of higher priority.
 pub fn round_members(
     patch: &Patch,
     rules: &Conflicts,

@@ -1,6 +1,7 @@
-//! Sweeps a whole table from south to north, and takes from the sweep whatever gains.
+//! Runs a sweep over a whole table, and swaps its picks in for the members wherever that gains.
 //!
-//! The tree is read in *slabs* across the last axis. Each is sorted in memory, and passed to the [`Front`].
+//! The tree is read in *slabs*, which are ranges of the last axis. Each slab is sorted in memory
+//! and passed to the [`Front`], which decides the picks.
 
 use super::adopt::adopt;
 use super::conflicts::Conflicts;
@@ -11,17 +12,20 @@ use crate::set::objects::{Objects, go_on};
 use crate::set::scan::Scan;
 use crate::shape::Overlap;
 
-/// The number of objects in a slab. If eight times as many start at one place, the sweep is given up.
+/// The intended number of objects in a slab, the part of the table that a sweep sorts in memory at
+/// once. If eight times as many start at one coordinate, the sweep is abandoned.
 const SLAB: usize = 1 << 15;
 
-/// One object in this many is surveyed, to choose the slabs.
+/// Before a sweep, one object in this many is read to decide how to divide the table into slabs.
 const STRIDE: u64 = 64;
 
-/// The most picks that are kept in memory, so that each part of the sweep can be judged by itself.
+/// The most picks of a sweep that are kept in memory. Keeping them lets each group of picks be
+/// accepted or rejected by its own gain.
 const KEPT: usize = 1 << 18;
 
-/// Makes the members at least as many as a sweep picks, in a table where they are all worth the same. If
-/// `in_part`, it also takes the gains of a sweep that picks fewer in all. Suspects are left to be cleared.
+/// Runs a sweep, and makes sure that there are at least as many members as it picks. It applies
+/// only if all objects are worth the same. With `in_part`, groups of picks that gain are accepted
+/// even if the sweep picks fewer in total. The caller must clear the suspects afterwards.
 pub fn compete(objects: &mut Objects, rules: &Conflicts, in_part: bool) -> Result<()> {
     let settings = &rules.settings;
     if !settings.counts() || settings.choice || !rules.class().form().is_numeric() {
@@ -55,9 +59,10 @@ fn impose(objects: &mut Objects, rules: &Conflicts, pick: &Item) -> Result<()> {
 }
 
 struct Plan {
-    /// Where each slab starts, and last where the last one ends.
+    /// The coordinate at which each slab of the table starts, followed by the end of the last slab.
     starts: Vec<f64>,
-    /// Larger objects are left out of the sweep. They would make the grid too coarse for the others.
+    /// The greatest size, along each axis, of an object that the sweep considers. Larger objects
+    /// would make its grid too coarse for the others.
     extents: Extents,
 }
 
@@ -82,7 +87,8 @@ impl Plan {
         let starts = [f64::MIN].into_iter().chain(inner).chain([f64::MAX]).collect();
         let widest = |extents: &[f64]| extents.iter().copied().fold(0.0, f64::max);
         let extents = std::array::from_fn(|axis| {
-            // The bounds of a cap are thin along the axis that points at it, and only there.
+            // On the globe, a disk's bounding box is thin along whichever axis points at the disk.
+            // That axis varies from place to place, so the widest side is used for all three.
             let is_cube = rules.class().is_on_globe() && axis < 3;
             let along = |own: &Extents| if is_cube { widest(&own[..3]) } else { own[axis] };
             let mut all: Vec<f64> = sizes.iter().map(along).collect();

@@ -20,14 +20,14 @@ use crate::set::schedule::Schedule;
 use crate::set::turns::Turns;
 use crate::shape::{Pairwise, Shape};
 
-/// The most members that a fixed object evicts in one turn.
+/// The most members that a fixed suspect evicts in one turn.
 const EVICTED: u64 = 256;
 
 pub struct WaitingList {
     rules: Rc<Conflicts>,
     /// How many nodes a write may visit while it works through the suspects.
     budget: u64,
-    /// No set without conflicts has more members than this.
+    /// An upper bound on the number of members in any set without conflicts.
     most_members: u64,
 }
 
@@ -41,7 +41,8 @@ impl WaitingList {
         Ok(Self { rules: Conflicts::new(rules, class), budget, most_members })
     }
 
-    /// Inserts an object that nobody is ahead of. It is a member unless one is in its way.
+    /// Inserts an object that has no waiting object ahead of it. It becomes a member if nothing
+    /// blocks it.
     fn insert_if_free(&self, objects: &mut Objects, item: &Item) -> Result<()> {
         let (blockers, finished) =
             self.rules.next_blockers(objects, item, 1, &mut Bookmark::default())?;
@@ -51,7 +52,8 @@ impl WaitingList {
             .insert(item, Flags::NONE.with(Flag::Member, is_free).with(Flag::Suspect, !is_decided))
     }
 
-    /// Whether an object is one of the departed members, written again with the same shape.
+    /// Whether `item` is a member that this write removed (one of `gaps`) and is writing again with
+    /// the same shape.
     fn has_stayed(&self, item: &Item, gaps: &[Item]) -> bool {
         let (rules, layout) = (&self.rules, &self.rules.layout);
         gaps.iter().any(|gap| {
@@ -60,9 +62,11 @@ impl WaitingList {
         })
     }
 
-    /// Whether a new object cannot take the place of anyone who is still waiting for a turn.
+    /// Whether a new object may join at once, without taking space from an object that is waiting
+    /// ahead of it.
     fn is_first_in_line(&self, objects: &mut Objects, item: &Item, gaps: &[Item]) -> Result<bool> {
-        // A member that is moved has the first claim on the room that it leaves.
+        // A member that an UPDATE moves may reuse the space that it leaves, ahead of any waiting
+        // object.
         let frees_room_for_others = gaps.iter().any(|gap| gap.id != item.id);
         if !frees_room_for_others && !objects.has_suspects()? {
             return Ok(true);
@@ -103,7 +107,8 @@ impl WaitingList {
         if let Some(member) = blockers.first().filter(|_| !is_fixed) {
             return self.clear_blocked(objects, first, member);
         }
-        // A fixed object stays first in line, so nothing else takes the room before it has all it needs.
+        // A fixed suspect stays first in the queue, so no other object can take the freed space
+        // before all its blockers are evicted.
         for member in &blockers {
             rules.evict(objects, member)?;
         }
@@ -115,8 +120,9 @@ impl WaitingList {
         self.clear_blocked(objects, first, first)
     }
 
-    /// Lets the `first` suspect go on waiting, and with it all that a member is in the way of. None of
-    /// those is a fixed suspect, since these come first.
+    /// Clears the suspect flag of `first` and of every object that `member` blocks, so that they
+    /// stay hidden. No fixed object is cleared by mistake, because fixed suspects have their turns
+    /// before all others.
     fn clear_blocked(&self, objects: &mut Objects, first: &Item, member: &Item) -> Result<()> {
         objects.mark(first, Mark::Suspect, false)?;
         self.rules.overlapping(member).mark(objects, Mark::Suspect, false, objects.marking_budget())
@@ -169,7 +175,8 @@ impl Engine for WaitingList {
         self.serve(objects, u64::MAX)
     }
 
-    /// No member may be replaced, so all that is left to improve is the bound.
+    /// A waiting list never replaces a member, so `optimize` only finishes pending work and
+    /// tightens the upper bound.
     fn optimize(&mut self, objects: &mut Objects, _: u64) -> Result<()> {
         self.settle(objects)?;
         let bound = optimize::bound(objects, &self.rules)?;

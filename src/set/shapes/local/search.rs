@@ -206,8 +206,8 @@ impl Search<'_> {
         }
         self.near.admit_free(rules, start, self.objects.room())?;
         let gain = self.near.gain(rules);
-        // A chain that breaks even continues from its newest gaps only. A chain that is losing also
-        // needs the candidates from its earlier gaps.
+        // A chain that breaks even continues only with objects near the members that it removed
+        // last. A chain that is losing also needs those near the members that it removed earlier.
         if gain.is_negative() && widest > 0 {
             self.near.list_again(rules, earlier, widest)?;
         }

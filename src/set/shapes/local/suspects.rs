@@ -107,13 +107,15 @@ fn carry_on(objects: &mut Objects, rules: &Conflicts) -> Result<()> {
             return clear_dominated(objects, rules, &item, &item);
         }
     } else {
-        // Only the members of the same priority count against it. None has a higher one.
+        // Only blockers of the same priority count against the contest's object. Blockers of lower
+        // priority lose to it, and none has a higher priority.
         let own = rules.worth(&item.lanes);
         let equals = blockers.iter().map(|member| rules.worth(&member.lanes));
         equals
             .filter(|worth| worth.rank == own.rank)
             .for_each(|worth| contest.against.add(worth.weight));
-        // Any member would dominate an object of no weight, so such an object has met none.
+        // An object of weight 0 is exempt from this test. Any blocker of its priority would already
+        // have ended the contest, so it has met none.
         if own.weight > 0.0 && !Sum::from_iter([own.weight]).exceeds(&contest.against) {
             return Ok(());
         } else if finished {

@@ -36,7 +36,8 @@ impl Certificate {
 /// The worst fatness of any object that the table has held since it was last rebuilt.
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Fatness {
-    /// The highest finite [`crate::shape::Pairwise::blocks`].
+    /// The highest finite value of [`crate::shape::Pairwise::blocks`], the number of disjoint
+    /// objects that one pick can block.
     blocks: f64,
     /// The highest [`Shape::thinness`], which may be infinite.
     pub thinness: f64,

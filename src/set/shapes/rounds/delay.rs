@@ -6,12 +6,13 @@ use crate::set::place::Bookmark;
 
 #[derive(Clone, Default, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Delay {
-    /// Whether a search has been cut short since the members were last as many as the schedule asks.
-    /// The round may then be slower than the schedule's ratio assumes.
+    /// Whether the round is late: one of its searches ran out of allowance, and the members have
+    /// not yet caught up with the schedule. The schedule's ratio is not proved meanwhile.
     pub is_late: bool,
-    /// In a pass, the pick that has yet to mark all that it conflicts with.
+    /// During a pass, the pick whose conflicting objects have not all been marked yet.
     pub pick: Bookmark,
-    /// How far that marking has come, or in a MIX the search for the members in a pick's way.
+    /// Where the unfinished search resumes. In a pass it marks the objects that conflict with a
+    /// pick, and in a MIX it finds the members that block a pick.
     pub progress: Bookmark,
 }
 

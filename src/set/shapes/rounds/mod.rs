@@ -121,7 +121,7 @@ impl Rounds {
         self.state.certificate.lower_to(bound, bound);
     }
 
-    /// Gives up the bound. The next write lowers it to the number of objects.
+    /// Discards the upper bound on the optimum. The next write resets it to the number of objects.
     pub fn forget_bound(&mut self) {
         self.state.certificate.raise(u64::MAX, u64::MAX);
     }

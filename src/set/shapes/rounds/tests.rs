@@ -1,4 +1,5 @@
-//! The separator's balance, and how far the set dips during a MIX (§5).
+//! Tests that separators split evenly, and that the number of members falls only a little during a
+//! MIX (§5).
 
 use std::any::Any;
 
@@ -27,7 +28,8 @@ fn interleaved(side: usize) -> [Vec<Square>; 2] {
     [grid(side, [0.0; 2], 2.0, 1.9).collect(), grid(side + 1, [-1.0; 2], 2.0, 1.9).collect()]
 }
 
-/// On one side a pick displaces four members, and on the other four picks displace one.
+/// Members and picks in two regions. In one region each pick displaces four members, and in the
+/// other four picks displace one member.
 fn lopsided(side: usize, gaining: f64) -> [Vec<Square>; 2] {
     let apart = 4.0 * side as f64 * gaining;
     let coarse = |x: f64| grid(side, [x + 1.0, 1.0], 4.0, 3.9);
@@ -90,7 +92,8 @@ fn assert_picks_are_members(set: &mut Set) {
     audit.unwrap();
 }
 
-/// Plays the rest of the round. Returns the most members that it was ever short of.
+/// Runs a round's plan and MIX. Returns the dip, which is the largest temporary fall in the number
+/// of members.
 fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
     let (mut set, _) = at_end_of_pass(members, picks);
     let (mut planning, mut mixing, mut fewest) = (0, 0, set.objects.members());
@@ -125,7 +128,8 @@ fn dip_of(members: &[Placed], picks: &[Placed], shuffle: bool) -> u64 {
     members.len() as u64 - fewest
 }
 
-/// The dip, in units of √m.
+/// The largest temporary fall in the number of members during a MIX, divided by √m, where m is the
+/// number of members at the start.
 fn dip([members, picks]: &[Vec<Square>; 2], shuffle: bool) -> f64 {
     let dip = dip_of(&unpartitioned(members), &unpartitioned(picks), shuffle);
     println!("{} members dip by {dip}", members.len());
@@ -154,7 +158,8 @@ fn the_half_that_gains_goes_first() {
 #[test]
 fn mixed_sizes_dip_by_little() {
     let [members, picks] = mixed_sizes(&mut Rng::with_seed(2));
-    // Against a shifted copy of itself, no region gains and every pick has several in its way.
+    // When the picks are a shifted copy of the members, no region gains, and each pick is blocked
+    // by several members.
     let shifted = members.iter().map(|&[x, y, side]| [x + 0.25, y + 0.25, side]);
     let shifted = shifted.chain([[9e3, 9e3, 1.0]]).collect();
     assert!(dip(&[members.clone(), picks], false) <= 20.0);
@@ -213,7 +218,8 @@ fn a_pick_that_is_moved_or_deleted_does_no_harm() {
     while rounds(&mut set).is_switching() {
         let id = rng.usize(members.len()..objects.len());
         let old = Vec::from_iter(objects[id].take());
-        // The id comes back elsewhere, or where it was, or shifted onto its neighbours.
+        // The pick's id is reused for a square that is elsewhere, in the same place, or shifted
+        // onto its neighbours.
         let [x, y, side] = picks[id - members.len()].1;
         let square =
             [[rng.f64() * 120.0, 9.0, 9.0], [x, y, side], [x + 0.5, y, side]][rng.usize(..3)];
@@ -256,7 +262,8 @@ fn a_separator_is_balanced_cuts_little_and_separates() {
         assert!(best.inside.min(best.outside) >= len / stretches(2, len), "{best:?}");
         assert!(len - best.inside - best.outside <= 8 * len.isqrt(), "{best:?}");
 
-        // Everything inside lies in one box, and nothing outside meets that.
+        // The objects inside the separator must fit in a box that no object outside the separator
+        // meets.
         let inside =
             || items.iter().zip(&spans).filter(|(_, span)| span.1 < best.cube).map(|(i, _)| i);
         let end = |lane: usize, pick: fn(f64, f64) -> f64| {
@@ -271,7 +278,8 @@ fn a_separator_is_balanced_cuts_little_and_separates() {
 
 #[test]
 fn optimize_at_the_peak_of_a_mix_loses_nothing() {
-    // The gaining partition goes first, so the rest of the MIX would only lose members.
+    // The MIX starts with the partition that gains members, so the rest of it would only lose
+    // members.
     let (coarse, fine) = (|| grid(12, [1.0; 2], 4.0, 3.9), || grid(24, [0.0; 2], 2.0, 1.9));
     let members: Vec<_> = coarse().map(|s| (0, s)).chain(fine().skip(1).map(|s| (1, s))).collect();
     let picks: Vec<_> = fine().map(|s| (0, s)).chain(coarse().map(|s| (1, s))).collect();

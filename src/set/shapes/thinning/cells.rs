@@ -12,13 +12,15 @@ use crate::solver::scramble;
 /// members at their edges.
 const ROWS: usize = 24_000;
 
-/// The same for a draft, which is faster if a cell fits the processor's cache.
+/// The most rows in a cell when only a draft is wanted. A draft is faster if a cell fits in the
+/// processor's cache.
 const DRAFT_ROWS: usize = 8000;
 
-/// One row in this many is in the sample.
+/// One row in this many is used to choose the boundaries between cells.
 const STRIDE: usize = 128;
 
-/// The axis along which partitions are told apart.
+/// The index of an extra axis that holds the partition, so that cells can be split by partition as
+/// they are by position.
 const PARTITION: usize = MAX_DIMS;
 
 /// An object's lower corner, and then its partition.
@@ -33,16 +35,16 @@ fn coordinate(layout: &Layout, item: &Item, axis: usize) -> f64 {
 }
 
 pub struct Cell {
-    /// The index of each of its rows.
+    /// The indices of the cell's rows among all the rows of the thinning.
     pub rows: Vec<u32>,
     pub members: Vec<bool>,
-    /// The places in `rows` of the objects that may reach those of another cell.
+    /// The positions in `rows` of the objects that may conflict with objects of another cell.
     pub edge: Vec<u32>,
     /// The places in `rows` of the members that another cell relies on to block one of its objects.
     pub held: Vec<u32>,
-    /// A box that holds all of its objects.
+    /// A bounding box of all the cell's objects.
     pub hull: Reach,
-    /// The least and the greatest coordinate of its partitions.
+    /// The least and the greatest value that the cell's objects have on the [`PARTITION`] axis.
     partitions: [f64; 2],
 }
 
@@ -66,18 +68,19 @@ impl Cell {
 enum Node {
     /// Objects whose corner is below `at` go to the first child.
     Split { axis: usize, at: f64, children: [usize; 2] },
-    /// `is_shared` says that the leaf has overflowed, so that it has several cells in one place.
+    /// A leaf of the k-d tree. `is_shared` means that it got too many rows for one cell, so several
+    /// cells cover the same region.
     Leaf { cell: Option<usize>, is_shared: bool },
 }
 
-/// Deals rows out to cells.
+/// Assigns each row of a thinning to a cell, by means of a k-d tree.
 pub struct Dealer {
     layout: Layout,
-    /// The size of a cell.
+    /// The intended number of rows in a cell.
     rows: usize,
-    /// How far above its corner an object may reach, along each axis.
+    /// How far an object may extend from its lower corner, along each axis.
     reach: Extents,
-    /// The root is last.
+    /// The nodes of the k-d tree, with the root last.
     nodes: Vec<Node>,
     pub cells: Vec<Cell>,
 }
@@ -98,7 +101,7 @@ impl Dealer {
         dealer
     }
 
-    /// Adds the nodes for a part of the sample, and returns the number of the topmost.
+    /// Builds the k-d subtree that divides these corners, and returns the index of its root.
     fn divide(&mut self, sample: &mut [Corner]) -> usize {
         let mut node = Node::Leaf { cell: None, is_shared: false };
         if let Some(axis) = self.widest_axis(sample).filter(|_| sample.len() > self.rows / STRIDE) {
@@ -113,7 +116,8 @@ impl Dealer {
         self.nodes.len() - 1
     }
 
-    /// Partitions are parted first, since that cuts no conflict. Returns `None` if the corners coincide.
+    /// Chooses the axis on which to split these corners, or returns `None` if they coincide. The
+    /// partition's axis is preferred, because objects in different partitions never conflict.
     fn widest_axis(&self, sample: &[Corner]) -> Option<usize> {
         let range = |axis: usize| {
             let values = || sample.iter().map(|corner| corner[axis]);

@@ -7,7 +7,7 @@ use std::thread;
 
 use crate::error::Result;
 
-/// Each thread holds a patch and its graph, so more of them would take too much memory.
+/// The most threads to use. Each holds a patch and its graph, so more would take too much memory.
 const MOST_THREADS: usize = 4;
 
 /// Calls `work` for each number below `tasks`, and returns the results in that order. Each thread first

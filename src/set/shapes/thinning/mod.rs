@@ -26,7 +26,7 @@ use cells::{Cell, Dealer};
 pub use crew::share;
 pub use points::{Builder, Points};
 
-/// The sweep asks for a row's numbers this many turns before it needs them.
+/// The sweep prefetches a row's numbers this many rows before it needs them.
 const AHEAD: usize = 8;
 
 /// What each thread needs from the caller.
@@ -41,7 +41,7 @@ fn builder(host: &dyn Host) -> Result<Builder> {
     Builder::new(&host.settings()?).ok_or_else(|| Error::misuse("these rows are not a thinning"))
 }
 
-/// A cell, and a place in its list of rows.
+/// Where a row is kept: the index of its cell, and its position in that cell's list of rows.
 type Place = (usize, u32);
 
 /// The members of a thinning.
@@ -50,7 +50,8 @@ pub struct Thinning {
 }
 
 impl Thinning {
-    /// Makes the first set, in cells that suit the `effort`. Returns `None` if the objects do not suit a sweep.
+    /// Chooses the first members by a sweep, and divides the rows into cells whose size suits the
+    /// `effort`. Returns `None` if the sweep had to be abandoned.
     pub fn sweep(points: &mut Points, host: &dyn Host, effort: Effort) -> Result<Option<Self>> {
         let builder = &builder(host)?;
         let mut turns = std::mem::take(&mut points.turns);
@@ -181,7 +182,7 @@ impl Thinning {
         members
     }
 
-    /// For each row, the index of the first member that blocks it. That of a member is its own.
+    /// For each row, the index of the first member that blocks it. A member gets its own index.
     pub fn blockers(&self, points: &Points, host: &dyn Host) -> Result<Vec<u32>> {
         let find = |builder: &Builder, cell: usize| {
             host.poll()?;
@@ -213,7 +214,7 @@ impl Thinning {
         Ok(blockers)
     }
 
-    /// No set without conflicts has more members than this.
+    /// An upper bound on the number of members in any set without conflicts.
     pub fn bound(&self, points: &Points, host: &dyn Host) -> Result<u64> {
         let bound_of = |builder: &Builder, cell: usize| {
             let mut sum = Sum::default();

@@ -16,18 +16,20 @@ use crate::shape::{Body, Form, Input, RuleValues};
 /// The most memory that the rows may take, so that the whole job fits in 500 MB.
 const MOST_BYTES: usize = 390 << 20;
 
-/// The bytes that each row takes besides its numbers: its turn in the sweep, and its place in a cell.
+/// The bytes that each row takes besides its numbers: its sort key for the sweep, and its entry in
+/// a cell.
 const OVERHEAD: usize = 22;
 
-/// The largest object may be this many times the size of the smallest. The bounds of equal caps on a
-/// sphere differ by up to √1.5.
+/// In a thinning, the largest object may be this many times the size of the smallest. That allows
+/// for equal disks on the globe, whose bounding boxes differ by a factor of up to √1.5.
 const ALIKE: f64 = 1.25;
 
-/// A row's numbers after those of its shape: the gap, two times, two halves of the partition's tag, and
-/// the number of rows that were left out before it.
+/// How many numbers a row has after those of its shape: its `gap` distance, its start and end
+/// times, two halves of its partition's tag, and the count of rows skipped before it.
 const MORE: usize = 6;
 
-/// One number of every row. It takes no room while all rows have the same.
+/// One column of numbers, with a value for each row. While all the values are equal, only the first
+/// is stored.
 #[derive(Default)]
 struct Column {
     first: f64,
@@ -45,7 +47,7 @@ impl Column {
         }
     }
 
-    /// Adds `count` values from `other`, each less by `shift`.
+    /// Appends `count` values from `other`, subtracting `shift` from each.
     fn append(&mut self, len: usize, other: &Self, count: usize, shift: f64) {
         if len == 0 {
             self.first = other.first - shift;
@@ -88,7 +90,7 @@ impl Builder {
 pub struct Points {
     columns: Vec<Column>,
     len: usize,
-    /// Each row's [turn](front::turn) in the sweep, with its index in the low bits.
+    /// Each row's [sort key](front::turn) for the sweep, with the row's index in the low bits.
     pub(super) turns: Vec<u128>,
     pub(super) extents: Extents,
     /// The least and the greatest size of any object in space, and the same in time.
@@ -127,7 +129,7 @@ impl Points {
         let space = layout.dims - usize::from(layout.has_time);
         let own = [&extents[..space], &extents[space..]]
             .map(|all| all.iter().copied().fold(0.0, f64::max));
-        // Whether the rows are too many changes slowly, so it is asked only now and then.
+        // Memory use grows slowly, so the limit is checked only once in 65,536 rows.
         if (self.len.is_multiple_of(1 << 16) && self.is_full())
             || !self.widen(own.map(|size| [size; 2]), &extents)
         {
@@ -143,7 +145,8 @@ impl Points {
         true
     }
 
-    /// Adds the rows that follow, or else returns false as [`Self::push`] does.
+    /// Appends the rows of `other`. Returns false if the rows would then be too many or differ too
+    /// much in size.
     pub fn append(&mut self, other: &Self) -> bool {
         if self.is_full() || !self.widen(other.sizes, &other.extents) {
             return false;
@@ -162,7 +165,8 @@ impl Points {
         true
     }
 
-    /// Allows for objects of these sizes and extents, unless they are too unlike the others.
+    /// Widens the recorded range of object sizes to include these. Returns false if the sizes would
+    /// then differ too much for a thinning.
     #[inline]
     fn widen(&mut self, sizes: [[f64; 2]; 2], extents: &Extents) -> bool {
         let sizes =
@@ -185,12 +189,14 @@ impl Points {
         self.turns = Vec::new();
     }
 
-    /// The number of the row at this index.
+    /// The position in the caller's input of the row stored at index `at`. The two differ if rows
+    /// were skipped.
     pub fn row(&self, at: u32) -> u32 {
         at + self.columns.last().map_or(0.0, |skipped| skipped.get(at as usize)) as u32
     }
 
-    /// Says that the row at this index will soon be read.
+    /// Asks the processor to load the row at this index into its cache, because it will soon be
+    /// read.
     #[inline]
     pub(super) fn prefetch(&self, at: u32) {
         for column in self.columns.iter().filter(|column| !column.all.is_empty()) {
