@@ -1,5 +1,6 @@
-//! The interface of an engine, which is the algorithm that chooses a table's members. There is one
-//! engine for shapes and one for labels, and a table's declaration decides which it uses.
+//! The interface of an engine, which is the algorithm that chooses a table's members. There are
+//! engines for shapes, for a waiting list, for `capacity` and for labels, and a table's declaration
+//! decides which it uses.
 
 use std::any::Any;
 
@@ -9,15 +10,16 @@ use crate::error::Result;
 use crate::index::{Flags, Item};
 use crate::shape::Shape;
 
-/// Up to this many objects, a whole `optimize` counts as brief.
+/// `optimize_briefly` runs a full `optimize` on a table of up to this many objects, and does
+/// nothing on a larger one.
 const BRIEF_OBJECTS: u64 = 100_000;
 
 pub trait Engine: Any {
     /// Tells the engine about a new object, before the object is indexed or logged by a bulk load.
     fn note_insert(&mut self, _: &Shape, _: &Item) {}
 
-    /// Gives up any bound on the number of members. A fixed object has gone, and the bound may have
-    /// left out all that it blocked.
+    /// Discards the upper bound on the number of members. It is called when a fixed object is
+    /// removed, because the bound may not have counted the objects that the fixed one blocked.
     fn forget_bound(&mut self) {}
 
     /// Finishes a write whose old rows have already been removed from the index. It indexes the
@@ -25,7 +27,8 @@ pub trait Engine: Any {
     /// the pending work.
     fn write(&mut self, objects: &mut Objects, new: Option<&Item>, gaps: &[Item]) -> Result<()>;
 
-    /// Does a write that is part of a load and is not logged. It may leave any work to `settle`.
+    /// Does a write during a bulk load that still updates the index row by row. The engine may
+    /// leave any of the work to `settle`.
     fn write_in_load(
         &mut self,
         objects: &mut Objects,
@@ -46,12 +49,14 @@ pub trait Engine: Any {
         if objects.len() <= BRIEF_OBJECTS { self.optimize(objects, 1) } else { Ok(()) }
     }
 
-    /// Finds the bound that `optimize` would, without changing a member. No work may be pending.
+    /// Computes the upper bound on the best set that `optimize` would, without changing a member.
+    /// No work may be pending.
     fn tighten_bound(&mut self, _: &mut Objects) -> Result<()> {
         Ok(())
     }
 
-    /// Trades members for their equals at random, so that the set depends on `seed`.
+    /// Swaps members at random for other objects of the same worth, so that the set depends on
+    /// `seed`.
     fn redraw(&mut self, _: &mut Objects, _seed: u64) -> Result<()> {
         Ok(())
     }

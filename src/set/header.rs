@@ -22,7 +22,8 @@ const MAGIC: &[u8; 6] = b"dynmis";
 pub struct Header {
     /// The format version that the header was read in. It is always written in the latest format.
     pub format: u16,
-    /// See [`crate::store::Pager::stamp`].
+    /// A digest of all the pages written, which reveals another connection's changes. See
+    /// [`crate::store::Pager::stamp`].
     pub stamp: u64,
     pub totals: Totals,
     pub objects: objects::State,

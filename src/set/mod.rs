@@ -287,7 +287,8 @@ impl Set {
     /// members may be displaced chooses them afresh, and must use [`Set::write`].
     pub fn restore_member(&mut self, object: &Object) -> Result<()> {
         let (item, _) = self.take_out(&[], Some(object))?;
-        // To the engine, this is a member that is written again as it was.
+        // Passing the item as a removed member too makes the engine treat it as a member whose row
+        // is rewritten unchanged, so it keeps its place.
         self.engine.write_in_load(&mut self.objects, item.as_ref(), item.as_slice())?;
         match &mut self.load {
             Some(load) => load.hold_changes(&mut self.objects),
@@ -381,7 +382,8 @@ impl Set {
         if self.is_loading() { Err(Error::misuse(why)) } else { Ok(()) }
     }
 
-    /// Notes, during a load, that a row's payload has been written.
+    /// Records that a row's other columns, which do not affect conflicts, were updated during a
+    /// bulk load. If the row is a member, its copy in the members table must be rewritten.
     pub fn rewrite(&mut self, object: &Object) -> Result<()> {
         let Some(item) = self.objects.stored(object)? else { return Ok(()) };
         let member = self.objects.find(&item)?.filter(|(_, flags)| flags.has(Flag::Member));

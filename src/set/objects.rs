@@ -17,8 +17,8 @@ use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Key, Layout, Query, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
 
-/// The nodes that a write may visit in a table of any size, at the default cap. The costliest writes on
-/// ordinary data take about half as many.
+/// The fixed part of each share of a write's allowance, in tree nodes. The costliest writes on
+/// ordinary data visit about half as many.
 const LEAST_ALLOWANCE: u64 = 4096;
 
 /// The nodes that any one search may visit, even when the allowance is used up. That is several paths from
@@ -143,8 +143,9 @@ impl Objects {
         self.changes.room()
     }
 
-    /// Lets the searches from here on visit so many `shares` of nodes in all, or with `u64::MAX` any
-    /// number. A share is O(n^(1 - 1/2d)), which is the paper's bound on one operation.
+    /// Starts a new allowance of `shares` shares of tree nodes for the searches that follow, or an
+    /// unlimited one if `shares` is `u64::MAX`. A share is O(n^(1 - 1/2d)) nodes, which is the
+    /// paper's bound on one operation.
     pub fn renew_allowance(&mut self, shares: u64) {
         let axes = 2 * self.rules.layout.dims as u32;
         let growing = 1_u64 << (self.len().max(1).ilog2() * (axes - 1) / axes);
@@ -152,8 +153,8 @@ impl Objects {
         self.visit_limit = self.visits().saturating_add(nodes);
     }
 
-    /// The most nodes that the next search may visit. One that needs more must leave its object a suspect,
-    /// and be carried on by later writes.
+    /// The most tree nodes that the next search may visit. A search that needs more must stop and
+    /// leave its object a suspect, for later writes to finish.
     pub fn allowance(&self) -> u64 {
         self.visit_limit.saturating_sub(self.visits()).max(LEAST_SEARCH)
     }
@@ -228,14 +229,14 @@ impl Objects {
         Ok(self.tree.least_member(query, u64::MAX)?.0)
     }
 
-    /// The member of least rank that a query selects, as far as the allowance goes, and whether that is
-    /// sure to be the least.
+    /// Finds the member of least rank that a query selects, within the write's allowance. Also
+    /// returns whether the search finished; if not, a member of lower rank may exist.
     pub fn least_member_so_far(&mut self, query: &impl Query) -> Result<(Option<Item>, bool)> {
         self.tree.least_member(query, self.allowance())
     }
 
-    /// Does a part of a search. Unless it gets to the end, it returns the object after which to resume,
-    /// whether `found` stopped it or the scope's budget did.
+    /// Runs a search that can be resumed. If `found` or the scope's budget stops it early, it
+    /// returns the object after which to resume.
     pub fn search_part(
         &mut self,
         query: &impl Query,
@@ -245,8 +246,8 @@ impl Objects {
         self.tree.search_part(query, scope, found)
     }
 
-    /// Clears a mark on just what a query selects, starting at the key `from`. If the allowance runs out,
-    /// it returns the object at which to start next time.
+    /// Clears a mark on exactly the objects that a query selects, starting at the key `from`. If
+    /// the allowance runs out, it returns the object at which to start next time.
     pub fn clear_part(
         &mut self,
         query: &impl Query,

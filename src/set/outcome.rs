@@ -1,4 +1,5 @@
-//! What a caller who solves a set only once needs of it, beyond what a table needs.
+//! The methods for solving a set once and reading off the results, as the Python package does. A
+//! table does not use them.
 
 use super::Set;
 use super::scan::Scan;
@@ -6,12 +7,12 @@ use super::shapes::Effort;
 use crate::error::Result;
 use crate::shape::Placement;
 
-/// What became of one object.
+/// The result for one object of a set that is solved once.
 pub struct Outcome {
     pub id: i64,
-    /// Where it stands, if it is a member.
+    /// The object's placement, or `None` if it is not a member.
     pub placement: Option<Placement>,
-    /// The member of highest priority that blocks it, if blockers were asked for.
+    /// The id of the object's blocker of highest priority, if the caller asked for blockers.
     pub blocker: Option<i64>,
     pub is_fixed: bool,
     /// Objects with a lower rank come first, and then those with a greater weight.
@@ -20,8 +21,8 @@ pub struct Outcome {
 }
 
 impl Set {
-    /// Ends the load and searches for a better set. Without an `effort`, the search is a brief one. With a
-    /// `seed`, it then trades members for their equals at random.
+    /// Ends the load and searches for a better set. Without an `effort`, the search is a brief one.
+    /// With a `seed`, it then swaps members at random for other objects of the same worth.
     pub fn solve(&mut self, effort: Option<Effort>, seed: Option<u64>) -> Result<()> {
         self.settle()?;
         match effort {

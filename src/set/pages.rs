@@ -4,7 +4,8 @@
 pub const TREE_BY_PLACE: u8 = 0;
 pub const TREE_BY_CHOICE: u8 = 1;
 
-/// The five vectors of a round's plan: two copies of its places, its stack, its tally, and the
+/// The numbers of the five paged vectors that a round's plan uses: two for the members and picks
+/// being split, a stack of ranges still to split, a tally for choosing separators, and the final
 /// order of the picks.
 pub const PLAN: [u8; 5] = [0, 1, 2, 3, 4];
 

@@ -80,7 +80,8 @@ impl Bookmark {
         Self(Place::of(layout, item, false).words().to_vec())
     }
 
-    /// An item with the marked object's id, bounds and partition, unless this is the start.
+    /// An item with the id, bounds and partition of the object at the bookmark, or `None` if the
+    /// bookmark is at the start.
     pub fn stub(&self, layout: &Layout) -> Option<Item> {
         (!self.0.is_empty()).then(|| Place::copy(&self.0).stub(layout))
     }

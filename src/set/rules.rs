@@ -70,7 +70,8 @@ impl Rules {
             shape.order
         };
         if ties > 0 {
-            // A waiting list goes by weight and then by id, which takes two doubles to hold.
+            // A waiting list is ordered by weight and then by id. One double cannot hold a 64-bit
+            // id exactly, so the id takes two lanes.
             let order =
                 [0.0 - object.weight, (object.id >> 32) as f64, f64::from(object.id as u32)];
             item.lanes[rank + 1..][..ties].copy_from_slice(&order[MAX_TIES - ties..]);

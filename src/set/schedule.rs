@@ -44,13 +44,14 @@ impl Schedule {
         self.cap.unwrap_or(u64::MAX)
     }
 
-    /// How many shares of nodes a write may visit. A higher cap allows more work, in proportion.
+    /// How many shares of tree nodes make up the allowance for the work near a written row. It
+    /// grows in proportion to the cap.
     pub fn shares(&self) -> u64 {
         self.changes().div_ceil(32)
     }
 
-    /// How many shares of nodes a round may visit in one write. With `epsilon` the user has asked for a
-    /// ratio, which comes before the time.
+    /// How many shares of tree nodes a round may visit in one write. With `epsilon` there is no
+    /// limit, because the user has asked for a ratio even if writes become slower.
     pub fn shares_for_round(&self) -> u64 {
         if self.epsilon.is_some() { u64::MAX } else { self.shares().saturating_mul(2) }
     }

@@ -35,7 +35,8 @@ impl Settings {
         !self.priority && !self.weight
     }
 
-    /// Whether some objects may win over any number of others.
+    /// Whether the table has priorities or fixed objects, so that one object may win over any
+    /// number of others.
     pub fn is_ranked(&self) -> bool {
         self.priority || self.fixed
     }
@@ -151,7 +152,7 @@ pub struct Object {
     pub priority: Option<f64>,
     /// The object's weight, which is never negative.
     pub weight: f64,
-    /// Whether it is a member whatever it conflicts with.
+    /// Whether the object is fixed, which makes it a member whatever it conflicts with.
     pub fixed: bool,
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.

@@ -30,8 +30,8 @@ impl Weights {
         }
     }
 
-    /// Falls back on the weight of all objects. That is needed when a fixed object goes, since the bound
-    /// may have left out all that it blocked.
+    /// Resets the upper bound to the total weight of all objects. That is needed when a fixed
+    /// object is removed, because the bound may not have counted the objects that it blocked.
     pub fn forget_bound(&mut self) {
         self.bound = self.all.clone();
     }

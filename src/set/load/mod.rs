@@ -47,8 +47,9 @@ impl State {
         }
     }
 
-    /// The state of a load that never goes over to logging. That is for a table whose members must keep
-    /// their places, since the log does not know a member that is written again from a new row.
+    /// The state of a load that updates the index row by row to the end. A table with
+    /// `displace=off` needs this: its members must keep their places, and the log cannot tell a
+    /// rewritten member from a new row.
     pub fn unlogged() -> Self {
         Self { ordinary: Some(u64::MAX), ..Self::new(0) }
     }
@@ -113,7 +114,8 @@ impl Load {
         Ok(())
     }
 
-    /// Notes that a member's payload has been written.
+    /// Records that a member's column values were updated, so that its row in the members table is
+    /// rewritten when the load ends.
     pub fn rewrite(&mut self, id: i64, place: Placement) -> Result<()> {
         self.steps.push(Step { id, from: Some(place), to: Some(place), written: true }.encode())
     }

@@ -32,7 +32,7 @@ pub enum Past {
     Hidden,
 }
 
-/// Whether the object was a member.
+/// Converts an object's state before the load to whether it was a member then.
 impl From<Past> for bool {
     fn from(past: Past) -> Self {
         past == Past::Member

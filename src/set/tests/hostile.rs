@@ -1,5 +1,6 @@
-//! P4 by construction: inputs on which searches run out of their allowance, and a search for more of them.
-//! Each write must stay within the bound, and the set must still be right in the end.
+//! Tests promise P4 (no pauses) on inputs built to make searches use up their allowance, and on
+//! random mutations of those inputs. Each write must stay within the bound on visited nodes, and
+//! the set must be right in the end.
 
 use std::f64::consts::TAU;
 
@@ -15,19 +16,23 @@ fn bound(len: usize) -> u64 {
     4 * (4096 + (len as f64).powf(0.75) as u64 / 4) + 4096
 }
 
-/// What to build: a large object, tiny ones along its edge, and more large ones that come and go.
+/// The parameters of a test input: one large object, many tiny ones along its edge, and further
+/// large ones that are inserted and deleted.
 #[derive(Clone, Copy, Debug)]
 struct Recipe {
     is_round: bool,
     /// Which of the rules in `declare` the table has, a bit for each.
     rules: u8,
-    /// How far outside the edge the tiny objects lie, in their own sizes. Below 0 they cross it.
+    /// How far outside the large object's edge the tiny objects lie, in multiples of their own
+    /// size. A negative value makes them cross the edge.
     offset: f64,
-    /// The share of the tiny objects that lie as far on the other side.
+    /// The fraction of the tiny objects that lie inside the large object's edge instead of outside
+    /// it.
     inside: f64,
-    /// The weight and the priority of the large objects that come and go. Tiny ones have 1.
+    /// The weight and the priority of the large objects that are inserted and deleted. The tiny
+    /// objects have 1 for both.
     worth: f64,
-    /// How far those are from the first large one.
+    /// How far the later large objects are from the first large object.
     shift: f64,
     first_large_stays: bool,
 }
@@ -137,7 +142,8 @@ fn assert_right(set: &mut Set, rows: &[Object]) {
     assert_eq!(check.finish(), [""; 0]);
 }
 
-/// Large enough that a search of the entire ring takes more than a share.
+/// The number of tiny objects. It is large enough that one search through all of them needs more
+/// than one share of the allowance.
 const LEN: usize = 130_000;
 
 #[test]
@@ -158,8 +164,9 @@ fn later_writes_finish_a_search_that_was_cut_short() {
     }
 }
 
-/// Every petal reaches the tiny disk in the middle, and no box tells so. That disk is the first pick of
-/// each pass, and has to mark them all.
+/// Many large disks (the petals) all overlap one tiny disk in the middle, but the tree's bounding
+/// boxes cannot show that. The tiny disk is the first pick of each pass, so marking the petals
+/// exceeds the allowance and makes the round late.
 #[test]
 fn a_late_round_reports_the_ratio_that_its_certificate_proves() {
     const PETALS: i64 = 260_000;
@@ -192,7 +199,8 @@ fn a_late_round_reports_the_ratio_that_its_certificate_proves() {
     }
 }
 
-/// Climbs towards the recipe with the costliest write. `MUTATIONS=n` makes the search longer.
+/// Mutates the input at random, keeping the mutations that make the worst write visit more nodes.
+/// `MUTATIONS=n` sets the number of mutations.
 #[test]
 fn no_mutation_of_the_input_makes_a_write_pass_the_bound() {
     let steps = std::env::var("MUTATIONS").map_or(10, |steps| steps.parse().unwrap());

@@ -12,7 +12,8 @@ use super::*;
 use crate::shape::{CLASSES, Input, Touch};
 use crate::store::memory::Memory;
 
-/// The paper's trees take O(n^¾) for an operation, so ten times the rows may cost this much more.
+/// The most that a write's cost may grow when the table has ten times the rows. The paper's trees
+/// take O(n^¾) for an operation, and 10^¾ is about 5.6.
 const GROWTH: f64 = 5.6;
 
 impl BodySource for Memory {
@@ -21,7 +22,7 @@ impl BodySource for Memory {
     }
 }
 
-/// A table of squares or disks: a centre and a size.
+/// An empty set of squares or disks, each given by a centre and a size.
 pub fn table(class: &str, repair: bool, partition: bool) -> Set {
     declared(class, &["x", "y", "size"], repair, partition)
 }
@@ -65,13 +66,15 @@ pub fn object(set: &Set, id: usize, numbers: [f64; 3]) -> Object {
 
 /// Counts of the nodes that single writes visit.
 struct Visits {
-    /// The most, over all writes.
+    /// The most nodes that any one write visited.
     worst: u64,
-    /// The fewest, over the inserts of the probe.
+    /// The fewest nodes that any insert of the probe visited. The probe is the object that the test
+    /// repeatedly inserts and deletes.
     probe: u64,
 }
 
-/// Inserts all rows, inserts and deletes the probe again and again, and deletes all rows.
+/// Counts the nodes visited while inserting all `rows`, inserting and deleting `probe` repeatedly,
+/// and then deleting all `rows`.
 fn visits_of_writes(mut set: Set, rows: &[Object], probe: &Object) -> Visits {
     let mut worst = 0;
     let mut write = |old: Option<&Object>, new: Option<&Object>| {

@@ -1,5 +1,5 @@
-//! P4 with priority, weight, choice and labels: ten times the rows may cost the worst write at most
-//! 10^(3/4) times the nodes, as it may without them.
+//! Tests promise P4 (no pauses) with priorities, weights, choices and labels. With ten times the
+//! rows, the worst write may visit at most 10^(3/4) times as many nodes.
 
 use fastrand::Rng;
 
@@ -18,15 +18,16 @@ const LAYOUTS: [(&str, Layout); 3] = [
     ("piled", |i, len, _| [i as f64 / len as f64; 2]),
 ];
 
-/// The numbers for a shape with this centre and this width.
+/// A function that gives the column values of a shape from its centre and its width.
 type Numbers = fn([f64; 2], f64) -> Vec<f64>;
 
 const SQUARE: Numbers = |[x, y], width| vec![x, y, width];
-/// A unit is 1/32 of a degree, which is about 12 pixels at zoom 8.
+/// The column values of a label. One unit of the test's coordinates becomes 1/32 of a degree, which
+/// is about 12 pixels at zoom 8.
 const LABEL: Numbers = |[x, y], width| vec![x / 32.0, y / 32.0, 12.0 * width, 6.0 * width];
 
-/// The most nodes that one write visits. The probe covers thousands of rows, and has the highest
-/// priority and more weight than all of them together.
+/// The most nodes that any one write visits. The writes include a huge object that covers thousands
+/// of rows, and has the highest priority and more weight than all of them together.
 fn worst_write(set: Set, numbers: Numbers, layout: Layout, len: usize) -> u64 {
     let (settings, mut rng) = (set.rules.settings.clone(), Rng::with_seed(1));
     let object = |id: usize, numbers: Vec<f64>, priority: f64, weight: f64| Object {
@@ -39,7 +40,8 @@ fn worst_write(set: Set, numbers: Numbers, layout: Layout, len: usize) -> u64 {
     };
     let mut rows = Vec::new();
     for id in 0..len {
-        // Priorities rise, so each row outranks most before it, and they have ties.
+        // The priority rises after every eight rows, so each row outranks most earlier rows and
+        // ties with a few.
         let (priority, weight) = ((id / 8) as f64, 1.0 + 9.0 * rng.f64());
         rows.push(object(id, numbers(layout(id, len, &mut rng), 2.0), priority, weight));
     }

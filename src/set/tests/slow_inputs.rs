@@ -1,4 +1,5 @@
-//! Ordinary inputs on which bounds say little: what a write visits at ten times the rows.
+//! Tests how the cost of a write grows with ten times the rows, on realistic inputs whose bounding
+//! boxes overlap far more than their shapes do.
 
 use fastrand::Rng;
 
@@ -6,7 +7,8 @@ use super::declared;
 use crate::format::{self, Value};
 use crate::set::Object;
 
-/// The rows that are there, and those whose inserts are measured. Each is its columns as text.
+/// Two lists of rows: those that fill the table first, and those whose inserts are measured. Each
+/// row is a list of its column values as text.
 type Rows = [Vec<Vec<String>>; 2];
 
 /// How many times more nodes a measured insert visits among `10 * len` rows than among `len`.
@@ -77,7 +79,8 @@ fn wedges_whose_bounds_cover_all_that_they_miss() {
     assert!(factor < 2.0, "{factor}");
 }
 
-/// Below its allowance a write may look at every ring, but only a few times.
+/// Nested rings have overlapping bounding boxes, so a write may have to test every ring. Its cost
+/// should grow no faster than the number of rings.
 #[test]
 fn contour_rings_cost_at_most_their_number() {
     let factor = growth("geometry", &["g"], 150, |len, rng| {

@@ -1,5 +1,5 @@
-//! The paper's time bound, by count: on inputs built to defeat the tree, ten times the rows may
-//! cost the worst write at most 10^(3/4) times the nodes.
+//! Tests the paper's time bound by counting visited nodes, on inputs built to defeat the tree. With
+//! ten times the rows, the worst write may visit at most 10^(3/4) times as many nodes.
 
 use std::f64::consts::TAU;
 
@@ -7,13 +7,15 @@ use fastrand::Rng;
 
 use super::{GROWTH, Visits, object, table, visits_of_writes};
 
-/// A centre, and how far the object reaches from it.
+/// A test object: the x and y of its centre, and its radius or half its side.
 type Spot = [f64; 3];
 
-/// Whether the table is of disks, the number of rows, and a generator.
+/// A function that generates a test's objects, given whether they are disks, how many to make, and
+/// a source of random numbers.
 type Input = fn(bool, usize, &mut Rng) -> Vec<Spot>;
 
-/// The object that a crowd just misses. It is written, and deleted, again and again.
+/// The object that the tests repeatedly insert and delete. The other objects are placed so that
+/// they just miss it.
 const PROBE: Spot = [0.0, 0.0, 1.0];
 
 const ROWS: [usize; 2] = [10_000, 100_000];
@@ -41,7 +43,8 @@ fn assert_sublinear_for(class: &str, name: &str, input: Input) {
     assert!(large as f64 <= GROWTH * small as f64, "{name}, {class}: {small}, then {large}");
 }
 
-/// An object of this reach, `turn` of the way round the probe, that misses it by `gap`.
+/// An object of radius `reach` that misses [`PROBE`] by the distance `gap`. Its direction from the
+/// probe is `turn`, as a fraction of a full circle.
 fn beside_probe(disks: bool, turn: f64, reach: f64, gap: f64) -> Spot {
     let (sin, cos) = libm::sincos(TAU * turn);
     let distance = (PROBE[2] + gap + reach) / if disks { 1.0 } else { sin.abs().max(cos.abs()) };
@@ -97,7 +100,7 @@ fn a_crowd_of_many_sizes_that_just_misses_on_every_side() {
     });
 }
 
-/// Members so small that they all fit round the probe.
+/// A ring of objects that just miss [`PROBE`], and are so small that all of them can be members.
 const WALL: Input =
     |disks, len, _| times(len, |turn| beside_probe(disks, turn, 1.0 / len as f64, 1e-6));
 
@@ -106,8 +109,8 @@ fn a_wall_of_members_that_just_misses_on_every_side() {
     assert_sublinear("wall", WALL);
 }
 
-/// The box round each arc of a wall of disks reaches into the probe, so no search for what the probe
-/// meets can pass over a leaf. Only the allowance keeps the write short.
+/// In a ring of tiny disks round [`PROBE`], the bounding box of every leaf overlaps the probe, so
+/// the search for the probe's conflicts can skip no leaf. Only the allowance keeps the write short.
 #[test]
 fn a_wall_of_disks_uses_up_the_allowance() {
     let Visits { worst, probe } = visits("disk", 100_000, WALL);
