@@ -1,4 +1,4 @@
-//! The query by which this engine searches and marks the index.
+//! The query by which the capacity engine searches and marks the index.
 
 use std::ops::RangeInclusive;
 
@@ -10,11 +10,13 @@ use crate::shape::{Overlap, Stays};
 
 pub const EVERY_RANK: RangeInclusive<f64> = f64::MIN..=f64::MAX;
 
-/// Selects the stays of a partition that overlap a stretch, and perhaps only some of those.
+/// Selects the stays of one partition that overlap a stretch of time. It can be narrowed to certain
+/// ranks and capacities.
 pub struct Among {
     stretch: Stretch,
     reach: Reach,
-    /// The lane of the rank, and the ranks that are selected.
+    /// If the query is limited to certain ranks: the index of the rank's lane, and the range of
+    /// ranks.
     ranks: Option<(usize, RangeInclusive<f64>)>,
     most_capacity: f64,
 }
@@ -24,7 +26,8 @@ impl Among {
         Self { stretch, reach: stretch.reach(partition), ranks: None, most_capacity: f64::MAX }
     }
 
-    /// Selects only these ranks, in a table that has priorities or fixed rows.
+    /// Narrows the query to these ranks. It has no effect in a table without priorities or fixed
+    /// rows.
     #[must_use]
     pub fn ranked(self, rules: &Rules, ranks: RangeInclusive<f64>) -> Self {
         Self { ranks: rules.settings.is_ranked().then_some((rules.layout.rank, ranks)), ..self }

@@ -1,5 +1,6 @@
-//! The checker for a table with a capacity. It holds the members in memory, indexed by `rstar`, and
-//! shares neither the engine's moments nor its sweeps.
+//! The checker for a table with a capacity. It holds the members in memory, indexed by `rstar`. To
+//! stay independent of the engine, it has its own code for ordering times and for counting
+//! overlaps.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -14,7 +15,9 @@ use crate::set::engine::Judge;
 use crate::set::rules::Rules;
 use crate::shape::Stays;
 
-/// A time as a number that sorts, what happens then, and the id of a stay of no length.
+/// An arrival or a departure, as a tuple that sorts in order of time. It holds the time, the kind
+/// of event (0 for a departure, 1 for a stay of no length, 2 for an arrival), and the id of a stay
+/// of no length.
 type Event = (i64, u8, i64);
 
 fn sortable(time: f64) -> i64 {
@@ -27,7 +30,7 @@ struct Guest {
     id: i64,
     times: [f64; 2],
     comes: Event,
-    /// The last event at which it is still present.
+    /// The last event at which the stay is still present.
     last: Event,
     capacity: usize,
     rank: f64,
@@ -49,7 +52,7 @@ impl Guest {
     }
 }
 
-/// The guests that are present, as others arrive in order.
+/// The stays that are present at one time, while the checker goes through the arrivals in order.
 #[derive(Default)]
 struct House {
     by_departure: BTreeMap<(Event, i64), Guest>,
@@ -58,7 +61,8 @@ struct House {
 }
 
 impl House {
-    /// Adds a guest at an event. Returns a guest who is not fixed, if too many are then present.
+    /// Adds a stay that arrives at the event `now`. If too many stays are then present, returns the
+    /// id of one that is not fixed.
     fn receive(&mut self, guest: &Guest, now: Event) -> Option<i64> {
         while let Some(first) = self.by_departure.first_entry().filter(|first| first.key().0 < now)
         {
@@ -102,7 +106,8 @@ impl Register {
             guests.sort_by_key(|guest| guest.comes);
             let mut house = House::default();
             overbooked.extend(guests.iter().filter_map(|guest| house.receive(guest, guest.comes)));
-            // As points (start, release), those present at a time are the ones in a quadrant.
+            // Each stay is indexed as the point (start, end), so the stays present at any one time
+            // are the points in a quadrant.
             let point = |(at, guest): (usize, &Guest)| {
                 GeomWithData::new(Rectangle::from_corners(guest.times, guest.times), at)
             };

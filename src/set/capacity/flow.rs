@@ -1,7 +1,10 @@
-//! The heaviest set of stays that keeps to a limit in each segment of a timeline.
+//! Finds the heaviest set of stays that obeys a limit on the number present in each segment of a
+//! timeline, as a minimum-cost flow.
 //!
-//! Each place is a unit of flow that travels from the first segment to the last, either idle or
-//! along a stay, which earns its weight. Successive shortest paths find the flow of least cost.
+//! The network's nodes are the *cuts*, which are the boundaries between segments. Each unit of
+//! capacity, called a *place*, is a unit of flow from the first cut to the last. It crosses a
+//! segment either idle or along a stay, which earns that stay's weight. Successive shortest paths
+//! find the flow of least cost.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,7 +21,8 @@ pub struct Request {
     pub weight: Weight,
 }
 
-/// Returns whether each request is accepted. `poll` is called now and then, and may stop the work.
+/// Chooses the heaviest set of requests that obeys each segment's limit, and returns whether each
+/// request is in it. `poll` is called now and then, and may stop the work.
 pub fn heaviest(
     requests: &[Request],
     limits: &[u32],
@@ -54,8 +58,8 @@ pub fn heaviest(
     Ok(accepted)
 }
 
-/// Does the same where all weigh alike. Wherever too many are present, it refuses the one that
-/// ends last, or the lightest of those.
+/// Chooses as many requests as each segment's limit allows, and returns whether each is chosen.
+/// Wherever too many are present, it refuses the one that ends last, or the lightest of those.
 pub fn most(requests: &[Request], limits: &[u32]) -> Vec<bool> {
     let mut by_start: Vec<usize> = (0..requests.len()).collect();
     by_start.sort_by_key(|&at| requests[at].segments.start);
@@ -82,8 +86,9 @@ pub fn most(requests: &[Request], limits: &[u32]) -> Vec<bool> {
     accepted
 }
 
-/// Leaves out the segments whose limits are never reached or follow from a neighbour's. Returns the
-/// limits of the others, and for each cut the number of those that lie before it.
+/// Shrinks the problem by dropping each segment whose limit is never exceeded or is implied by a
+/// neighbour's. Returns the limits of the segments that are kept, and for each original boundary
+/// between segments, how many kept segments lie before it.
 fn binding(requests: &[Request], limits: &[u32]) -> (Vec<u32>, Vec<usize>) {
     let mut begun = vec![0; limits.len() + 1];
     let mut ended = begun.clone();
@@ -108,7 +113,8 @@ fn binding(requests: &[Request], limits: &[u32]) -> (Vec<u32>, Vec<usize>) {
     (kept.iter().map(|&segment| limits[segment]).collect(), cuts.collect())
 }
 
-/// The requests between the same two cuts, heaviest first. Those before `next` are accepted.
+/// The requests that cover exactly the same segments, heaviest first. Those before `next` are
+/// accepted.
 struct Bundle {
     from: usize,
     to: usize,
@@ -116,7 +122,7 @@ struct Bundle {
     next: usize,
 }
 
-/// How a path reaches a cut.
+/// The kind of edge by which a path reaches a node of the flow network.
 #[derive(Clone, Copy)]
 enum Step {
     IdleForward,
@@ -126,20 +132,24 @@ enum Step {
 }
 
 struct Network {
-    /// In the order of the cuts at which they start.
+    /// The groups of requests that cover the same segments, sorted by where they start.
     bundles: Vec<Bundle>,
-    /// The numbers of the bundles, in the order of the cuts at which they end.
+    /// The indices into `bundles`, sorted by where each bundle ends.
     by_end: Vec<u32>,
-    /// For each cut, where its bundles begin in those two orders.
+    /// For each node of the network, the position in `bundles` of the first bundle that starts
+    /// there, and the position in `by_end` of the first that ends there.
     offsets: Vec<[usize; 2]>,
     weights: Vec<Weight>,
     places: u32,
-    /// For each segment, how many places are idle, and how many must be in the end.
+    /// For each segment, `idle` is how many units of flow cross it without serving a stay. `closed`
+    /// is how many must do so in the end, because the segment's limit is below the greatest limit.
     idle: Vec<u32>,
     closed: Vec<u32>,
-    /// What a place earns by being idle where it must. No request is worth as much.
+    /// What a unit of flow earns by staying idle in a segment whose limit requires that. It exceeds
+    /// every request's weight, so the cheapest flow obeys the limits.
     reward: Weight,
-    /// The cost of the cheapest path to each cut, before the last place was added.
+    /// The cost of the cheapest path to each node, before the last unit of flow was added. These
+    /// potentials make the edge costs non-negative, as Dijkstra's method needs.
     potentials: Vec<Weight>,
 }
 
@@ -163,7 +173,8 @@ impl Network {
             weights,
             places,
         };
-        // While there is no flow every step leads forward, so one pass finds the cheapest paths.
+        // While there is no flow every edge leads forward in time, so one pass over the nodes finds
+        // the cheapest paths.
         let mut costs = vec![0; limits.len() + 1];
         for cut in 0..limits.len() {
             network.steps_from(cut, |to, cost, _| costs[to] = costs[to].min(costs[cut] + cost));
@@ -172,7 +183,8 @@ impl Network {
         network
     }
 
-    /// Calls `each` with the end and the cost of every step that the flow allows from a cut.
+    /// Calls `each` with the target node, the cost and the kind of every edge that leaves node
+    /// `cut` in the residual network.
     #[inline]
     fn steps_from(&self, cut: usize, mut each: impl FnMut(usize, Weight, Step)) {
         let reward = |is_earned: bool| if is_earned { self.reward } else { 0 };
@@ -196,13 +208,15 @@ impl Network {
         }
     }
 
-    /// Finds the cheapest path to each cut by Dijkstra's method, and returns its last step.
+    /// Finds the cheapest path to each node by Dijkstra's method, and returns the last edge of each
+    /// path.
     fn cheapest_paths(&mut self) -> Vec<Step> {
         let mut extra = vec![Weight::MAX; self.potentials.len()];
         let mut last_steps = vec![Step::IdleForward; extra.len()];
         extra[0] = 0;
         let mut heap = BinaryHeap::from([Reverse((0, 0))]);
-        // Most steps cost nothing extra, and the cuts that they reach need not go through the heap.
+        // Most edges have a reduced cost of zero, so the nodes that they reach go on a plain stack,
+        // which is faster than the heap.
         let mut as_near = Vec::new();
         while let Some(Reverse((reached, first))) = heap.pop() {
             as_near.extend((extra[first] == reached).then_some(first));
@@ -226,7 +240,8 @@ impl Network {
         last_steps
     }
 
-    /// Sends one more place along the cheapest path. Returns false if no path earns anything.
+    /// Sends one more unit of flow along the cheapest path. Returns false if no path would lower
+    /// the total cost.
     fn add_place(&mut self) -> bool {
         let last_steps = self.cheapest_paths();
         let mut cut = self.idle.len();

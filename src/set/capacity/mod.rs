@@ -39,9 +39,9 @@ use stay::Stay;
 /// What the header stores for this engine.
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 pub struct State {
-    /// No set that obeys the rules has more members than this.
+    /// An upper bound on the number of members in any set that obeys the capacities.
     most_members: u64,
-    /// How many more stays repair may read.
+    /// The budget of work that repair has left, as a number of stays that it may read.
     credit: i64,
     /// An inquiry that a write could not finish. Its stay is a suspect.
     inquiry: Option<Inquiry>,
@@ -49,7 +49,7 @@ pub struct State {
 
 pub struct Capacity {
     rules: Rc<Rules>,
-    /// After this many nodes, a write gives no more suspects their turns.
+    /// The most tree nodes that one write may visit while giving suspects their turns.
     budget: u64,
     state: State,
 }
@@ -74,7 +74,8 @@ impl Capacity {
 }
 
 impl Desk<'_> {
-    /// Brings the open inquiry into line with the rows that a write has taken out.
+    /// Updates the unfinished inquiry, if there is one, after a write has removed rows from the
+    /// index.
     fn note_removals(&mut self, gaps: &[Item]) -> Result<()> {
         if let Some(open) = &self.state.inquiry
             && self.objects.find(&open.stay.probe(self.rules, open.partition))?.is_none()
@@ -93,7 +94,8 @@ impl Desk<'_> {
         Ok(())
     }
 
-    /// The departed member that had the same times as a new row, if there is one.
+    /// The member that this write removed (one of `gaps`) with the same times and partition as
+    /// `item`, if there is one.
     fn same_place(&self, item: &Item, gaps: &[Item]) -> Option<Stay> {
         let layout = &self.rules.layout;
         let is_same = |gap: &&Item| {
@@ -105,18 +107,21 @@ impl Desk<'_> {
     /// Whether a new row must wait for its turn among the suspects.
     fn must_queue(&mut self, item: &Item, gaps: &[Item]) -> Result<bool> {
         if self.rules.settings.displace {
-            // If it joined, the open inquiry would have to start again, and might never end.
+            // If a new row that overlaps the unfinished inquiry's stay joined now, the inquiry
+            // would have to start again, and might never end.
             let (stay, partition) = (Stay::of(self.rules, item), self.rules.layout.group(item));
             let open = self.state.inquiry.as_ref();
             return Ok(open.is_some_and(|open| open.concerns(stay.stretch, partition)));
         }
-        // A member that is moved has the first claim on the room that it leaves.
+        // A member that an UPDATE moves may reuse the space that it leaves, ahead of any waiting
+        // row.
         let frees_room_for_others = gaps.iter().any(|gap| gap.id != item.id);
         Ok(self.same_place(item, gaps).is_none()
             && (frees_room_for_others || self.objects.has_suspects()?))
     }
 
-    /// Inserts a new row, as a member if it can be. Returns the inquiry, if that refused it.
+    /// Inserts a new row, as a member if it fits. If an inquiry finds that it does not fit, returns
+    /// that inquiry.
     fn receive(&mut self, item: &Item, gaps: &[Item]) -> Result<Option<Inquiry>> {
         let mut inquiry = Inquiry::new(self.rules, item);
         let stay = inquiry.stay;
@@ -143,15 +148,17 @@ impl Desk<'_> {
         Ok(None)
     }
 
-    /// Finds a moment at which a row has no place among the members of at most this rank, and
-    /// returns the member of highest priority, or else the heaviest, that is present then.
+    /// Finds a moment at which `item` does not fit, counting only the members whose rank is at most
+    /// `last_rank`. Returns the member of highest priority, or else the heaviest, that is present
+    /// then.
     fn blocker(&mut self, item: &Item, last_rank: f64) -> Result<Option<Stay>> {
         let mut inquiry = Inquiry::new(self.rules, item);
         inquiry.last_rank = last_rank;
         loop {
             inquiry.read(self.objects, self.rules, u64::MAX)?;
             if inquiry.stay.is_fixed {
-                // It waits only for the members that have yet to be evicted for it.
+                // If the row is waiting only for members that it has yet to evict, one of those is
+                // its blocker.
                 if let Some(&victim) = inquiry.victims().first() {
                     return Ok(Some(victim));
                 }
@@ -215,7 +222,8 @@ impl Engine for Capacity {
         let mut desk = self.desk(objects);
         desk.note_removals(gaps)?;
         if let Some(item) = new {
-            // This is also how `rebuild` restores the members, which it must not take on trust.
+            // `rebuild` also restores the former members through this path, so each is checked for
+            // blockers before it keeps its place.
             if desk.same_place(item, gaps).is_some() && desk.blocker(item, f64::MAX)?.is_none() {
                 desk.insert_member(item)?;
             } else {

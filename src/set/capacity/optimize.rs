@@ -1,5 +1,6 @@
-//! `optimize`, and the end of a load. Both read one partition at a time into memory, and solve each
-//! *cluster* of it, which is a run of stays that no moment without any stay divides.
+//! The `optimize` command and the end of a bulk load, for the capacity engine. Both read one
+//! partition at a time into memory, and solve each *cluster* of it separately. A cluster is a group
+//! of stays that are connected by overlaps.
 
 use super::among::Among;
 use super::desk::{Desk, WAITING};
@@ -12,13 +13,14 @@ use crate::set::load::Sorted;
 use crate::set::objects::{Mark, go_on};
 use crate::set::sum::Sum;
 
-/// How many rows go into the tree, or are read from it, between two looks for an interrupt.
+/// How many rows are written to the tree, or read from it, between two checks for an interrupt.
 const BATCH: usize = 16_384;
 
 /// A stay, and whether it is a member.
 type Row = (Stay, bool);
 
-/// Splits rows, which are in the order of their starts, into clusters.
+/// Splits rows into clusters, which are groups connected by overlaps. The rows must be sorted by
+/// their starts.
 fn clusters(mut rows: &[Row]) -> impl Iterator<Item = (Stretch, &[Row])> {
     std::iter::from_fn(move || {
         let mut whole = rows.first()?.0.stretch;
@@ -48,12 +50,13 @@ impl Desk<'_> {
         }
     }
 
-    /// Chooses the best members that it can, and settles. Returns an upper bound on the weight of
-    /// any set that obeys the rules.
+    /// Chooses the best members that it can find, and clears all suspects. Returns an upper bound
+    /// on the weight of any set that obeys the capacities.
     pub fn optimize(&mut self) -> Result<Sum> {
         let rules = self.rules;
         let is_free = rules.settings.displace && !rules.settings.priority;
-        // Where every row is chosen afresh, only the fixed ones need their turns first.
+        // If the members are about to be chosen from scratch, only the fixed suspects need their
+        // turns first. Otherwise all suspects do.
         self.state.inquiry = None;
         self.serve_while(u64::MAX, |item| !is_free || rules.is_fixed(&item.lanes))?;
         let mut bound = Sum::default();
@@ -85,7 +88,7 @@ impl Desk<'_> {
         Ok(bound)
     }
 
-    /// Reads the partition that follows a key, and moves the key to its end.
+    /// Reads all rows of the next partition after the key `after`, and advances `after` past them.
     fn next_partition(
         &mut self,
         after: &mut Option<Key>,
@@ -111,7 +114,8 @@ impl Desk<'_> {
         }
     }
 
-    /// Chooses the members of a cluster in a table without priorities, and adds to the bound.
+    /// Chooses the members among one cluster of overlapping stays, in a table without priorities.
+    /// Adds an upper bound on the cluster's best weight to `bound`.
     fn choose(
         &mut self,
         problem: &Problem,
@@ -125,7 +129,8 @@ impl Desk<'_> {
         self.objects.mark_meeting(&cluster, Mark::Suspect, false, u64::MAX)?;
         for ((&(stay, was), is), turn) in rows.iter().zip(chosen).zip(0..) {
             self.objects.poll_now_and_then(turn)?;
-            // An optimum has no place left for a row, unless that row weighs nothing.
+            // If the solution is optimal, no row that it leaves out can still fit, unless that row
+            // weighs nothing.
             let may_fit = !is && (!is_exact || stay.weight == 0.0);
             if is != was {
                 let (item, _) = self.find(&stay, partition)?;
@@ -140,7 +145,8 @@ impl Desk<'_> {
         if is_exact { Ok(()) } else { problem.add_bound(self.objects, bound) }
     }
 
-    /// Chooses among the rows of each priority in turn, beside the members of higher priority.
+    /// Chooses the members of one priority at a time, highest first, in the space that the members
+    /// of higher priority leave.
     fn choose_by_priority(&mut self, mut rows: Vec<Row>, partition: Option<Tag>) -> Result<()> {
         rows.retain(|(stay, _)| !stay.is_fixed);
         rows.sort_by(|(a, _), (b, _)| a.rank.total_cmp(&b.rank));
@@ -189,7 +195,8 @@ impl Desk<'_> {
     }
 }
 
-/// Whether each row should be a member: those `offered` if that gains, or else the present ones.
+/// Returns whether each row should be a member. The members are the rows `offered` if that gains,
+/// and otherwise the present members.
 fn better(rows: &[Row], offered: &[usize]) -> Vec<bool> {
     let leaving = rows.iter().filter(|(_, is_member)| *is_member).map(|row| row.0.worth().lost());
     if !Gain::of(offered.iter().map(|&at| rows[at].0.worth()).chain(leaving)).is_positive() {

@@ -1,4 +1,5 @@
-//! The best choice among some stays in memory, beside others that keep their places.
+//! The problem of choosing the best set among some candidate stays in memory, while certain other
+//! stays remain members.
 
 use super::flow::{self, Request, WEIGHT_BITS, Weight};
 use super::stay::{Stay, Stretch};
@@ -7,7 +8,8 @@ use crate::error::Result;
 use crate::set::objects::Objects;
 use crate::set::sum::Sum;
 
-/// If the weights leave this many low bits unused, those serve to prefer the present members.
+/// If this many low bits are zero in every scaled weight, they are used to break ties in favour of
+/// the present members.
 const SPARE_BITS: u32 = 32;
 
 pub struct Problem {
@@ -22,7 +24,8 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Each candidate comes with whether it is a member. All stays must overlap `whole`.
+    /// Sets up a choice among `candidates`, each paired with whether it is a member now. The stays
+    /// in `staying` remain members. All stays must overlap `whole`.
     pub fn new(whole: Stretch, candidates: &[(Stay, bool)], staying: &[Stay]) -> Self {
         let (mut stays, is_member): (Vec<Stay>, Vec<bool>) = candidates.iter().copied().unzip();
         let heaviest = stays.iter().map(|stay| stay.weight).fold(0.0, f64::max);
@@ -48,9 +51,10 @@ impl Problem {
         })
     }
 
-    /// The numbers of the candidates in a good set. Where capacities differ, a segment is held to
-    /// the least of any candidate there. That wastes places, so the candidates of low capacity are
-    /// also left out, in two more tries.
+    /// Chooses a good set of candidates, and returns their indices. Where capacities differ, each
+    /// segment of time is limited to the least capacity of any candidate in it. That wastes space,
+    /// so up to two more attempts leave out the candidates of low capacity, and the best result is
+    /// kept.
     pub fn best(&self, objects: &Objects) -> Result<Vec<usize>> {
         let mut capacities: Vec<_> =
             self.stays[..self.candidates].iter().map(|stay| stay.capacity).collect();
@@ -71,8 +75,9 @@ impl Problem {
         Ok(best.unwrap_or_default().1)
     }
 
-    /// Adds an upper bound on the weight of any set of candidates that fits. It is the optimum when
-    /// each segment is held only to the greatest capacity of any candidate there.
+    /// Adds to `bound` an upper bound on the weight of any set of candidates that fits. The bound
+    /// is the optimum of a looser problem, in which each segment of time is limited only by the
+    /// greatest capacity of any candidate in it.
     pub fn add_bound(&self, objects: &Objects, bound: &mut Sum) -> Result<()> {
         let inverted = (0..self.candidates).map(|at| (!self.stays[at].capacity, at));
         let limits = self.timeline.least(inverted.collect(), !0).iter().map(|most| !most).collect();
@@ -82,8 +87,8 @@ impl Problem {
         Ok(())
     }
 
-    /// The heaviest set of these candidates that keeps to the limits, beside the stays that keep
-    /// their places.
+    /// The heaviest subset of the `tried` candidates that obeys each segment's limit, after
+    /// allowing for the stays that remain members.
     fn solve(
         &self,
         objects: &Objects,

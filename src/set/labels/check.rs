@@ -16,8 +16,8 @@ use crate::shape::{Map, Placement};
 
 type Footprint = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
-/// What the members in one R-tree have in common. A search skips whole trees by it, since labels that
-/// cannot conflict may be piled up at one point.
+/// The properties shared by all the members in one of the checker's R-trees. They let a search skip
+/// a whole tree, which matters because many labels that cannot conflict may lie at one point.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Kind {
     minzoom: Zoom,

@@ -17,7 +17,7 @@ pub struct Label {
     pub claim: Claim,
     pub allowed: Allowed,
     pub is_fixed: bool,
-    /// What showing the label for one more step of the zoom is worth.
+    /// What the label gains by being shown for one more zoom step.
     pub worth: Worth,
 }
 
@@ -56,8 +56,8 @@ impl Label {
         Placement::read(&self.item.lanes)
     }
 
-    /// What the move from its origin gains. The label's worth is given once for each step gained or
-    /// lost, because multiplying would round it.
+    /// What moving the label from its stored placement to `at` gains. Its worth is repeated once
+    /// for each zoom step gained or lost, because multiplying would round it.
     pub fn gains(&self) -> RepeatN<Worth> {
         let before = self.allowed.steps_shown(self.origin().minzoom);
         let after = self.allowed.steps_shown(self.at.minzoom);

@@ -1,10 +1,11 @@
-//! A turn that can be spread over several writes, for a label whose rivals are too many to list or
-//! too costly to find. A fixed label takes its turn in this way too.
+//! A label's turn that can be spread over several writes, for when the members near it are too many
+//! to list or too costly to find. A fixed label takes its turn in this way too.
 //!
-//! The turn first tries each anchor, raising the zoom past every blocker of at least the label's
-//! priority. Then it delays the lower labels that are in the way of the best placement. Both searches
-//! go in the tree's order and can be resumed. The engine keeps one unfinished turn, and tells it of
-//! each member that moves in the meantime. The label stays a suspect until the turn ends.
+//! The turn first tries each anchor, raising the `minzoom` past every blocker of at least the
+//! label's priority. Then it raises the `minzoom` of the lower-priority labels that are in the way
+//! of the best placement. Both searches go in the tree's order and can be resumed. The engine keeps
+//! one unfinished turn, and tells it of each member that moves in the meantime. The label stays a
+//! suspect until the turn ends.
 
 use std::ops::ControlFlow;
 
@@ -43,9 +44,10 @@ pub struct LongTurn {
     label: Saved,
     /// The best placement that is known to be clear of all labels of at least this one's priority.
     best: Placement,
-    /// The placement that is being tested, or `None` once every anchor has been.
+    /// The placement that is being tested for blockers, or `None` once every anchor has been
+    /// tested.
     trial: Option<Placement>,
-    /// The current search has dealt with every member up to this object.
+    /// The last member that the turn's current search has dealt with. The search resumes after it.
     after: Option<Saved>,
     /// Whether members have moved in such a way that a placement better than `best` may be free.
     is_stale: bool,
@@ -79,7 +81,7 @@ impl LongTurn {
         Label::new(rules, map, &self.label.item())
     }
 
-    /// The turn's label, if it could conflict with this other one.
+    /// The label whose turn this is, or `None` if it cannot conflict with `other`.
     fn label_against(&self, rules: &Rules, map: &Map, other: &Label) -> Option<Label> {
         let label = self.label(rules, map);
         let may_conflict = label.item.id != other.item.id
@@ -92,7 +94,8 @@ impl LongTurn {
         self.after.as_ref().map(|saved| layout.key(&saved.item()))
     }
 
-    /// Takes account of a member's new placement, which the searches may have gone past.
+    /// Updates the unfinished turn when a member takes a new placement, since the turn's searches
+    /// may already have passed that member.
     pub fn note_arrival(&mut self, rules: &Rules, map: &Map, member: &Label) {
         let Some(label) = self.label_against(rules, map, member) else { return };
         let parting =
@@ -111,7 +114,8 @@ impl LongTurn {
         }
     }
 
-    /// Takes account of a member that gives up space, which the label may have been denied.
+    /// Updates the unfinished turn when a member gives up space, since the turn's label may now
+    /// have a better placement there.
     pub fn note_departure(&mut self, rules: &Rules, map: &Map, member: &Label) {
         let Some(label) = self.label_against(rules, map, member) else { return };
         let hull = map.hull(&label.item.lanes);
@@ -126,8 +130,8 @@ impl Placer<'_> {
         self.carry_on(LongTurn::new(&self.rules.layout, label), label)
     }
 
-    /// Carries on the unfinished turn, unless there is none or the first suspect outranks its label.
-    /// Returns whether it did.
+    /// Continues the unfinished turn, unless there is none or `suspect` has a higher priority than
+    /// its label. Returns whether the turn was continued.
     pub(super) fn resume_unless_outranked(&mut self, suspect: &Label) -> Result<bool> {
         let (rules, map) = (&self.rules, &self.map);
         let Some(turn) = self.unfinished.take_if(|turn| !suspect.outranks(&turn.label(rules, map)))
@@ -135,7 +139,8 @@ impl Placer<'_> {
             return Ok(false);
         };
         let label = turn.label(rules, map);
-        // Since the turn began, its label may have been deleted, moved or settled.
+        // Since the turn began, its label may have been deleted or moved, or have stopped being a
+        // suspect.
         let is_waiting = self
             .objects
             .find(&label.item)?
@@ -146,8 +151,9 @@ impl Placer<'_> {
         Ok(is_waiting)
     }
 
-    /// Works on a turn until it ends or the write must. An unfinished turn is kept, unless one of at
-    /// least its priority is waiting already. Then it starts again later.
+    /// Works on a turn until it ends, or the write runs out of changes or allowance. An unfinished
+    /// turn is saved for a later write. But if a turn of at least its priority is saved already,
+    /// this one is dropped and starts again later.
     fn carry_on(&mut self, mut turn: LongTurn, label: &Label) -> Result<()> {
         while self.may_go_on() {
             self.objects.poll_now_and_then(self.objects.visits())?;
@@ -169,8 +175,9 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// Searches for the next member of at least the label's priority that blocks the `trial`. It
-    /// raises the trial past that member, or goes on to the next anchor.
+    /// Searches for the next member of at least the label's priority that blocks the placement
+    /// `trial`. It then raises the trial's `minzoom` past that member, or goes on to the next
+    /// anchor.
     fn test_anchor(&mut self, turn: &mut LongTurn, label: &Label, trial: Placement) -> Result<()> {
         if trial.minzoom < turn.best.minzoom {
             let claim = label.claim_at(&self.map, trial.anchor);
@@ -196,8 +203,9 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// Delays the next few lower labels that are in the way of the best placement. If they are the
-    /// last, it moves the label as far as the cap allows, and returns true.
+    /// Raises the `minzoom` of the next few lower-priority labels that are in the way of the turn's
+    /// best placement. If they are the last, it moves the label as far as the cap allows, and
+    /// returns true.
     fn clear_the_way(&mut self, turn: &mut LongTurn, label: &Label) -> Result<bool> {
         let map = self.map;
         let claim = label.claim_at(&map, turn.best.anchor);

@@ -95,8 +95,8 @@ impl Query for Rivals {
         ranked && around.may_meet(entry, around.zoom.max(zoom_from(entry.min(MINZOOM))))
     }
 
-    /// Labels that share an anchor all lie on one side of their points. That rules out a pile of them
-    /// that the claim only touches.
+    /// Labels that share an anchor all lie on the same side of their points. Using that, the search
+    /// can skip a dense group of labels that only touch the claim.
     #[inline]
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         if min[ANCHOR] != max[ANCHOR] {
@@ -119,7 +119,8 @@ impl Query for Rivals {
     }
 }
 
-/// No label under a tree entry would come at a lower zoom than this, if it came one step sooner.
+/// A lower bound on the zoom at which any label under a tree entry would appear, if it were shown
+/// one zoom step earlier.
 #[inline(always)]
 fn least_wanted(map: &Map, entry: Entry<'_>) -> Zoom {
     let [_, least_last] = map.zooms(|lane| entry.min(lane));
@@ -177,7 +178,8 @@ impl Query for Waiting {
     }
 }
 
-/// A query for the labels that come at `zoom`, or that would if they came one step sooner.
+/// A query for the labels that first appear at `zoom`, or that would if they were shown one zoom
+/// step earlier.
 pub struct Contending {
     pub everywhere: Reach,
     pub map: Map,

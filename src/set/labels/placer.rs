@@ -18,8 +18,9 @@ use crate::shape::{Map, Placement};
 /// crowd, and is placed by a [`LongTurn`].
 pub const CROWD: usize = 512;
 
-/// After this many moves for each label, a command tries no more swaps. Turns alone can delay a label
-/// at most once for each of its 200 steps, and it usually moves once or twice.
+/// Once a command has made this many moves for each label, it tries no more swaps. Without swaps, a
+/// label's `minzoom` can be raised at most once for each of its 200 zoom steps, and it usually
+/// moves once or twice.
 const MOST_MOVES: u64 = 1024;
 
 #[derive(Clone, Copy)]
@@ -38,8 +39,9 @@ pub struct Placer<'a> {
     /// that do not gain at once may be explored further, over the entire write or command.
     pub tries: usize,
     pub follow_ups: u64,
-    /// Whether earlier writes have left suspects behind. A shown label then takes another anchor only
-    /// where there is free room, because each label that it delayed would delay others in its turn.
+    /// Whether earlier writes have left suspects behind. If so, a shown label changes its anchor
+    /// only where the space is free, because each label that it pushed to a higher zoom would push
+    /// others and add to the backlog.
     pub is_behind: bool,
     /// The turn that a write could not finish, if there is one.
     pub unfinished: &'a mut Option<LongTurn>,
@@ -156,8 +158,8 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    /// The member of highest priority that keeps a label from coming one step sooner, or from being
-    /// shown at all.
+    /// The member of highest priority that keeps a label from being shown one zoom step earlier, or
+    /// from being shown at all.
     pub fn highest_blocker(&mut self, item: &Item) -> Result<Option<Item>> {
         let label = self.label(item);
         let Some(zoom) = label.allowed.sooner(label.at.minzoom) else { return Ok(None) };
@@ -173,8 +175,8 @@ impl<'a> Placer<'a> {
         Around::new(&self.rules, self.map, &label.item, claim, zoom, self.farthest)
     }
 
-    /// Lists the other members that overlap `claim` at `zoom` or a higher zoom. Returns `None` if they
-    /// are a crowd, or if the allowance of nodes runs out.
+    /// Lists the other members that overlap `claim` at `zoom` or a higher zoom. Returns `None` if
+    /// there are [`CROWD`] or more, or if the allowance of nodes runs out.
     pub fn rivals(
         &mut self,
         label: &Label,

@@ -79,8 +79,8 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// Extends a draft that does not gain yet, by moving the displaced labels and offering the
-    /// freed space to others. Returns whether the draft then gains and fits under the cap.
+    /// Extends a proposed swap that does not gain yet, by moving the displaced labels and offering
+    /// the freed space to others. Returns whether the swap then gains and fits under the cap.
     fn make_good(&mut self, draft: &mut Draft) -> Result<bool> {
         let Some(left) = self.follow_ups.checked_sub(1) else { return Ok(false) };
         self.follow_ups = left;
@@ -117,8 +117,8 @@ impl Placer<'_> {
         Ok(draft.gain().is_positive() && draft.0.len() as u64 <= self.objects.room())
     }
 
-    /// Adds a move to the draft if `label` can be shown at a lower zoom without overlapping any
-    /// member.
+    /// Adds a move to the proposed swap if `label` can be shown at a lower zoom without overlapping
+    /// any member.
     fn offer_room(&mut self, draft: &mut Draft, label: Label) -> Result<()> {
         let map = self.map;
         if label.is_fixed {

@@ -45,9 +45,9 @@ impl Placer<'_> {
         self.try_swaps(&label, &rivals)
     }
 
-    /// Moves a label to `goal`, delaying the lower-priority labels in its way. If the cap on
-    /// changes does not allow all of that, the label moves part of the way. If it cannot move at
-    /// all, some of the blockers are still delayed, so that a later turn gets further.
+    /// Moves a label to `goal`, and raises the `minzoom` of the lower-priority labels in its way.
+    /// If the cap on changes does not allow all of that, the label moves part of the way. If it
+    /// cannot move at all, some of its blockers are still moved, so that a later turn gets further.
     pub(super) fn advance(
         &mut self,
         label: &Label,

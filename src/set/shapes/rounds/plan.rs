@@ -18,8 +18,8 @@ use crate::set::pages::PLAN;
 use crate::set::place::Place;
 use crate::store::{Vector, Vectors};
 
-/// A range of at most this many places is not split further, because adding its picks in any order
-/// cannot lose more members than this.
+/// A range of at most this many members and picks is not split further, because adding its picks in
+/// any order cannot lose more members than this.
 const SHORT: u64 = 64;
 
 #[derive(Clone, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
@@ -27,8 +27,8 @@ pub struct Plan {
     places: [Vector; 2],
     /// The stack of [`Range`]s that have yet to be processed.
     stack: Vector,
-    /// For each shell of the separator, how many objects have their nearest point in it, and how
-    /// many their farthest.
+    /// For each shell (the space between two of the concentric cubes that could be the separator),
+    /// how many objects have their nearest point in it, and how many their farthest.
     tally: Vector,
     /// The plan's result: the places of the picks, in the order in which the MIX adds them.
     pub order: Vector,
@@ -55,7 +55,7 @@ enum Step {
     Pop,
     /// Append the range's picks to the order.
     Emit,
-    /// Zero the tally.
+    /// Zero the counts of objects in each shell, before a new range is counted.
     Clear(Shells),
     /// Count the range's objects into the tally, by the shells in which they start and end.
     Count(Shells),
