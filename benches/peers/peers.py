@@ -1,6 +1,6 @@
 """`make peers`: whole jobs on a million clustered points, beside what people use today.
 
-Times are the processor's, and most are the best of three runs.
+Times are the processor's unless they say otherwise, and most are the best of three runs.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ import dynmis
 import numpy as np
 import pandas as pd
 import powerboxes
-from scipy.spatial import cKDTree
+from first_come import first_come
 
 ROWS = 1_000_000
 THIN = "geodisk(lon, lat, 2500), touch=allow", "lon, lat"
@@ -81,16 +81,38 @@ def in_sql(columns: Columns, arguments: str, names: str) -> tuple[float, int]:
         return seconds, db.execute("SELECT count(*) FROM mis_members").fetchone()[0]
 
 
-def first_come(columns: Columns) -> tuple[float, int]:
-    lon, lat = np.radians(columns["lon"]), np.radians(columns["lat"])
-    start, chord = time.process_time(), 2 * math.sin(2500 / 6_371_008.8)
-    points = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    tree, blocked, kept = cKDTree(points), np.zeros(len(points), bool), 0
-    for at, point in enumerate(points):
-        if not blocked[at]:
-            blocked[tree.query_ball_point(point, chord)] = True
-            kept += 1
-    return time.process_time() - start, kept
+def on_frame(thin: Callable[[pd.DataFrame], pd.DataFrame], frame: pd.DataFrame) -> str:
+    def run() -> tuple[float, float, int]:
+        clock, processor = time.perf_counter(), time.process_time()
+        kept = thin(frame)
+        return time.perf_counter() - clock, time.process_time() - processor, len(kept)
+
+    return "{:.2f} s by the clock, {:.2f} s of processor; {} points".format(
+        *min(run() for _ in range(3))
+    )
+
+
+def by_the_clock(*program: str | Path) -> str:
+    """The time of a whole Python process, with its start and its imports."""
+
+    def run() -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *program], check=True, stderr=subprocess.DEVNULL)
+        return time.perf_counter() - start
+
+    return f"{min(run() for _ in range(3)):.2f} s by the clock"
+
+
+def one_call(columns: Columns, folder: Path) -> None:
+    """The function and the command, each beside the script that it replaces."""
+    points = {name: columns[name] for name in ("lon", "lat")}
+    frame, path, kept = pd.DataFrame(points), save(points, folder / "two.csv"), folder / "kept.csv"
+    report("thinning a frame: SciPy", on_frame(first_come, frame))
+    report("thinning a frame: function", on_frame(lambda rows: dynmis.thin(rows, "5km"), frame))
+    script = Path(__file__).with_name("first_come.py")
+    report("thinning a file: pandas and SciPy", by_the_clock(script, path, kept))
+    thin = "-m", "dynmis", "thin", "--distance", "5km"
+    report("thinning a file: command", by_the_clock(*thin, path, "-o", kept))
 
 
 def command(name: str, path: Path, options: str) -> tuple[float, int]:
@@ -132,7 +154,7 @@ def main(folder: Path) -> None:
     columns = generate(ROWS)
     path = save(columns, folder / "points.csv")
     print("\n| job | result |\n|---|---|")
-    report("thinning: SciPy", "{:.1f} s; {} points".format(*best(lambda: first_come(columns))))
+    one_call(columns, folder)
     report("thinning: SQL", "{:.1f} s; {} points".format(*best(lambda: in_sql(columns, *THIN))))
     thin, memory = "--distance 5km", "{:.1f} s; peak {} MiB"
     report("thinning: command", memory.format(*best(lambda: command("thin", path, thin))))

@@ -230,12 +230,9 @@ def test_ctrl_c_stops_the_search(moment):
                 engine.Reporter.advance = lambda *_: print("searching", flush=True)
                 print("starting", flush=True)
 
-        def without_end(db, reporter, statement, value, original=engine.interruptibly):
-            return original(db, reporter, statement, value.replace("optimize", "optimize=1000"))
-
-        engine.Reporter.begin, engine.interruptibly = begin, without_end
+        engine.Reporter.begin, dynmis.native.FULL = begin, 1000
         points = numpy.random.default_rng(1).uniform(0, 3, (100_000, 2))
-        dynmis.thin(pandas.DataFrame(points, columns=["lon", "lat"]), "3km")
+        dynmis.thin(pandas.DataFrame(points, columns=["lon", "lat"]), "3km", optimize=True)
     """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:

@@ -317,3 +317,17 @@ def test_a_misused_rule_is_named(job, options, message):
 def test_the_command_names_its_own_flags():
     Path("in.csv").write_text(PLACES)
     assert "needs --distance, --count, or --time with --within" in refusal("thin", "in.csv")
+
+
+@pytest.mark.parametrize("capacity", [2, "rooms"])
+def test_a_capacity_is_filled_with_the_greatest_weight(capacity):
+    draw = np.random.default_rng(3)
+    starts = draw.integers(0, 10, 12)
+    stays = pd.DataFrame(
+        {"s": starts, "e": starts + draw.integers(1, 7, 12), "paid": draw.integers(1, 50, 12)}
+    ).assign(rooms=2)
+    nights = np.array([(stays.s <= night) & (night < stays.e) for night in range(16)], int)
+    choices = np.array(list(itertools.product([0, 1], repeat=12)))
+    best = (choices[(choices @ nights.T).max(axis=1) <= 2] @ stays.paid.values).max()
+    kept = dynmis.select(stays, **STAY, capacity=capacity, weight="paid")
+    assert (nights[:, kept.index].sum(axis=1).max(), kept.paid.sum()) == (2, best)

@@ -1,15 +1,22 @@
-"""The rows that a job chose, read from the scratch database that holds them."""
+"""The rows that a job chose, and what is known about them."""
 
 from __future__ import annotations
 
+import functools
+import itertools
 import json
-from collections.abc import Callable, Iterator, Sequence
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .cells.dates import unix_time
+from .doubles import Doubles
 from .errors import InputError, count, option
 from .plan import EXPLANATION, Plan
+from .solvers import SMALL, Solver, TableSolver
+from .source import Source
 
 if TYPE_CHECKING:
     import sqlite3
@@ -17,84 +24,119 @@ if TYPE_CHECKING:
 
 @dataclass
 class Answer:
-    db: sqlite3.Connection
+    """A row is given by its number in the source, from 0. Lists of rows are in ascending order."""
+
+    solver: Solver
     plan: Plan
+    source: Source
     rows: int
     """The number of rows in the source, including those that were left out."""
+    left_out: Sequence[int]
     optimized: bool
-    bound: float
-    """No choice keeps more rows than this, or more weight if the plan has weights."""
-    call: Callable[[str], str]
-    """Calls an SQL function on the table."""
-    overruled: dict[int, bool] = field(default_factory=dict)
-    """Whether a row is kept, for the rows where `keep_exactly` has overruled the table."""
+    dropped: set[int] = field(default_factory=set)
+    """The solver's members that `keep_exactly` has dropped."""
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        """The database, for a job that was solved in SQL."""
+        assert isinstance(self.solver, TableSolver)
+        return self.solver.db
+
+    @functools.cached_property
+    def members(self) -> Sequence[int]:
+        return self.solver.rows("members")
+
+    @property
+    def returned(self) -> Sequence[int]:
+        """The kept rows, or all the rows if the plan asks for an explanation."""
+        return range(self.rows) if self.plan.results == EXPLANATION else self.members
+
+    def mask(self, rows: Iterable[int]) -> bytearray:
+        """A byte for each row of the source, which is 1 for these rows."""
+        mask = bytearray(self.rows)
+        for row in rows:
+            mask[row] = 1
+        return mask
 
     def output(self, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
-        """A tuple for each row to return, in the source's order: its number from 0, and then these
-        columns. Those rows are the kept ones, or all of them if the plan asks for an explanation.
-        """
-        if self.plan.results == EXPLANATION:
-            return self.explained(columns)
-        names = ", ".join([self.plan.row, *(self.plan.aliases.get(name, name) for name in columns)])
-        if not self.overruled:
-            return self.db.execute(f"SELECT {names} FROM {self.plan.table}_members ORDER BY 1")
-        every = self.db.execute(f"SELECT {names}, member FROM {self.plan.table} ORDER BY 1")
-        return (row[:-1] for row in every if self.overruled.get(row[0], row[-1]))
+        """A tuple for each returned row: its number, and then these columns."""
+        return zip(self.returned, *map(self.column, columns))
 
-    def explained(self, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
-        """Every row of the source. A blocker is given by its row's number from 1."""
-        table, key = self.plan.table, self.plan.row
-        blocker = "NULL"
-        if "blocked_by" in columns:  # It takes a search, so it is asked for only if it is wanted.
-            blocker = f"(SELECT {key} FROM {table}_members WHERE id = {table}.blocked_by)"
-        others = [name for name in columns if name not in EXPLANATION]
-        names = ", ".join([key, "member", blocker, *others])
-        stored = self.db.execute(f"SELECT {names} FROM {table} ORDER BY 1")
-        found = next(stored, None)
-        for row in range(self.rows):
-            values: dict[str, object] = {"kept": False}
-            if found is not None and found[0] == row:
-                _, member, blocked_by, *rest = found
-                values["kept"] = kept = self.overruled.get(row, bool(member))
-                if not kept and blocked_by is not None and blocked_by not in self.overruled:
-                    values["blocked_by"] = blocked_by + 1
-                values.update(zip(others, rest))
-                found = next(stored, None)
-            yield (row, *map(values.get, columns))
+    def column(self, name: str) -> Iterable[Any]:
+        """A result or a part of the position, for each returned row."""
+        name = self.plan.aliases.get(name, name)
+        if name == "kept":
+            return map(bool, self.mask(self.members))
+        if name == "blocked_by":
+            return (number or None for number in self.blockers)
+        return self.positions[name] if name in self.plan.position else self.placements[name]
+
+    @functools.cached_property
+    def blockers(self) -> Sequence[int]:
+        """For each row of the source, its blocker's number from 1, or 0 if it has none."""
+        numbers, is_kept = array("I", [0]) * self.rows, self.mask(self.members)
+        pairs = iter(self.solver.rows("blockers"))
+        for row, blocker in zip(pairs, pairs):
+            if not is_kept[row] and blocker not in self.dropped:
+                numbers[row] = blocker + 1
+        return numbers
+
+    @functools.cached_property
+    def placements(self) -> Any:
+        return json.loads(self.solver.ask("placements"))
+
+    @functools.cached_property
+    def positions(self) -> dict[str, Doubles]:
+        """The coordinates of the returned rows. No row is stored, so they are read once more."""
+        [feed] = [feed for feed in self.plan.feeds if self.plan.position[0] in feed.targets]
+        origins, is_left_out = sorted(feed.origins), self.mask(self.left_out)
+        axes = {target: array("d") for target in feed.targets}
+        returned, start = self.returned, 0
+        for batch in self.source.batches(origins):
+            end = start + len(batch.places)
+            if rows := returned[bisect_left(returned, start) : bisect_left(returned, end)]:
+                columns = (batch.columns[origins.index(at)] for at in feed.origins)
+                cells = [[column[row - start] for row in rows] for column in columns]
+                for axis, values in zip(axes.values(), feed.convert(*cells)):
+                    axis.extend(math.nan if is_left_out[row] else v for row, v in zip(rows, values))
+            start = end
+        return {target: Doubles(axis) for target, axis in axes.items()}
 
     def keep_exactly(self, wanted: int) -> None:
         """Drops the least important members, or adds the most important other rows."""
-        stats, table = self.stats(), self.plan.table
-        if stats["objects"] < wanted:
-            usable = count(stats["objects"], "usable row")
-            raise InputError(f"{option('count', wanted)} is more than the {usable}")
-        if self.plan.declares("fixed"):
-            [(fixed,)] = self.db.execute(f"SELECT count(*) FROM {table}_members WHERE fixed")
-            if fixed > wanted:
-                raise InputError(f"{option('count', wanted)} is less than the {fixed:,} fixed rows")
-        order = ["member DESC"]
-        if self.plan.declares("fixed"):
-            order.append("fixed DESC")
-        if self.plan.priorities:
-            direction = "ASC" if self.plan.priorities[0].ascending else "DESC"
-            order.append(f"as_number(priority) {direction} NULLS LAST")
-        if self.plan.declares("weight"):
-            order.append("coalesce(weight, 0) DESC")
-        query = f"SELECT {self.plan.row}, member FROM {table} ORDER BY {', '.join(order)}, id"
-        self.db.create_function("as_number", 1, self.as_number)
-        for rank, (row, member) in enumerate(self.db.execute(query)):
-            if bool(member) != (rank < wanted):
-                self.overruled[row] = rank < wanted
+        usable = self.rows - len(self.left_out)
+        if usable < wanted:
+            raise InputError(
+                f"{option('count', wanted)} is more than the {count(usable, 'usable row')}"
+            )
+        if len(self.members) == wanted:
+            return
+        fixed = self.solver.rows("fixed")
+        if len(fixed) > wanted:
+            raise InputError(
+                f"{option('count', wanted)} is less than the {len(fixed):,} fixed rows"
+            )
+        is_fixed = self.mask(fixed)
+        others = (row for row in self.solver.rows("ranking") if not is_fixed[row])
+        is_kept = self.mask(itertools.islice(itertools.chain(fixed, others), wanted))
+        self.dropped = {row for row in self.members if not is_kept[row]}
+        self.members = array("I", itertools.compress(range(self.rows), is_kept))
 
-    def as_number(self, priority: Any) -> Any:
-        return unix_time(self.db, priority) if isinstance(priority, str) else priority
+    @functools.cached_property
+    def bound(self) -> float:
+        """No choice keeps more rows than this, or more weight if the plan has weights.
+
+        A tight bound takes a search of its own, so a large job gets one only if it was optimized.
+        """
+        question = "tight stats" if self.optimized or self.rows <= SMALL else "stats"
+        bound: float = json.loads(self.solver.ask(question))["opt_upper_bound"]
+        return bound
 
     def weight(self) -> float:
-        query = f"SELECT total(weight) FROM {self.plan.table}_members"
-        return float(self.db.execute(query).fetchone()[0])
+        return float(self.stats()["weight"])
 
     def stats(self) -> Any:
-        return json.loads(self.call("dynmis_stats"))
+        return json.loads(self.solver.ask("stats"))
 
     def svg(self) -> str:
-        return self.call("dynmis_svg")
+        return self.solver.ask("svg").decode(errors="replace")

@@ -7,7 +7,6 @@ import dataclasses
 import re
 from typing import Any
 
-from .engine import OPTIMIZED_ROWS
 from .files.options import FORMATS, add_file_options
 from .fonts import FONT_SIZE, MARGIN
 from .jobs import Job, Label, Select, Thin
@@ -169,7 +168,7 @@ def add_rules(add: Any) -> None:
     add(
         "--optimize",
         action=argparse.BooleanOptionalAction,
-        help=f"search longer (default: for up to {OPTIMIZED_ROWS:,} rows)",
+        help="search longer, or not at all (default: a brief search)",
     )
 
 

@@ -82,7 +82,8 @@ def run(options: Namespace, terminal: Terminal) -> None:
             draft = output and drafts.enter_context(saving.staged(output))
             style_path = publication and publication.style
             style_draft = drafts.enter_context(saving.staged(style_path)) if style_path else None
-            file, answer = read(job, options, terminal, session)
+            file, answer = read(job, options, terminal, session, in_sql=serves)
+            last_line = summary(job, answer)
             terminal.begin("writing")
             if picture:
                 picture.write_text(answer.svg(), encoding="utf-8")
@@ -94,16 +95,26 @@ def run(options: Namespace, terminal: Terminal) -> None:
             if not draft and (options.output or options.command != "map"):
                 delimiter = "\t" if file.delimiter == "\t" else ","
                 delimited.write(Kept(file, answer, job.crs), sys.stdout.buffer, delimiter)
-        terminal.note(summary(job, answer))
+        terminal.note(last_line)
         if serves:
             live_map.serve(answer.db, terminal.note, browser=not options.no_browser)
 
 
-def read(job: Job, options: Namespace, terminal: Terminal, stack: ExitStack) -> tuple[File, Answer]:
+def read(
+    job: Job, options: Namespace, terminal: Terminal, stack: ExitStack, in_sql: bool
+) -> tuple[File, Answer]:
     reading = reading_from(options, job.hints(), terminal.note)
     try:
         file = stack.enter_context(open_file(options.file, reading))
-        solving = solve(job, file, terminal, skip_bad=options.skip_bad, optimize=options.optimize)
+        solving = solve(
+            job,
+            file,
+            terminal,
+            skip_bad=options.skip_bad,
+            optimize=options.optimize,
+            captions=bool(options.svg),
+            in_sql=in_sql,
+        )
         return file, stack.enter_context(solving)
     except InputError as error:
         name = "standard input" if options.file == "-" else options.file

@@ -1,167 +1,144 @@
-"""Runs a job in a scratch database, through the extension's bulk path."""
+"""Runs a job: it plans, loads the source's rows into a solver, and has the solver choose."""
 
 from __future__ import annotations
 
 import functools
-import json
 import tempfile
-import threading
-from collections.abc import Iterator
-from concurrent.futures import Future, wait
-from contextlib import ExitStack, closing, contextmanager, suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from .answer import Answer
-from .connection import connect
 from .errors import InputError
 from .jobs import Job
 from .loader import Loader
 from .plan import Feed, Plan
 from .ranking import NeedsRanks, Ranking, direct_feed
+from .solvers import CallSolver, Solver, TableSolver, scratch_database
 from .source import Source
-from .ties import redrawing
+from .tape import Tape
+from .waiting import Reporter, interruptibly
 
-if TYPE_CHECKING:
-    import sqlite3
+__all__ = ["Reporter", "interruptibly", "loaded", "solve"]
 
-OPTIMIZED_ROWS = 100_000
-"""With up to this many rows, the longer search runs unless the user turns it off."""
-
-
-class Reporter:
-    """Is told of a job's progress. This base class shows nothing."""
-
-    def begin(self, stage: str, rows: int | None = None) -> None: ...
-
-    def advance(self, rows: int) -> None: ...
+Opener = Callable[[Plan], AbstractContextManager[Solver]]
 
 
 @contextmanager
 def solve(
-    job: Job, source: Source, reporter: Reporter, *, skip_bad: bool, optimize: bool | None
+    job: Job,
+    source: Source,
+    reporter: Reporter,
+    *,
+    skip_bad: bool,
+    optimize: bool | None,
+    captions: bool = False,
+    in_sql: bool = False,
 ) -> Iterator[Answer]:
-    """Chooses the rows to keep. The answer can be read until the context ends."""
-    run = functools.partial(
-        solve_plan, source=source, reporter=reporter, skip_bad=skip_bad, optimize=optimize
-    )
+    """Chooses the rows to keep. The answer can be read until the context ends.
 
-    def members(plan: Plan) -> int:
-        with run(plan) as trial:
-            return int(trial.stats()["members"])
-
-    plan = job.final_plan(source, members)
-    with run(plan) as answer:
+    With `captions`, the rows' text is kept for a picture. With `in_sql`, which is only for labels,
+    the rows are stored in a table of `Answer.db`.
+    """
+    in_call = functools.partial(CallSolver.open, captions=captions)
+    opener: Opener = TableSolver.open if in_sql else in_call
+    with ExitStack() as stack:
+        plan = job.final_plan(source, Trials(source, reporter, skip_bad, optimize, stack).members)
+    with solve_plan(plan, source, reporter, skip_bad, optimize, opener) as answer:
         plan.results = job.results()
         if plan.count is not None:
             answer.keep_exactly(plan.count)
         yield answer
 
 
+class Trials:
+    """Solves plans that differ only in their distance. Points are read for the first one alone."""
+
+    def __init__(
+        self,
+        source: Source,
+        reporter: Reporter,
+        skip_bad: bool,
+        optimize: bool | None,
+        stack: ExitStack,
+    ) -> None:
+        self.source, self.reporter, self.stack = source, reporter, stack
+        self.skip_bad, self.optimize = skip_bad, optimize
+        self.tape: Tape | None = None
+
+    def members(self, plan: Plan) -> int:
+        if self.tape is not None:
+            with CallSolver.open(plan) as solver:
+                self.tape.replay(solver)
+                solver.solve(self.optimize, self.reporter)
+                return len(solver.rows("members"))
+        # Other shapes are divided into pieces whose length depends on the distance.
+        opener: Opener = self.recording if plan.table == "points" else CallSolver.open
+        with solve_plan(
+            plan, self.source, self.reporter, self.skip_bad, self.optimize, opener
+        ) as trial:
+            return len(trial.members)
+
+    @contextmanager
+    def recording(self, plan: Plan) -> Iterator[Solver]:
+        with CallSolver.open(plan) as solver:
+            self.tape = Tape(solver, self.stack.enter_context(tempfile.TemporaryFile()))
+            yield self.tape
+
+
 @contextmanager
 def solve_plan(
-    plan: Plan, source: Source, reporter: Reporter, skip_bad: bool, optimize: bool | None
+    plan: Plan,
+    source: Source,
+    reporter: Reporter,
+    skip_bad: bool,
+    optimize: bool | None,
+    opener: Opener,
 ) -> Iterator[Answer]:
-    command = f"INSERT INTO {plan.table}({plan.table}) VALUES (?)"
+    load = functools.partial(loaded, plan, source, reporter, skip_bad, opener=opener)
     with ExitStack() as stack:
         try:
-            ranked = len(plan.priorities) > 1
-            loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked))
+            loader = stack.enter_context(load(ranked=len(plan.priorities) > 1))
         except NeedsRanks:
-            loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked=True))
-        db = loader.db
+            loader = stack.enter_context(load(ranked=True))
         for remark in loader.remarks():
             source.note(remark)
-        if loader.bad and loader.bad + sum(loader.without.values()) == loader.rows:
+        if loader.bad and len(loader.left_out) == loader.rows:
             raise InputError("no row could be read")
-
-        reporter.begin("choosing")
-        interruptibly(db, reporter, command, "settle")
-        if optimize is None:
-            optimize = loader.rows <= OPTIMIZED_ROWS
-        if optimize:
-            reporter.begin("optimizing")
-            interruptibly(db, reporter, command, "optimize")
-
-        def call(function: str) -> str:
-            return str(interruptibly(db, Reporter(), f"SELECT {function}(?)", plan.table)[0])
-
-        bound = json.loads(call("dynmis_stats"))["opt_upper_bound"]
-        # A waiting list is served in the order of its ids, so there the shuffled ids are enough.
-        if plan.seed is not None and "displace=off" not in plan.arguments:
-            for statement in redrawing(db, plan, optimize):
-                interruptibly(db, reporter, statement)
-        db.execute("COMMIT")
-        db.execute("PRAGMA journal_mode = MEMORY").fetchall()
-        yield Answer(db, plan, loader.rows, optimize, bound, call)
+        optimized = loader.solver.solve(optimize, reporter)
+        yield Answer(loader.solver, plan, source, loader.rows, loader.left_out, optimized)
 
 
 @contextmanager
 def loaded(
-    plan: Plan, source: Source, reporter: Reporter, skip_bad: bool, ranked: bool
+    plan: Plan,
+    source: Source,
+    reporter: Reporter,
+    skip_bad: bool,
+    ranked: bool,
+    opener: Opener = TableSolver.open,
 ) -> Iterator[Loader]:
-    """A scratch database with the source's rows in it, in a bulk load that is still open."""
-    with scratch_database() as db:
-        try:
-            db.execute(plan.declaration())
-        except db.Error as error:
-            raise InputError(str(error).partition(": ")[2]) from None
-        db.execute("BEGIN")
-        if ranked:
-            priorities = ranked_feeds(db, plan, source, reporter)
-        else:
-            priorities = list(map(direct_feed, plan.priorities))
-        db.execute(f"INSERT INTO {plan.table}({plan.table}) VALUES ('bulk')")
-        loader = Loader(db, plan, [*plan.feeds, *priorities], source, skip_bad)
-        reporter.begin("reading", source.size)
-        for rows in loader.load():
-            reporter.advance(rows)
+    """A solver with the source's rows in it. By default it is a table, in an open bulk load."""
+    with opener(plan) as solver:
+        with priority_feeds(plan, source, reporter, ranked) as priorities:
+            loader = Loader(solver, [*plan.feeds, *priorities], source, skip_bad)
+            reporter.begin("reading", source.size)
+            for rows in loader.load():
+                reporter.advance(rows)
         yield loader
 
 
-def ranked_feeds(
-    db: sqlite3.Connection, plan: Plan, source: Source, reporter: Reporter
-) -> list[Feed]:
-    ranking = Ranking(db, plan.priorities)
-    reporter.begin("ranking", source.size)
-    for rows in ranking.read(source):
-        reporter.advance(rows)
-    interruptibly(db, reporter, ranking.sorting())
-    return ranking.feeds()
-
-
 @contextmanager
-def scratch_database() -> Iterator[sqlite3.Connection]:
-    """A temporary database. It is on disk so that memory stays bounded.
-
-    It needs no journal, because a load that fails is thrown away.
-    """
-    with tempfile.TemporaryDirectory(prefix="dynmis-") as directory:
-        path = Path(directory, "scratch.db")
-        with closing(connect(path, isolation_level=None, check_same_thread=False)) as db:
-            db.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = OFF")
-            yield db
-
-
-def interruptibly(db: sqlite3.Connection, reporter: Reporter, statement: str, *values: str) -> Any:
-    """Runs a long statement on another thread, so that this one can still respond to Ctrl-C."""
-    result: Future[Any] = Future()
-
-    def work() -> None:
-        if result.set_running_or_notify_cancel():
-            try:
-                result.set_result(db.execute(statement, values).fetchone())
-            except Exception as error:
-                result.set_exception(error)
-
-    try:
-        threading.Thread(target=work).start()
-        while wait([result], 0.1).not_done:
-            reporter.advance(0)
-    finally:
-        # The caller will close the database, so wait until the thread has stopped using it.
-        while not result.cancel() and not result.done():
-            with suppress(KeyboardInterrupt):
-                db.interrupt()
-                wait([result], 0.01)
-    return result.result()
+def priority_feeds(
+    plan: Plan, source: Source, reporter: Reporter, ranked: bool
+) -> Iterator[list[Feed]]:
+    if not ranked:
+        yield list(map(direct_feed, plan.priorities))
+        return
+    with scratch_database() as db:
+        db.execute("BEGIN")
+        ranking = Ranking(db, plan.priorities)
+        reporter.begin("ranking", source.size)
+        for rows in ranking.read(source):
+            reporter.advance(rows)
+        interruptibly(db, reporter, ranking.sorting())
+        yield ranking.feeds()

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+import importlib.util
+import math
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
@@ -10,9 +13,10 @@ from typing import Any
 
 import narwhals as nw
 
+from .doubles import Doubles
 from .errors import InputError, option, quote
 from .header import Header
-from .source import BATCH, Batch, Cells, Source
+from .source import BATCH, PACKED_BATCH, Batch, Cells, Shapes, Source
 
 ADDED = {
     "label_lon": nw.Float64(),
@@ -22,6 +26,8 @@ ADDED = {
     "kept": nw.Boolean(),
     "blocked_by": nw.Int64(),
 }
+HAS_NUMPY = importlib.util.find_spec("numpy") is not None
+"""pandas always has NumPy, but Polars works without it."""
 
 
 class FrameSource(Source):
@@ -127,15 +133,18 @@ class FrameSource(Source):
         return getattr(values, "crs", None)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
-        for start in range(0, len(self.frame), BATCH):
-            rows = range(start, min(start + BATCH, len(self.frame)))
+        size = PACKED_BATCH if all(is_numeric(self.columns[at]) for at in columns) else BATCH
+        for start in range(0, len(self.frame), size):
+            rows = range(start, min(start + size, len(self.frame)))
             yield Batch(rows, [self.cells(self.columns[at][start : rows.stop]) for at in columns])
 
     def cells(self, part: Any) -> Cells:
         if isinstance(part, list):
             return part
         if hasattr(native := part.to_native(), "to_wkb"):
-            part = nw.from_native(native.to_wkb(), series_only=True)
+            return Shapes(native.array.__array__())
+        if is_numeric(part) and (numbers := doubles(part)):
+            return numbers
         values: Cells = part.to_list()
         if part.null_count():
             values = [None if null else v for v, null in zip(values, part.is_null().to_list())]
@@ -144,19 +153,15 @@ class FrameSource(Source):
     def where(self, place: int) -> str:
         return f"row {place}" if self.index is None else f"index {quote(self.index[place])}"
 
-    def take(self, members: Sequence[tuple[Any, ...]], added: Sequence[str]) -> Any:
-        """The kept rows. Each member is a row's position, and then its added values."""
-        rows = [member[0] for member in members]
-        columns = {
-            name: self.result(name, [row[at] for row in members])
-            for at, name in enumerate(added, 1)
-        }
+    def take(self, rows: Sequence[int], added: Mapping[str, Iterable[Any]]) -> Any:
+        """The rows at these positions, with a value of each added column for each of them."""
+        columns = {name: self.result(name, list(values)) for name, values in added.items()}
         replaced = [name for name in added if name in self.frame.columns]
         if self.index is None:
-            kept = self.frame[rows, :] if rows else self.frame.head(0)
+            kept = self.frame[positions(rows), :] if rows else self.frame.head(0)
             return kept.drop(replaced).with_columns(**columns).to_native()
         # pandas does this itself, so that the frame keeps its class, its index and its types.
-        native = self.frame.to_native().take(rows)
+        native = self.frame.to_native().take(positions(rows))
         for name in replaced:
             del native[name]
         return native.assign(**columns)
@@ -172,3 +177,26 @@ class FrameSource(Source):
         kind = nw.Float64() if is_fractional else ADDED[name]
         series = nw.new_series(name, values, kind, backend=self.frame.implementation)
         return series if self.index is None else series.to_native().array
+
+
+def is_numeric(series: Any) -> bool:
+    return not isinstance(series, list) and (series.dtype.is_float() or series.dtype.is_integer())
+
+
+def doubles(series: Any) -> Doubles | None:
+    """A series of numbers as one buffer, or None if that would round an integer."""
+    are_integers = series.dtype.is_integer()
+    if HAS_NUMPY:
+        numbers = Doubles.of(series.cast(nw.Float64).to_numpy(), are_integers)
+    else:
+        floats = series.cast(nw.Float64).fill_null(math.nan).to_list()
+        numbers = Doubles(array("d", floats), are_integers)
+    return None if are_integers and not numbers.is_exact() else numbers
+
+
+def positions(rows: Sequence[int]) -> Any:
+    if not HAS_NUMPY:
+        return list(rows)
+    import numpy as np
+
+    return np.asarray(rows, np.intp)

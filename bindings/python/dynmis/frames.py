@@ -82,7 +82,7 @@ def thin(
         decimal: "." or ",", for text such as "1,234" where no other cell shows which.
         date_order: "dmy", "mdy" or "ymd", for text such as "03/04/2026".
         skip_bad: Leave out a row that cannot be read, with a warning, instead of raising.
-        optimize: Search longer. By default it does so for up to 100,000 rows.
+        optimize: True searches longer, and False not at all. The default is a brief search.
 
     Raises:
         InputError: An argument or a cell cannot be used.
@@ -215,8 +215,8 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
     if getattr(options["ascending"], "ndim", 0):  # An array or a series.
         options["ascending"] = list(options["ascending"])
     with solve(job(**options), source, Reporter(), skip_bad=skip_bad, optimize=optimize) as answer:
-        added = answer.plan.results
-        kept = source.take(list(answer.output(added)), added)
+        added = {name: answer.column(name) for name in answer.plan.results}
+        kept = source.take(answer.returned, added)
         if answer.plan.spacing:
             notes.append(answer.plan.spacing)
     for message in notes:

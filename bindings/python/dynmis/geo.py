@@ -13,8 +13,9 @@ import shapely
 
 from .cells.marks import Bad, is_missing
 from .cells.texts import geometries
+from .doubles import Doubles
 from .errors import InputError, quote
-from .source import Cells
+from .source import Cells, Shapes
 
 POINT, MULTIPOINT = shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT
 GEOMETRY = "a geometry with no curves, as WKT or WKB"
@@ -38,6 +39,8 @@ def degrees_per_unit(system: pyproj.CRS) -> float:
 
 def as_array(values: Cells) -> Any:
     """An array of doubles, with NaN for whatever is not a number."""
+    if isinstance(values, Doubles):
+        return np.asarray(values.values)
     return np.array([v if isinstance(v, (int, float)) else np.nan for v in values], dtype=float)
 
 
@@ -52,14 +55,21 @@ class ToDegrees:
 
     def __call__(self, xs: Cells, ys: Cells) -> list[Cells]:
         """Longitudes and latitudes. A missing or bad value is passed on as it is."""
+        if isinstance(xs, Doubles) and isinstance(ys, Doubles) and len(xs) > 1:
+            angles = self.transformer.transform(as_array(xs), as_array(ys))
+            if (np.abs(angles) < OFF_THE_EARTH).all():
+                return list(map(Doubles.of, angles))
         lons, lats = self.transformer.transform(as_array(xs).tolist(), as_array(ys).tolist())
         return [list(map(self.checked, xs, lons)), list(map(self.checked, ys, lats))]
 
     def validate(self, xs: Cells, ys: Cells) -> list[Cells]:
         """The coordinates unchanged, except that those which are not on the Earth become bad."""
+        degrees = self(xs, ys)
+        if all(isinstance(angles, Doubles) for angles in degrees):
+            return [xs, ys]
         return [
             [angle if isinstance(angle, Bad) else value for value, angle in zip(values, angles)]
-            for values, angles in zip((xs, ys), self(xs, ys))
+            for values, angles in zip((xs, ys), degrees)
         ]
 
     def checked(self, given: object, result: float) -> object:
@@ -94,6 +104,8 @@ def parse_one(cell: bytes | str | None) -> Any:
 
 def has_extent(cells: Cells) -> bool:
     """Whether any of the shapes is more than one point."""
+    if isinstance(cells, Shapes):
+        return bool((shapely.get_num_coordinates(cells.shapes) > 1).any())
     if all(isinstance(cell, bytes) and len(cell) <= POINT_BYTES for cell in cells):
         return False
     return bool((shapely.get_num_coordinates(parse(cells)) > 1).any())
@@ -101,7 +113,11 @@ def has_extent(cells: Cells) -> bool:
 
 def points(cells: Cells, choose: Callable[[Any], tuple[float, float]] | None = None) -> list[Cells]:
     """The x and y of each point. Any other shape is bad, unless `choose` gives it a point."""
+    if isinstance(cells, Shapes) and (axes := plain_points(cells.shapes)):
+        return axes
     shapes = parse(cells)
+    if axes := plain_points(shapes):
+        return axes
     single = np.isin(shapely.get_type_id(shapes), (POINT, MULTIPOINT))
     single &= shapely.get_num_coordinates(shapes) == 1
     coordinates = np.zeros((len(shapes), 2))
@@ -118,6 +134,15 @@ def points(cells: Cells, choose: Callable[[Any], tuple[float, float]] | None = N
         else:
             xs[at], ys[at] = map(float, choose(shapes[at]))
     return [xs, ys]
+
+
+def plain_points(shapes: Any) -> list[Cells] | None:
+    """The fast path: x and y as buffers, if every shape is a point with finite coordinates."""
+    if (shapely.get_type_id(shapes) == POINT).all():
+        coordinates = shapely.get_coordinates(shapes)
+        if len(coordinates) == len(shapes) and np.isfinite(coordinates).all():
+            return list(map(Doubles.of, coordinates.T))
+    return None
 
 
 def areas(cells: Cells, in_degrees: bool) -> Cells:

@@ -1,18 +1,19 @@
-"""Feeds a source's rows to a table, and accounts for each one that does not go in."""
+"""Feeds a source's rows to a solver, and accounts for each one that does not go in."""
 
 from __future__ import annotations
 
-import operator
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .cells.marks import Bad
+from .doubles import Doubles
 from .errors import InputError, count, option, quote
-from .plan import Feed, Plan
+from .plan import Feed
+from .solvers import Solver, TableSolver
 from .source import Batch, Cells, Source
-from .ties import shuffled_ids
 
 if TYPE_CHECKING:
     import sqlite3
@@ -23,29 +24,26 @@ LISTED = 5
 
 class Loader:
     def __init__(
-        self,
-        db: sqlite3.Connection,
-        plan: Plan,
-        feeds: Sequence[Feed],
-        source: Source,
-        skip_bad: bool,
+        self, solver: Solver, feeds: Sequence[Feed], source: Source, skip_bad: bool
     ) -> None:
-        self.db, self.feeds, self.source, self.skip_bad = db, feeds, source, skip_bad
+        self.solver, self.feeds, self.source, self.skip_bad = solver, feeds, source, skip_bad
         self.origins = sorted({origin for feed in feeds for origin in feed.origins})
         self.targets = [target for feed in feeds if feed.stored for target in feed.targets]
-        self.seed = plan.seed
-        columns = [plan.row, *self.targets] + ([] if plan.seed is None else ["id"])
-        names, marks = ", ".join(f'"{name}"' for name in columns), ", ".join("?" * len(columns))
-        self.insert = f"INSERT INTO {plan.table}({names}) VALUES ({marks})"
-        self.table_prefix = f"dynmis table {plan.table}: "
         self.refusal = re.compile(
             rf"^column ({'|'.join(self.targets)}): got .*?, expected (.*)", re.S
         )
         self.rows = 0
+        self.left_out = array("I")
         self.without: Counter[str] = Counter()
         self.first_without: dict[str, str] = {}
         self.bad = 0
         self.first_bad: list[str] = []
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        """The database, if the solver is a table."""
+        assert isinstance(self.solver, TableSolver)
+        return self.solver.db
 
     def load(self) -> Iterator[int]:
         """Loads every row, and yields the size of each batch after it is stored."""
@@ -58,54 +56,42 @@ class Loader:
     def load_batch(self, batch: Batch) -> None:
         """Stores the sound rows and reports the others, in the order of the source."""
         cells = dict(zip(self.origins, batch.columns))
-        columns: list[Cells] = []
+        columns: dict[str, Cells] = {}
         lacking: dict[int, str] = {}
         unread: dict[int, tuple[str, Bad]] = {}
         for feed in self.feeds:
             for target, values in zip(feed.targets, feed.convert(*map(cells.get, feed.origins))):
+                missing, bad = flaws(values)
+                if feed.needed:
+                    for at in missing:
+                        lacking.setdefault(at, feed.needed)
+                for at in bad:
+                    unread.setdefault(at, (target, values[at]))
+                if bad:
+                    values = [None if isinstance(value, Bad) else value for value in values]
                 if feed.stored:
-                    columns.append(values)
-                kinds = set(map(type, values))
-                if Bad in kinds or (feed.needed and type(None) in kinds):
-                    for at, value in enumerate(values):
-                        if isinstance(value, Bad):
-                            unread.setdefault(at, (target, value))
-                        elif value is None and feed.needed:
-                            lacking.setdefault(at, feed.needed)
+                    columns[target] = values
 
+        skipped = {*batch.faults, *lacking, *unread}
         numbers = range(self.rows, self.rows + len(batch.places))
-        if self.seed is not None:
-            columns.append(shuffled_ids(numbers, self.seed))
-        rows = list(zip(numbers, *columns))
-        done = 0
-        for at in sorted({*batch.faults, *lacking, *unread}):
-            self.store(batch, rows[done:at])
-            done = at + 1
-            where = self.source.where(batch.places[at])
+        refused = self.solver.store(columns, numbers, skipped)
+        for at in sorted({*skipped, *refused}):
+            self.left_out.append(numbers[at])
             if at in batch.faults:
-                self.refuse(f"{where}: {batch.faults[at]}")
+                self.refuse(f"{self.source.where(batch.places[at])}: {batch.faults[at]}")
             elif at in lacking:
                 self.without[lacking[at]] += 1
-                self.first_without.setdefault(lacking[at], where)
-            else:
+                if lacking[at] not in self.first_without:
+                    self.first_without[lacking[at]] = self.source.where(batch.places[at])
+            elif at in unread:
                 self.refuse_cell(batch, at, *unread[at])
-        self.store(batch, rows[done:])
-
-    def store(self, batch: Batch, rows: list[tuple[Any, ...]]) -> None:
-        """Inserts the rows. After one that the extension refuses, it goes on with the next."""
-        rest = iter(rows)
-        while operator.length_hint(rest):
-            try:
-                self.db.executemany(self.insert, rest)
-            except self.db.IntegrityError as error:
-                refused = rows[-1 - operator.length_hint(rest)][0]
-                self.refuse(self.reworded(str(error), batch, refused - self.rows))
+            else:
+                self.refuse(self.reworded(refused[at], batch, at))
 
     def reworded(self, message: str, batch: Batch, at: int) -> str:
         """The extension's message, with the source's column and cell in place of the table's."""
         cause = self.refusal.sub(
-            lambda match: self.describe(batch, at, match[1], Bad(match[2])),
-            message.removeprefix(self.table_prefix),
+            lambda match: self.describe(batch, at, match[1], Bad(match[2])), message
         )
         return f"{self.source.where(batch.places[at])}, {cause}"
 
@@ -146,3 +132,13 @@ class Loader:
         if self.bad:
             more = ["..."] if self.bad > LISTED else []
             yield "\n  ".join([f"left out {count(self.bad, 'bad row')}:", *self.first_bad, *more])
+
+
+def flaws(values: Cells) -> tuple[Sequence[int], Sequence[int]]:
+    """The places of the values that are missing, and of those that are bad."""
+    if isinstance(values, Doubles):
+        return values.gaps, ()
+    if {Bad, type(None)}.isdisjoint(map(type, values)):
+        return (), ()
+    missing = [at for at, value in enumerate(values) if value is None]
+    return missing, [at for at, value in enumerate(values) if isinstance(value, Bad)]

@@ -32,7 +32,7 @@ class Bytes(ctypes.Structure):
 
     @classmethod
     def of(cls, buffer: Any) -> Bytes:
-        """Points to a copy of any object that has the buffer protocol, and keeps that copy alive."""
+        """Points to a copy of any object with the buffer protocol, and keeps that copy alive."""
         data = buffer if isinstance(buffer, bytes) else memoryview(buffer).tobytes()
         return cls(ctypes.cast(ctypes.c_char_p(data), ctypes.c_void_p), len(data))
 
@@ -105,7 +105,7 @@ def library() -> ctypes.CDLL:
 class Call:
     """One job: its rows are added, it is solved, and then it answers questions.
 
-    The methods release the interpreter's lock. Only `interrupt` may run at the same time as another.
+    The methods release the interpreter's lock. Only `interrupt` may run beside another.
     """
 
     def __init__(
@@ -137,7 +137,9 @@ class Call:
         If a row is refused, it stops there, and returns that row's place and the reason.
         """
         at = ctypes.c_size_t(start)
-        status = library().dynmis_call_add(self.handle, columns.parts, columns.count, first, at, end)
+        status = library().dynmis_call_add(
+            self.handle, columns.parts, columns.count, first, at, end
+        )
         if status == REFUSED:
             return at.value, self.reply().decode()
         self.checked(status)
@@ -149,10 +151,6 @@ class Call:
     def ask(self, question: str) -> bytes:
         """`src/call/answer.rs` lists the questions."""
         return self.checked(library().dynmis_call_ask(self.handle, Bytes.of(question.encode())))
-
-    def rows(self, question: str) -> Sequence[int]:
-        """The answer to a question, if it is a list of rows."""
-        return array("I", self.ask(question))
 
     def reply(self) -> bytes:
         reply = Bytes()

@@ -71,14 +71,5 @@ class Plan:
     spacing: str | None = None
     """For a `count`, what the distance came to, in words."""
 
-    @property
-    def row(self) -> str:
-        """The column that holds each row's number in the source, from 0."""
-        return "id" if self.seed is None else "source_row"
-
-    def declares(self, rule: str) -> bool:
-        return any(argument.startswith(f"{rule}(") for argument in self.arguments)
-
     def declaration(self) -> str:
-        arguments = self.arguments if self.seed is None else [*self.arguments, f"+{self.row}"]
-        return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(arguments)})"
+        return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(self.arguments)})"

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from .cells.dates import unix_time
 from .cells.marks import Bad
+from .doubles import Doubles
 from .plan import Feed, Priority
 from .source import Cells, Source
 
@@ -38,6 +39,8 @@ def direct_feed(priority: Priority) -> Feed:
 
     def read(cells: Cells) -> Cells:
         values = exact_values(priority, cells)
+        if isinstance(values, Doubles):
+            return values
         if set(map(type, values)) != {float} and any(map(is_too_fine, values)):
             raise NeedsRanks
         return values
@@ -46,7 +49,10 @@ def direct_feed(priority: Priority) -> Feed:
 
 
 def exact_values(priority: Priority, cells: Cells) -> Cells:
-    return list(map(unrounded, priority.read(cells), cells))
+    values = priority.read(cells)
+    if isinstance(values, Doubles) and values.is_exact():
+        return values
+    return list(map(unrounded, values, cells))
 
 
 def unrounded(value: object, cell: Any) -> object:

@@ -11,11 +11,36 @@ from .errors import quote
 from .header import Header
 
 BATCH = 8192
-"""The most rows in a batch."""
+"""The most rows in a batch that has a Python object for each cell."""
+PACKED_BATCH = 1 << 16
+"""The most rows in a batch whose columns are all buffers."""
 BATCH_BYTES = 1 << 22
 """A batch also ends when its cells hold about this much, so that large cells take little memory."""
 
 Cells = Sequence[Any]
+
+
+class Shapes(Sequence[Any]):
+    """A NumPy array of shapes. It reads like a list of WKB, which is made only if it is read,
+    so that points can go by their coordinates instead."""
+
+    def __init__(self, shapes: Any) -> None:
+        self.shapes = shapes
+
+    @functools.cached_property
+    def blobs(self) -> Cells:
+        import shapely
+
+        return list(shapely.to_wkb(self.shapes))
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.blobs)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self.blobs[at]
 
 
 class Batch(NamedTuple):

@@ -6,12 +6,14 @@ import itertools
 import math
 import re
 import unicodedata
+from array import array
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+from ..doubles import EXACT, Doubles
 from ..errors import option, quote
 from ..source import Cells, Source
 from .marks import PADDING, Bad, is_missing
@@ -29,8 +31,6 @@ DIGITS = {
     ",": re.compile(rf"(?:\d*|{GROUPS % '.'})(?:,\d+)?"),
 }
 TRUTHS = {"true": 1.0, "false": 0.0}
-EXACT = 2**53
-"""From here on, a float cannot hold every integer."""
 NO_CENTS = re.compile(r"(?<=\d)[.,]--?(?!\d)")
 CURRENCIES = {"kr", "fr", "zł", "kč", "ft", "lei", "r", "rs", "rp", "円", "元"}
 THOUSANDS_POINT = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\de])", re.I)
@@ -49,14 +49,16 @@ def tidy(text: str) -> str:
     return text.replace("−", "-").replace("–", "-").removeprefix("'")
 
 
-def plain(cells: Cells) -> tuple[list[float], str] | None:
+def plain(cells: Cells) -> tuple[Doubles, str] | None:
     """The fast path: the values and the joined text, if `float` reads every cell correctly."""
+    if isinstance(cells, Doubles):
+        return (cells.as_floats(), "") if cells.is_finite() else None
     with suppress(TypeError, ValueError, OverflowError):
         values = list(map(float, cells))
         text = " ".join(cells) if isinstance(cells[0], str) else ""
         is_plain = "_" not in text if text else set(map(type, cells)) <= {int, float}
         if is_plain and math.isfinite(sum(values)):
-            return values, text
+            return Doubles(array("d", values)), text
     return None
 
 
@@ -127,16 +129,21 @@ class Numbers:
     def __call__(self, cells: Cells) -> Cells:
         if at_once := self.at_once(cells):
             return at_once
-        values = [None if is_missing(cell) else self.read(cell) for cell in cells]
-        if self.blank and None in values:
+        values: Cells
+        if isinstance(cells, Doubles) and cells.is_exact():
+            values, has_blanks = cells.as_floats(), bool(cells.gaps)
+        else:
+            values = [None if is_missing(cell) else self.read(cell) for cell in cells]
+            has_blanks = None in values
+        if self.blank and has_blanks:
             self.source.note(f"a blank in {self.source.named(self.columns)} counts as {self.blank}")
         return values
 
-    def at_once(self, cells: Cells) -> list[float] | None:
+    def at_once(self, cells: Cells) -> Doubles | None:
         values, text = plain(cells) or (None, "")
         if values is None or self.unit or (self.stated == "," and "." in text):
             return None
-        if self.exact and max(max(values), -min(values)) >= EXACT:
+        if self.exact and not values.is_exact():
             return None
         if THOUSANDS_POINT.search(text) and self.decimal_mark(".") != ".":
             return None
@@ -223,6 +230,8 @@ def degrees(cells: Cells, hemispheres: str) -> Cells:
 
     No angle reaches 1,000, so a point or a comma is always a decimal mark.
     """
+    if isinstance(cells, Doubles):
+        return cells.as_floats()
     if found := plain(cells) or plain([isinstance(c, str) and c.replace(",", ".") for c in cells]):
         return found[0]
     return [None if is_missing(cell) else angle(cell, hemispheres) for cell in cells]
@@ -237,7 +246,7 @@ def angle(cell: object, hemispheres: str) -> float | Bad:
     elif text.endswith("-"):
         text = "-" + text[:-1]
     if found := plain([text]):
-        return found[0][0]
+        return found[0].values[0]
     if match := ANGLE.fullmatch(text):
         side = (match["before"] + match["after"]).upper()
         parts = [part for part in match.group("degrees", "minutes", "seconds") if part]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..doubles import Doubles
 from ..errors import need, quote
 from ..source import BATCH, BATCH_BYTES, Batch, Cells
 from .file import File
@@ -37,7 +39,7 @@ class ArrowFile(File):
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         names, place = [self.header.names[at] for at in columns], 1
         for batch in small(self.read(names)):
-            yield Batch(range(place, place + len(batch)), [values(batch[name]) for name in names])
+            yield Batch(range(place, place + len(batch)), [packed(batch[name]) for name in names])
             place += len(batch)
 
     def chosen(self, mask: bytearray) -> Iterator[Any]:
@@ -87,12 +89,30 @@ def filtered(batch: Any, wanted: list[bool]) -> Any:
         return pa.concat_batches([batch.slice(row, 1) for row in rows])
 
 
+def packed(column: Any) -> Cells:
+    """A column for a job to read. Numbers stay in one buffer, unless that would round them."""
+    are_integers = pa.types.is_integer(column.type)
+    if not len(column) or not (are_integers or column.type in (pa.float32(), pa.float64())):
+        return values(column)
+    floats = widened(column).cast(pa.float64(), safe=False)
+    if floats.null_count:
+        floats = floats.fill_null(math.nan)
+    numbers = Doubles.of(
+        floats.buffers()[1].slice(8 * floats.offset, 8 * len(floats)), are_integers
+    )
+    return values(column) if are_integers and not numbers.is_exact() else numbers
+
+
+def widened(column: Any) -> Any:
+    """Single precision becomes double through its shortest text, so that 0.1 stays 0.1."""
+    return column.cast(pa.string()).cast(pa.float64()) if column.type == pa.float32() else column
+
+
 def values(column: Any) -> Cells:
     """A column as Python's values. A date or time that Python cannot hold exactly is ISO text."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
-    if column.type == pa.float32():  # Through its shortest text, so that 0.1 stays 0.1.
-        column = column.cast(pa.string()).cast(pa.float64())
+    column = widened(column)
     kind = column.type
     try:
         if pa.types.is_timestamp(kind) and kind.unit == "ns":

@@ -89,8 +89,7 @@ class Grid(File):
                 del places[0], cells[:width]
             probe = next((at for at, cell in enumerate(cells[:width]) if cell), 0)
             signs = {"", self.header.names[probe].strip(RULING)}  # Any other cell there is data.
-            column = enumerate(cells[probe::width])
-            for at in reversed([i for i, c in column if str(c or "").strip(RULING) in signs]):
+            for at in reversed(self.doubtful(cells[probe::width], signs)):
                 row = slice(at * width, (at + 1) * width)
                 if not self.is_data(cells[row]) and places[at] not in faults:
                     del places[at], cells[row]
@@ -104,6 +103,13 @@ class Grid(File):
             del cells[-width:]
         yield last
 
+    def doubtful(self, column: Cells, signs: set[str]) -> list[int]:
+        """The places of the cells that are one of the signs, once they are stripped of ruling."""
+        is_text = self.delimiter is not None
+        if is_text and signs.isdisjoint(map(str.strip, column, itertools.repeat(RULING))):
+            return []
+        return [at for at, cell in enumerate(column) if str(cell or "").strip(RULING) in signs]
+
     def is_data(self, row: Cells) -> bool:
         pairs = zip(self.header.names, row)
         repeats = all(name == (cell or "") or f"\ufeff{name}" == cell for name, cell in pairs)
@@ -111,7 +117,7 @@ class Grid(File):
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         for places, cells, faults in self.records():
-            by_index = {at: faults[place] for at, place in enumerate(places) if place in faults}
+            by_index = faults and {at: faults[p] for at, p in enumerate(places) if p in faults}
             yield Batch(places, [cells[at :: len(self.header.names)] for at in columns], by_index)
 
     def rows(self, mask: bytearray) -> Iterator[Cells]:

@@ -28,10 +28,8 @@ class Kept:
             replaced = " and ".join(name for name in self.added if name in file.header.names)
             file.note(f"the result replaces the file's own {replaced}")
         self.names = [*itertools.compress(file.header.names, self.own), *self.added]
-        self.mask = bytearray(answer.rows)
+        self.mask = answer.mask(answer.returned)
         """For each row of the file, 1 if it is to be written."""
-        for (row,) in answer.output(()):
-            self.mask[row] = 1
 
     def position_origins(self) -> Sequence[int]:
         """The file's columns that the job took positions from: a geometry, x and y, or none."""
