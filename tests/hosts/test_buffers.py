@@ -77,7 +77,7 @@ def test_polars_needs_no_numpy():
         import sys
         sys.modules["numpy"] = None
         import dynmis, polars
-        frame = polars.DataFrame({"lon": [0, 0.001, 9, None], "lat": 1, "grade": [1, 2, 3, 4]})
+        frame = polars.DataFrame({"lon": [0.0, 0.001, 9.0, None], "lat": 1, "grade": [1, 2, 3, 4]})
         print(*dynmis.thin(frame, "5km", priority="grade")["grade"])
     """
     assert run(sys.executable, "-c", program).split() == ["2", "3"]

@@ -348,3 +348,19 @@ def test_the_commands_of_the_manual_run():
     subprocess.run(["bash", "-e", "-c", define + script], check=True, capture_output=True)
     assert gpd.read_file("plots.geojson").crs.to_epsg() == 4326
     assert {"minzoom", "anchor"} <= set(gpd.read_file("labels.fgb"))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("between", ["", ",,", "lon,lat,name"])
+def test_kept_lines_are_copied_whatever_lies_between_them(end, between):
+    rows = [f"{at % 170},{at // 170},é {at}" for at in range(6000)]
+    lines = [line for row in rows for line in (row, row + " again")]
+    lines[9000:9000] = [between] if between else []
+    Path("in.csv").write_bytes(end.join(["lon,lat,name", *lines, "0,80,last"]).encode())
+    run(*DYNMIS, "thin", "in.csv", "-d1km", "--no-displace", "-o", "out.csv")
+    assert Path("out.csv").read_bytes().decode().split("\n") == [
+        "lon,lat,name",
+        *rows,
+        "0,80,last",
+        "",
+    ]

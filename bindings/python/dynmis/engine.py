@@ -6,6 +6,7 @@ import functools
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import IO
 
 from .answer import Answer
 from .errors import InputError
@@ -41,8 +42,8 @@ def solve(
     """
     in_call = functools.partial(CallSolver.open, captions=captions)
     opener: Opener = TableSolver.open if in_sql else in_call
-    with ExitStack() as stack:
-        plan = job.final_plan(source, Trials(source, reporter, skip_bad, optimize, stack).members)
+    with tempfile.TemporaryFile() as file:
+        plan = job.final_plan(source, Trials(source, reporter, skip_bad, optimize, file).members)
     with solve_plan(plan, source, reporter, skip_bad, optimize, opener) as answer:
         plan.results = job.results()
         if plan.count is not None:
@@ -59,9 +60,9 @@ class Trials:
         reporter: Reporter,
         skip_bad: bool,
         optimize: bool | None,
-        stack: ExitStack,
+        file: IO[bytes],
     ) -> None:
-        self.source, self.reporter, self.stack = source, reporter, stack
+        self.source, self.reporter, self.file = source, reporter, file
         self.skip_bad, self.optimize = skip_bad, optimize
         self.tape: Tape | None = None
 
@@ -81,7 +82,7 @@ class Trials:
     @contextmanager
     def recording(self, plan: Plan) -> Iterator[Solver]:
         with CallSolver.open(plan) as solver:
-            self.tape = Tape(solver, self.stack.enter_context(tempfile.TemporaryFile()))
+            self.tape = Tape(solver, self.file)
             yield self.tape
 
 

@@ -216,9 +216,10 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
         options["ascending"] = list(options["ascending"])
     with solve(job(**options), source, Reporter(), skip_bad=skip_bad, optimize=optimize) as answer:
         added = {name: answer.column(name) for name in answer.plan.results}
-        kept = source.take(answer.returned, added)
+        rows = answer.returned
         if answer.plan.spacing:
             notes.append(answer.plan.spacing)
+    kept = source.take(rows, added)  # The solver has freed its memory by this time.
     for message in notes:
         warnings.warn(message, InputWarning, stacklevel=3)
     return cast(Frame, kept)

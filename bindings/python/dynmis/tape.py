@@ -16,6 +16,7 @@ class Tape(Solver):
 
     def __init__(self, solver: Solver, file: IO[bytes]) -> None:
         self.solver, self.file, self.batches = solver, file, 0
+        file.seek(0)
 
     def store(
         self, columns: Mapping[str, Cells], rows: range, skipped: Collection[int]

@@ -15,6 +15,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from ..connection import connect
+from ..doubles import Doubles
 from ..errors import option
 from ..source import Cells, Source
 from .marks import Bad, is_missing
@@ -123,6 +124,10 @@ class Moments:
         return DAY if start > 0 else end
 
     def __call__(self, cells: Cells) -> Cells:
+        is_packed = isinstance(cells, Doubles) and cells.is_exact() and len(cells.gaps) < len(cells)
+        if is_packed and self.kind in (None, NUMBER):
+            self.kind = NUMBER
+            return self.numbers(cells)
         if self.kind is None and self.starts_with_a_year(cells):
             self.kind = DATE
         if self.kind in (None, NUMBER) and (values := self.numbers.at_once(cells)):

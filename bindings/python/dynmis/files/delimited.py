@@ -7,7 +7,7 @@ import datetime
 import io
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from types import SimpleNamespace
@@ -28,6 +28,9 @@ RUN = 1 << 15
 
 class Delimited(Grid):
     delimiter: str
+    plain_lines: int | None = None
+    """The number of lines below the header, once a read has found each to be a complete row with no
+    quotes. Such a line can be written again as it stands."""
 
     def __init__(self, path: Path, reading: Reading, scratch: Path) -> None:
         super().__init__(reading.note)
@@ -79,14 +82,16 @@ class Delimited(Grid):
         return line.count(self.delimiter) + 1 == len(self.header.names)
 
     def below_header(self) -> Iterator[Records]:
-        place = self.header_place + 1
+        place, is_plain = self.header_place + 1, True
         with self.open(self.header_place) as file:
             while text := file.read(RUN) + file.readline():
                 has_quotes = self.quote and self.quote in text
-                if not has_quotes and (cells := self.plain_cells(text.replace("\r\n", "\n"))):
+                if not has_quotes and (cells := self.plain_cells(with_line_feeds(text))):
+                    is_plain = is_plain and '"' not in text
                     first, place = place, place + len(cells) // len(self.header.names)
                     yield list(range(first, place)), cells, {}
                     continue
+                is_plain = False
                 lines = io.StringIO(text, newline="").readlines()
                 bounds, rows = split(lines, self.delimiter, self.quote, file)
                 spans = (lines[a:b] for a, b in zip(bounds, bounds[1:]) if b - a > 1)
@@ -95,12 +100,22 @@ class Delimited(Grid):
                     self.note(f"quotes enclose cells; if not, say {option('no_quotes', True)}")
                 yield self.flattened([place + start for start in bounds[:-1]], rows)
                 place += bounds[-1]
+        if is_plain:
+            self.plain_lines = place - self.header_place - 1
+
+    def plain_text(self, mask: bytearray) -> Iterator[str]:
+        """The lines whose byte in the mask is set, many at a time. Each line must be a row."""
+        wanted = iter(mask)
+        with self.open(self.header_place) as file:
+            while text := file.read(RUN) + file.readline():
+                lines = with_line_feeds(text).split("\n")[:-1]
+                yield "\n".join([*itertools.compress(lines, wanted), ""])
 
     def plain_cells(self, text: str) -> list[str] | None:
         """Splits all lines at once. Their ends become cells, which show if each row is complete."""
         cells = text.replace("\n", f"{self.delimiter}\n{self.delimiter}").split(self.delimiter)
         ends = slice(len(self.header.names), None, len(self.header.names) + 1)
-        if "\r" in text or text[-1] != "\n" or cells[ends] != ["\n"] * text.count("\n"):
+        if "\r" in text or cells[ends] != ["\n"] * text.count("\n"):
             return None
         del cells[ends], cells[-1]
         return cells
@@ -109,11 +124,24 @@ class Delimited(Grid):
         return f"line {place}"
 
 
+def with_line_feeds(text: str) -> str:
+    """The text with a line feed in place of each CRLF, and after its last line."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n")
+    return text if text.endswith("\n") else text + "\n"
+
+
 def write(kept: Kept, stream: IO[bytes], delimiter: str, header: bool = True) -> None:
     """Writes UTF-8, and ends each line with a line feed."""
     file, rows = kept.file, kept.rows()
+    copied: Iterable[str] = ()
     if file.delimiter is None or kept.added:
         rows = (list(map(as_text, row)) for row in rows)
+    elif isinstance(file, Delimited) and (file.delimiter, file.plain_lines) == (
+        delimiter,
+        len(kept.mask),
+    ):
+        rows, copied = iter(()), file.plain_text(kept.mask)
     if header and file.has_header:
         rows = itertools.chain([kept.names], rows)
     # An older csv module quotes a carriage return only if its own lines end with one, so they are
@@ -125,6 +153,7 @@ def write(kept: Kept, stream: IO[bytes], delimiter: str, header: bool = True) ->
             stream.writelines(("\t".join(row) + "\n").encode() for row in texts)
         else:
             csv.writer(lines, delimiter=delimiter).writerows(rows)
+        stream.writelines(map(str.encode, copied))
     except UnicodeEncodeError as error:
         raise InputError(f"UTF-8 cannot hold {quote(error.object[error.start :])}") from None
     stream.flush()
