@@ -68,3 +68,14 @@ def test_the_command_is_the_function():
     shown = dynmis.label(pd.read_csv(CITIES), text="name", priority="population", **options)
     assert [(float(r["minzoom"]), r["anchor"]) for r in rows] == [*zip(shown.minzoom, shown.anchor)]
     assert ".pmtiles" in refusal("label", CITIES, "--text=name", "--style=style.json")
+
+
+def test_an_explanation_names_the_blockers_of_late_and_hidden_labels():
+    frame = pd.DataFrame({"lon": [0, 0, 1], "lat": 0, "rank": [3, 2, 1], "width": 50})
+    rows = dynmis.label(frame.set_axis([*"abc"]), width="width", priority="rank", explain=True)
+    assert list(rows.kept) == [True, False, True] and list(rows.minzoom.fillna(-1)) == [0, -1, 6]
+    assert list(rows.blocked_by.fillna("")) == ["", "a", "a"] and pd.isna(rows.anchor["b"])
+    frame.to_csv("in.csv", index=False)
+    text = run(*DYNMIS, "label", "in.csv", "--width=width", "--priority=rank", "--explain")
+    told = [(row["minzoom"], row["blocked_by"]) for row in records(text)]
+    assert told == [("0", ""), ("", "1"), ("6", "1")]

@@ -122,6 +122,7 @@ def add_label(add: Any) -> None:
     add("--positions", default=1, help="to try: 1, 4, 8, or an anchor (default: 1)", **either)
     add("--dot", default=0, help="a marker's width in pixels (default: 0)", **either)
     add("--fixed", metavar="COLUMN", help="a row where this is true is always shown")
+    add("--explain", action="store_true", help="write every row, with kept and blocked_by")
     add("--tile-size", type=int, default=512, metavar="PIXELS", help="256 for Leaflet")
     add("--style", metavar="FILE", help="a MapLibre style, for -o x.pmtiles or x.mbtiles")
     add("--base-url", metavar="URL", help="where the style's folder will be served")

@@ -23,6 +23,7 @@ from .files.kept import Kept
 from .files.opening import open_file
 from .files.options import reading_from
 from .jobs import Job, Label
+from .label_explanation import as_asked
 from .publishing.publication import publication_from
 from .terminal import Terminal, summary
 
@@ -115,7 +116,7 @@ def read(
             captions=bool(options.svg),
             in_sql=in_sql,
         )
-        return file, stack.enter_context(solving)
+        return file, as_asked(job, stack.enter_context(solving))
     except InputError as error:
         name = "standard input" if options.file == "-" else options.file
         raise InputError(f"{name}: {error}") from None

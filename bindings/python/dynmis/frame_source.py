@@ -173,8 +173,8 @@ class FrameSource(Source):
             if labels.dtype.kind in "iu":  # A missing value would turn them into floats.
                 labels = labels.convert_dtypes()
             return labels.array.take([(number or 0) - 1 for number in values], allow_fill=True)
-        is_fractional = name == "minzoom" and any(isinstance(zoom, float) for zoom in values)
-        kind = nw.Float64() if is_fractional else ADDED[name]
+        needs_floats = name == "minzoom" and not all(isinstance(zoom, int) for zoom in values)
+        kind = nw.Float64() if needs_floats else ADDED[name]
         series = nw.new_series(name, values, kind, backend=self.frame.implementation)
         return series if self.index is None else series.to_native().array
 

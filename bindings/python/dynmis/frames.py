@@ -13,6 +13,7 @@ from .errors import InputError, InputWarning, option
 from .fonts import FONT_SIZE, MARGIN, FontPaths
 from .jobs import Job, Label, Select, Thin
 from .jobs.label import OWN_COLUMNS, with_own_columns
+from .label_explanation import as_asked
 
 Frame = TypeVar("Frame")
 Column = Optional[Union[str, Sized]]
@@ -152,6 +153,7 @@ def label(
     positions: Column | int = 1,
     dot: Column | float = 0,
     fixed: Column = None,
+    explain: bool = False,
     tile_size: int = 512,
     font: FontPaths = None,
     font_size: Column | float = FONT_SIZE,
@@ -178,6 +180,8 @@ def label(
         zoom_step: 1, 0.5, 0.25 or 0.125. `minzoom` is a multiple of it.
         first_zoom, last_zoom: Each row's own. A label is gone from `last_zoom` + 1 on.
         fixed: A row where this is true is shown from its first zoom, whatever it overlaps.
+        explain: Return every row, with `kept` and `blocked_by`. The second names a label that keeps
+            this one hidden, or from coming a step sooner.
         positions: 1 for centred on the point, 4 for its corners, 8 for corners and sides,
             or the name of one anchor.
         dot: The width in pixels of a marker at each point, which labels keep clear of.
@@ -214,7 +218,9 @@ def run(job: type[Job], frame: Frame, arguments: dict[str, Any]) -> Frame:
     options["priority"] = source.priorities(arguments["priority"])
     if getattr(options["ascending"], "ndim", 0):  # An array or a series.
         options["ascending"] = list(options["ascending"])
-    with solve(job(**options), source, Reporter(), skip_bad=skip_bad, optimize=optimize) as answer:
+    task = job(**options)
+    with solve(task, source, Reporter(), skip_bad=skip_bad, optimize=optimize) as solved:
+        answer = as_asked(task, solved)
         added = {name: answer.column(name) for name in answer.plan.results}
         rows = answer.returned
         if answer.plan.spacing:

@@ -13,7 +13,7 @@ from ..cells.marks import PADDING, Bad, is_missing
 from ..cells.numbers import Numbers
 from ..errors import InputError, option
 from ..fonts import FONT_SIZE, MARGIN, FontPaths, Fonts, label_text
-from ..plan import Feed, Plan
+from ..plan import EXPLANATION, Feed, Plan
 from ..source import Cells, Source
 from .job import Column, find
 from .options import one_of, pixels
@@ -69,6 +69,7 @@ class Label(PointJob):
     dot: float = 0
     tile_size: int = 512
     fixed: Column | None = None
+    explain: bool = False
     own_font_size: Column | None = None
     own_positions: Column | None = None
     own_dot: Column | None = None
@@ -80,6 +81,7 @@ class Label(PointJob):
         if self.positions not in ANCHORS:
             one_of("positions", self.positions, 1, 4, 8)
             self.positions = int(self.positions)
+        one_of("explain", self.explain, True, False)
         one_of("zoom_step", self.zoom_step, 1, 0.5, 0.25, 0.125)
         self.dot, self.font_size = pixels("dot", self.dot), pixels("font_size", self.font_size)
         self.padding = pixels("padding", self.padding)
@@ -221,7 +223,7 @@ class Label(PointJob):
 
     def results(self) -> Sequence[str]:
         point = ["label_lon", "label_lat"] if self.chose_points else []
-        return [*point, "minzoom", "anchor"]
+        return [*point, "minzoom", "anchor", *(EXPLANATION if self.explain else ())]
 
     def geometry_reader(self, crs: object) -> Callable[[Cells], Sequence[Cells]]:
         from .. import geo

@@ -51,6 +51,8 @@ class Publication:
         self.buffer = BUFFER if options.buffer is None else options.buffer
         self.base_url = options.base_url.rstrip("/") + "/" if options.base_url else ""
         check_replaceable(self.output)
+        if job.explain:
+            raise InputError(f"{option('explain', True)} writes rows, so it does not go with tiles")
         if not 0 <= self.buffer <= job.tile_size:
             raise InputError(f"{option('buffer')} takes from 0 to {job.tile_size} pixels")
         if self.style is None:
