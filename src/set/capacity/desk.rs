@@ -4,7 +4,8 @@
 use super::State;
 use super::among::{Among, EVERY_RANK};
 use super::inquiry::{Full, Inquiry, Stage};
-use super::stay::Stay;
+use super::stay::{Stay, Stretch};
+use super::timeline::Timeline;
 use crate::error::{Error, Result};
 use crate::index::{Flag, Flags, Item, Scope, Tag};
 use crate::set::objects::{Mark, Objects, go_on};
@@ -18,6 +19,10 @@ pub const WAITING: Flag = Flag::Picked;
 /// The most waiting rows that are made suspects one by one. For more, one lazy mark is cheaper,
 /// although it makes suspects of members too.
 const MARKED_SINGLY: usize = 256;
+
+/// If more waiting rows than this overlap a freed place, one sweep of the members round it first
+/// rules out those that meet a full moment elsewhere.
+const SIFTED: usize = 12;
 
 pub enum Answer {
     Fits,
@@ -58,6 +63,7 @@ impl Desk<'_> {
     pub fn note_leave(&mut self, id: i64) {
         if let Some(open) = &mut self.state.inquiry {
             open.forget(id);
+            open.may_be_overtaken = true;
         }
     }
 
@@ -103,7 +109,34 @@ impl Desk<'_> {
         if !has_all {
             return self.objects.mark_meeting(&query, Mark::Suspect, true, self.budget());
         }
+        if waiting.len() > SIFTED {
+            let hull = waiting.iter().map(Stretch::of).fold(former.stretch, Stretch::hull);
+            let last_rank = if self.rules.settings.displace { former.rank } else { f64::MAX };
+            let full = self.full_stretches(hull, partition, last_rank)?;
+            waiting.retain(|item| !Stretch::of(item).overlaps_any(&full));
+        }
         waiting.iter().try_for_each(|item| self.objects.mark(item, Mark::Suspect, true))
+    }
+
+    /// Parts of a stretch that are full of members of at most this rank. If there are too many
+    /// members to read, some parts are missed.
+    fn full_stretches(
+        &mut self,
+        whole: Stretch,
+        partition: Option<Tag>,
+        last_rank: f64,
+    ) -> Result<Vec<Stretch>> {
+        let query = Among::new(whole, partition).ranked(self.rules, f64::MIN..=last_rank);
+        let mut members = Vec::new();
+        self.objects.search(
+            &query,
+            Scope { budget: self.budget(), ..Scope::MEMBERS },
+            |item, _| {
+                members.push(Stay::of(self.rules, item));
+                go_on(true)
+            },
+        )?;
+        Ok(Timeline::new(whole, &members).full_stretches(&members, 0..members.len()))
     }
 
     /// Carries an inquiry on, until the count of visited nodes reaches `limit`. If the answer is
@@ -168,10 +201,11 @@ impl Desk<'_> {
         Ok(())
     }
 
-    /// A waiting list is served strictly in its order. Otherwise an open inquiry comes first, so
-    /// that the members it has evicted cannot return.
+    /// An open inquiry comes first, so that it ends and the members it has evicted cannot return.
+    /// But a place that has been freed meanwhile goes to a waiting list strictly in its order.
     fn next_suspect(&mut self) -> Result<Option<(Item, Flags)>> {
-        match self.state.inquiry.as_ref().filter(|_| self.rules.settings.displace) {
+        let goes_first = |open: &&Inquiry| self.rules.settings.displace || !open.may_be_overtaken;
+        match self.state.inquiry.as_ref().filter(goes_first) {
             Some(&Inquiry { stay, partition, .. }) => match self.find(&stay, partition)? {
                 (_, flags) if flags.has(Flag::Member) => Err(Error::corrupt("page 0 is malformed")),
                 found => Ok(Some(found)),
@@ -184,6 +218,7 @@ impl Desk<'_> {
     pub fn take_turn(&mut self, item: &Item) -> Result<bool> {
         let open = self.state.inquiry.take_if(|open| open.stay.id == item.id);
         let mut inquiry = open.unwrap_or_else(|| Inquiry::new(self.rules, item));
+        inquiry.may_be_overtaken = false;
         match self.pursue(&mut inquiry, self.limit())? {
             Answer::Fits if self.objects.room() > 0 => self.set_member(item, true)?,
             Answer::Refused(full) => self.clear_suspects_in(&full, &inquiry)?,

@@ -84,10 +84,7 @@ impl Neighbourhood {
     /// The stretches in which the members of at most this rank leave no place, in order.
     pub fn full_stretches(&self, last_rank: f64) -> Vec<Stretch> {
         let members = self.members().filter(|&at| self.stays[at].rank <= last_rank);
-        let counts = self.timeline.counts(members.clone());
-        let limits = self.timeline.least_capacities(&self.stays, members);
-        let full = (0..self.timeline.len()).filter(|&segment| counts[segment] >= limits[segment]);
-        full.map(|segment| self.timeline.stretch(segment..segment + 1)).collect()
+        self.timeline.full_stretches(&self.stays, members)
     }
 
     /// The movable members, the waiting rows that may take their places, and whether each segment

@@ -45,6 +45,8 @@ pub struct Inquiry {
     /// The object after which reading goes on.
     after: Option<Bookmark>,
     is_read: bool,
+    /// Whether a member has left since its last turn, so that another row may have a claim first.
+    pub may_be_overtaken: bool,
 }
 
 /// A stretch in which there is no place for the inquiry's stay.
@@ -66,6 +68,7 @@ impl Inquiry {
             members: Vec::new(),
             after: None,
             is_read: false,
+            may_be_overtaken: false,
         }
     }
 

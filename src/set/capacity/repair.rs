@@ -19,6 +19,11 @@ const SAVED: i64 = 256 * EARNED;
 /// The most stays in one search.
 const MOST: usize = 2048;
 
+/// With few places, an exchange that gains is often a long chain. So a search of fewer stays than
+/// this is widened to all that they overlap, up to `WIDENINGS` times.
+const FEW: usize = 128;
+const WIDENINGS: u32 = 4;
+
 impl Desk<'_> {
     pub fn earn_credit(&mut self) {
         self.state.credit = (self.state.credit.clamp(-SAVED, SAVED) + EARNED).min(SAVED);
@@ -50,22 +55,37 @@ impl Desk<'_> {
         self.exchange(Neighbourhood::new(window, members, &[stay]), stay.rank, partition)
     }
 
-    /// Looks for exchanges among the rows of one rank that overlap a stretch. Returns false if the
+    /// Looks for exchanges among the rows of one rank in and near a stretch. Returns false if the
     /// rows are too many or the credit is too low.
-    pub fn repair_in(&mut self, known: Stretch, rank: f64, partition: Option<Tag>) -> Result<bool> {
+    pub fn repair_in(
+        &mut self,
+        mut known: Stretch,
+        rank: f64,
+        partition: Option<Tag>,
+    ) -> Result<bool> {
         let settings = &self.rules.settings;
         if !settings.repair || !settings.displace || self.state.credit < 0 || rank == f64::MIN {
             return Ok(false);
         }
-        let Some((members, waiting)) = self.read(known, rank, partition)? else {
-            self.state.credit -= MOST as i64;
-            return Ok(false);
-        };
-        self.state.credit -= (members.len() + waiting.len()) as i64;
-        if !waiting.is_empty() {
-            self.exchange(Neighbourhood::new(known, members, &waiting), rank, partition)?;
+        for widenings in 0.. {
+            let Some((members, waiting)) = self.read(known, rank, partition)? else {
+                self.state.credit -= MOST as i64;
+                break;
+            };
+            let len = members.len() + waiting.len();
+            self.state.credit -= len as i64;
+            let stays = members.iter().chain(&waiting);
+            let wider = stays.map(|stay| stay.stretch).fold(known, Stretch::hull);
+            if len < FEW && wider != known && widenings < WIDENINGS && self.state.credit >= 0 {
+                known = wider;
+                continue;
+            }
+            if !waiting.is_empty() {
+                self.exchange(Neighbourhood::new(known, members, &waiting), rank, partition)?;
+            }
+            return Ok(true);
         }
-        Ok(true)
+        Ok(false)
     }
 
     /// The members and the waiting rows of one rank that overlap a stretch, unless they are too many.
@@ -107,11 +127,7 @@ impl Desk<'_> {
             self.set_member(&item, near.is_member[at])?;
         }
         let full = near.full_stretches(rank);
-        let is_refused = |item: &Item| {
-            let stretch = Stretch::of(item);
-            let next = full.partition_point(|full| full.until <= stretch.from);
-            full.get(next).is_some_and(|full| full.overlaps(stretch))
-        };
+        let is_refused = |item: &Item| Stretch::of(item).overlaps_any(&full);
         for &at in changed.iter().filter(|&&at| !near.is_member[at]) {
             self.vacate(&near.stays[at], partition, is_refused)?;
         }

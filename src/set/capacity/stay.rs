@@ -61,6 +61,12 @@ impl Stretch {
         self.from < other.until && other.from < self.until
     }
 
+    /// Whether it overlaps any of some stretches that are apart and in order.
+    pub fn overlaps_any(self, others: &[Self]) -> bool {
+        let next = others.partition_point(|other| other.until <= self.from);
+        others.get(next).is_some_and(|other| other.overlaps(self))
+    }
+
     #[inline]
     pub fn covers(self, other: Self) -> bool {
         self.from <= other.from && other.until <= self.until

@@ -83,6 +83,18 @@ impl Timeline {
         self.least(lower.collect(), most)
     }
 
+    /// The segments in which the stays with these numbers leave no place, in order.
+    pub fn full_stretches(
+        &self,
+        stays: &[Stay],
+        numbers: impl Iterator<Item = usize> + Clone,
+    ) -> Vec<Stretch> {
+        let counts = self.counts(numbers.clone());
+        let limits = self.least_capacities(stays, numbers);
+        let full = (0..self.len()).filter(|&segment| counts[segment] >= limits[segment]);
+        full.map(|segment| self.stretch(segment..segment + 1)).collect()
+    }
+
     /// For each segment, the least value of any stay that is present, or else `otherwise`. Each
     /// value comes with the number of its stay.
     pub fn least(&self, mut values: Vec<(u32, usize)>, otherwise: u32) -> Vec<u32> {

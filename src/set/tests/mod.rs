@@ -1,6 +1,7 @@
 //! The set on an in-memory store, where the tests can count nodes and stop a round at any step.
 //! What a user can see is tested through SQL, in `tests/`.
 
+mod capacity;
 mod hostile;
 mod rules;
 mod slow_inputs;
