@@ -3,6 +3,7 @@
 mod canvas;
 mod outline;
 mod picture;
+mod stack;
 pub mod tile;
 
 pub use picture::{Subject, svg};

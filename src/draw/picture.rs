@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use super::canvas::{Canvas, Layer, WIDTH};
 use super::outline::{Extent, extent, union};
+use super::stack;
 use crate::error::{Error, Result};
 use crate::index::Item;
 use crate::set::{Kind, Scan};
@@ -21,11 +22,6 @@ const MOST: usize = 10_000;
 
 /// Objects scanned between two looks for an interrupt.
 const BATCH: usize = 4096;
-
-/// A timeline stacks overlapping intervals in rows: at most this many for each layer.
-const ROWS: usize = 20;
-const ROW_HEIGHT: f64 = 22.0;
-const BAR_HEIGHT: f64 = 18.0;
 
 /// Degrees of longitude in a turn.
 const TURN: f64 = 360.0;
@@ -263,29 +259,34 @@ impl<'a> Scene<'a> {
         let [first, _, last, _] = view.unwrap_or(all);
         let (mut bars, mut rows) = (Vec::new(), 0);
         for (layer, items) in self.layers() {
-            let with_extent = |item| Ok((item, extent(&self.figure(item, false)?)));
-            let mut items = items.iter().map(with_extent).collect::<Result<Vec<_>>>()?;
+            // Members that may overlap each other are all shown, however many rows that takes.
+            let is_whole =
+                layer == Layer::Members && matches!(self.subject.kind(), Kind::Capacity(_));
+            let with_ends = |item| {
+                let [lo, _, hi, _] = extent(&self.figure(item, false)?);
+                Ok((
+                    item,
+                    if is_whole { stack::in_pixels([lo, hi], [first, last]) } else { [lo, hi] },
+                ))
+            };
+            let mut items = items.iter().map(with_ends).collect::<Result<Vec<_>>>()?;
             items.sort_by(|(_, a), (_, b)| a[0].total_cmp(&b[0]));
-            let mut ends: Vec<f64> = Vec::new();
-            for (item, [lo, _, hi, _]) in items {
-                let free = ends.iter().position(|&end| end <= lo);
-                let row = free.unwrap_or(ends.len());
-                if row < ROWS {
-                    ends.resize(ends.len().max(row + 1), 0.0);
-                    ends[row] = hi;
-                    bars.push((layer, item, -ROW_HEIGHT * (rows + row) as f64));
-                }
-            }
-            rows += ends.len();
+            let most = if is_whole { MOST } else { stack::ROWS };
+            let own_rows = stack::rows(items.iter().map(|&(_, ends)| ends), most);
+            let placed = items.iter().zip(&own_rows);
+            bars.extend(placed.filter_map(|(&(item, _), &row)| Some((layer, item, rows + row?))));
+            rows += own_rows.iter().flatten().max().map_or(0, |last| last + 1);
         }
 
-        let height = (ROW_HEIGHT * rows as f64).max(ROW_HEIGHT) - (ROW_HEIGHT - BAR_HEIGHT);
+        let [row_height, bar_height] = stack::heights(rows);
+        let height = row_height * rows.saturating_sub(1) as f64 + bar_height;
         let mut canvas = Canvas::stretched([first, -height, last, 0.0], [WIDTH, height]);
-        for (layer, item, top) in bars {
+        for (layer, item, row) in bars {
+            let top = -row_height * row as f64;
             let figure = self.figure(item, true)?;
             let parts =
                 if let Figure::Boxes(parts) = figure { parts } else { vec![extent(&figure)] };
-            let bar = parts.iter().map(|&[lo, _, hi, _]| [lo, top - BAR_HEIGHT, hi, top]);
+            let bar = parts.iter().map(|&[lo, _, hi, _]| [lo, top - bar_height, hi, top]);
             self.draw(&mut canvas, layer, item, &Figure::Boxes(bar.collect()), 0.0)?;
         }
         if let Some(item) = self.items().next() {

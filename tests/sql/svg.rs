@@ -155,6 +155,28 @@ fn higher_dimensions_cast_a_shadow_on_the_first_two() {
 }
 
 #[test]
+fn with_a_capacity_no_member_hides_another() {
+    // The last table has stays that are far shorter than a pixel.
+    for (capacity, kinds, days) in [(3, 1, 20), (150, 1, 20), (120, 4, 9), (2, 1, 100_000)] {
+        let db =
+            table(&format!("interval(lo, hi), capacity({capacity}), partition(k), touch=allow"));
+        let start = format!("i * i * 7919 % {days}");
+        fill(
+            &db,
+            1500,
+            &format!("INSERT INTO mis SELECT i, {start}, {start} + i % 7, i % {kinds} FROM n"),
+        );
+        let bars = draw(&db, "'mis'").members;
+        assert_eq!(bars.len(), db.members().len());
+        for (at, a) in bars.iter().enumerate() {
+            assert!(a[2] - a[0] > 1.8 && a[3] - a[1] > 1.8, "{a:?}");
+            let hides = |b: &&[f64; 4]| (0..2).all(|i| a[i] < b[2 + i] && b[i] < a[2 + i]);
+            assert_eq!(bars[..at].iter().find(hides), None, "{a:?}");
+        }
+    }
+}
+
+#[test]
 fn intervals_are_a_timeline_with_the_members_on_top() {
     let db = table("interval(lo, hi), touch=allow");
     db.run(
