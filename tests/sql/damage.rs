@@ -6,9 +6,20 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use crate::declared::{DECLARED, DISKS};
 use crate::support::{Sql, scatter, series, table};
 
-const EVERYWHERE: &str = "SELECT count(*) FROM mis WHERE mis MATCH dynmis_box(-9, -9, 180, 90)";
 const REBUILD: &str = "INSERT INTO mis(mis) VALUES ('rebuild')";
 const DROP_CACHE: &str = "INSERT INTO mis(mis) VALUES ('cache=1024')";
+
+/// A window from `lo` to `hi` on each axis of a table.
+fn window(db: &Connection, lo: i32, hi: i32) -> String {
+    match db.one("SELECT count(*) FROM pragma_table_info('mis') WHERE name = 'y'") {
+        0 => format!("dynmis_box({lo}, {hi})"),
+        _ => format!("dynmis_box({lo}, {lo}, {hi}, {})", hi.min(90)),
+    }
+}
+
+fn everywhere(db: &Connection) -> String {
+    format!("SELECT count(*) FROM mis WHERE mis MATCH {}", window(db, -9, 180))
+}
 
 fn filled() -> Connection {
     let db = DISKS.filled(1000);
@@ -38,13 +49,13 @@ fn forge(db: &Connection, page: i64, edit: impl FnOnce(&mut Vec<u8>)) {
 #[track_caller]
 fn assert_noticed_and_mended(db: &Connection) {
     let rows = db.lines("SELECT * FROM mis_objects");
-    assert_eq!(db.refuses(EVERYWHERE, &["table mis", "'rebuild'"]), ffi::SQLITE_CORRUPT_VTAB);
+    assert_eq!(db.refuses(&everywhere(db), &["table mis", "'rebuild'"]), ffi::SQLITE_CORRUPT_VTAB);
     assert_eq!(db.refuses("DELETE FROM mis", &["'rebuild'"]), ffi::SQLITE_CORRUPT_VTAB);
     assert!(report(db).contains("page"));
     assert_eq!(db.lines("SELECT * FROM mis"), rows);
     db.run("BEGIN; DROP TABLE mis; ROLLBACK");
     db.run(REBUILD);
-    assert_eq!(db.one::<i64>(EVERYWHERE), rows.len() as i64);
+    assert_eq!(db.one::<i64>(&everywhere(db)), rows.len() as i64);
     db.assert_sound();
 }
 
@@ -179,7 +190,7 @@ fn a_later_format_is_refused_by_number_and_left_as_it_is() {
 
 /// Tables whose pages are worth forging: one at each stage of a round, one with every role, and one
 /// of each declaration. Each comes with a window, and an insert of further rows.
-fn subjects() -> Vec<(Connection, &'static str, String)> {
+fn subjects() -> Vec<(Connection, String, String)> {
     let stopped = |short: i64| {
         let db = table("square(x, y, r), repair=off, max_changes=4");
         db.run(&format!(
@@ -194,9 +205,13 @@ fn subjects() -> Vec<(Connection, &'static str, String)> {
     let roles = table("disk(x, y, r), priority(y), partition(r), choice(x)");
     roles.run(&scatter("mis", 1, 300));
     let shapes = [1, 40, 120, 200, 280, 360].into_iter().map(stopped).chain([roles]);
-    let shapes = shapes.map(|db| (db, "dynmis_ball(50, 50, 30)", scatter("mis", 2001, 2030)));
-    let window = "dynmis_box(10, 10, 40, 40)";
-    let declared = DECLARED.iter().map(|it| (it.filled(150), window, it.insert(2001, 2030)));
+    let shapes =
+        shapes.map(|db| (db, "dynmis_ball(50, 50, 30)".into(), scatter("mis", 2001, 2030)));
+    let declared = DECLARED.iter().map(|it| {
+        let db = it.filled(150);
+        let window = window(&db, 10, 40);
+        (db, window, it.insert(2001, 2030))
+    });
     shapes.chain(declared).collect()
 }
 

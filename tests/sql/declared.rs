@@ -4,7 +4,7 @@ use rusqlite::Connection;
 
 use crate::support::{Sql, open, series};
 
-/// The arguments of a table in two dimensions with a column `x`, and the values for its columns
+/// The arguments of a table with a column `x`, and `y` unless it is of intervals, and the values for its columns
 /// after `id`. Those are SQL over a row's number `i` and its place `x` and `y`, from 0 to about 50.
 #[derive(Clone, Copy, Debug)]
 pub struct Declared(&'static str, &'static str);
@@ -18,6 +18,11 @@ pub const DECLARED: &[Declared] = &[
     Declared(
         "disk(x, y, 3), during(a, b), fixed(f), displace=off",
         "x, y, i % 5, 2 + i % 5, i % 9 = 0",
+    ),
+    Declared("interval(x, e), capacity(3), weight(w)", "x, x + 1 + i % 9, i % 7"),
+    Declared(
+        "interval(x, e), capacity(k), gap(1), partition(g), priority(p), fixed(f)",
+        "x, x + 1 + i % 9, 2 + i % 3, i % 2, i % 5, i % 19 = 0",
     ),
     Declared("label(x, y, w, h), priority(p), positions=4", "x, y, 20 + i % 30, 12, i % 5"),
     Declared("label(x, y, w, h), weight(v), zooms=0-3, max_changes=4", "x, y, 40, 12, i % 7"),

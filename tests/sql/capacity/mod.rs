@@ -2,6 +2,7 @@
 
 mod model;
 mod oracle;
+mod race;
 
 use rusqlite::ffi;
 
