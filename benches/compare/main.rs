@@ -4,6 +4,7 @@
 //! them: `make bench ONLY="100000,piled bulk"`. Each line is measured in a process of its own,
 //! so that its peak memory is its own.
 
+mod capacity;
 mod features;
 mod inputs;
 mod labels;
@@ -35,6 +36,7 @@ fn tables() -> [(&'static str, Vec<Line>); 2] {
     let features = features::ALL
         .iter()
         .chain(rules::ALL)
+        .chain(capacity::ALL)
         .chain(labels::ALL)
         .map(|&(name, job)| (name.into(), Box::new(job) as _));
     [(writes::HEADING, comparisons), ("job,result", features.collect())]

@@ -19,13 +19,13 @@ ROWS = 100_000
 Stays = list[tuple[int, int, int]]
 
 
-def generate(rooms: int, steps_a_day: int) -> Stays:
+def generate(rooms: int) -> Stays:
     """Stays of up to two weeks, half as many again as the rooms can hold."""
     draw = np.random.default_rng(7)
     days = round(ROWS * 7.5 / (1.5 * rooms))
-    arrives = draw.integers(days * steps_a_day, size=ROWS)
-    length = draw.integers(steps_a_day, 14 * steps_a_day + 1, ROWS)
-    paid = length * draw.integers(60, 180, ROWS) // steps_a_day
+    arrives = draw.integers(days, size=ROWS)
+    length = draw.integers(1, 15, ROWS)
+    paid = length * draw.integers(60, 180, ROWS)
     return list(zip(arrives.tolist(), (arrives + length).tolist(), paid.tolist()))
 
 
@@ -57,11 +57,11 @@ def in_scipy(stays: Stays, rooms: int) -> tuple[float, int]:
 
 def main() -> None:
     print("\n| 100000 stays | `optimize` | `linprog` |\n|---|---|---|")
-    for rooms, unit, steps in (10, "day", 1), (100, "day", 1), (1000, "day", 1), (100, "shift", 3):
-        stays = generate(rooms, steps)
+    for rooms in 10, 100, 1000:
+        stays = generate(rooms)
         (ours, revenue), (theirs, best) = in_sql(stays, rooms), in_scipy(stays, rooms)
         assert revenue == best, (revenue, best)
-        print(f"| {rooms} rooms, by the {unit} | {ours:.2f} s | {theirs:.2f} s |", flush=True)
+        print(f"| {rooms} rooms | {ours:.2f} s | {theirs:.2f} s |", flush=True)
 
 
 if __name__ == "__main__":

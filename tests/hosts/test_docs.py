@@ -33,7 +33,7 @@ def run_sql(page: Path) -> list[str]:
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sql")], ids=lambda p: p.name)
 def test_sql_blocks_run(page: Path) -> None:
     printed = run_sql(page)
-    if page.name in ("README.md", "recipes.md", "rules.md"):
+    if page.name in ("README.md", "recipes.md", "rules.md", "bookings.md"):
         # On these pages, a comment after a SELECT is its result.
         promised = re.findall(r"(?m)^SELECT .*; +-- (.*)$", "".join(blocks(page, "sql")))
         rest = iter(printed)
