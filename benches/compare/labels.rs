@@ -7,9 +7,14 @@ use crate::inputs::{bell, rng};
 use crate::measure::{File, each, number};
 
 pub const ALL: &[(&str, Job)] = &[
-    ("labels: 100000 by priority", || map(100_000, 1)),
-    ("labels: 1000000 by priority", || map(1_000_000, 1)),
-    ("labels: 1000000 by priority in 4 positions", || map(1_000_000, 4)),
+    ("labels: 100000 by priority", || map(100_000, "positions=1")),
+    ("labels: 1000000 by priority", || map(1_000_000, "positions=1")),
+    ("labels: 1000000 by priority in quarter steps", || map(1_000_000, "zoom_step=0.25")),
+    ("labels: 1000000 by priority in 4 positions", || map(1_000_000, "positions=4")),
+    ("labels: 1000000 by priority in 4 positions and quarter steps with a marker", || {
+        map(1_000_000, "positions=4, zoom_step=0.25, dot=6")
+    }),
+    ("labels: 10000 that each outrank the last in 4 positions", newest),
     ("labels: 100000 equals", || equals(1)),
     ("labels: 100000 equals in 4 positions", || equals(4)),
 ];
@@ -40,9 +45,9 @@ fn insert(db: &Connection, first: i64, count: i64, bulk: bool) -> Result<f64> {
     })
 }
 
-fn map(rows: i64, positions: u8) -> Result<String> {
+fn map(rows: i64, options: &str) -> Result<String> {
     let file = File::new();
-    let db = create(&file, &format!("priority(p), positions={positions}"))?;
+    let db = create(&file, &format!("priority(p), {options}"))?;
     let bulk = insert(&db, 0, rows, true)?;
     let tile =
         |at: i64| format!("SELECT length(dynmis_tile('mis', 2, {}, {}))", at % 4, at / 4 % 4);
@@ -58,6 +63,26 @@ fn map(rows: i64, positions: u8) -> Result<String> {
         "bulk {bulk:.1} µs a row; insert {added:.0} µs; delete {deleted:.0} µs; at zoom 2, {shown} labels, \
          a tile {tile:.0} µs and a window {window:.0} µs"
     ))
+}
+
+/// Every new label comes at zoom 0 and delays others at each zoom, so most writes reach the cap.
+fn newest() -> Result<String> {
+    let file = File::new();
+    let db = create(&file, "priority(p), positions=4")?;
+    let mut insert = db.prepare("INSERT INTO mis VALUES (?1, ?2, ?3, 60, ?1)")?;
+    let added = each(&db, 10_000, |id| {
+        let mut own = rng(id);
+        insert.execute((id, 40.0 * own.f64(), 35.0 + 25.0 * own.f64())).map(drop)
+    })?;
+    let shown = || -> Result<Vec<f64>> {
+        let at = |zoom| number(&db, &format!("SELECT count(*) FROM mis WHERE minzoom <= {zoom}"));
+        (3..10).map(at).collect()
+    };
+    let live = shown()?;
+    db.execute_batch("INSERT INTO mis(mis) VALUES ('settle')")?;
+    let shares = live.into_iter().zip(shown()?).map(|(live, settled)| 100.0 * live / settled);
+    let least = shares.fold(f64::INFINITY, f64::min);
+    Ok(format!("insert {added:.0} µs; at zooms 3 to 9, at least {least:.0}% of the settled labels"))
 }
 
 /// With `repair=off`, equals are served as they come.

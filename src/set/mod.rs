@@ -146,7 +146,11 @@ impl Set {
         header: Header,
     ) -> Result<Self> {
         pager.stamp.set(header.stamp);
-        let rules = Rc::new(Rules::new(settings.clone(), storage.rows));
+        let mut rules = Rules::new(settings.clone(), storage.rows);
+        if let Kind::Labels(map) = &settings.kind {
+            rules.has_old_label_bounds = labels::State::read(&header, map)?.has_old_bounds;
+        }
+        let rules = Rc::new(rules);
         let mut cache = storage.cache;
         let engine: Box<dyn Engine> = match &settings.kind {
             Kind::Shapes(class) if !settings.displace => {
@@ -156,9 +160,7 @@ impl Set {
                 Box::new(Shapes::open(&pager, &rules, class, &header.engine, &mut cache)?)
             }
             Kind::Capacity(_) => Box::new(Capacity::open(&rules, &header.engine)?),
-            Kind::Labels(map) => {
-                Box::new(Labels::open(&rules, *map, header.format, &header.engine)?)
-            }
+            Kind::Labels(map) => Box::new(Labels::open(&rules, *map, &header)?),
         };
         Ok(Self {
             objects: Objects::open(&pager, &rules, header.objects, cache)?,

@@ -7,7 +7,7 @@ use super::gain::{Gain, Worth};
 use super::settings::{Object, Settings};
 use crate::error::Result;
 use crate::index::{Item, Layout, MAX_TIES, Tag};
-use crate::shape::{Class, Overlap, Placement, Window};
+use crate::shape::{Class, Map, Overlap, Placement, Window};
 
 /// The choice tag of an object that has no `choice`. It cannot clash with a real tag, which is
 /// never negative.
@@ -27,6 +27,8 @@ pub struct Rules {
     /// The index of the lane that holds the negated weight, in a table with weights.
     weight_lane: Option<usize>,
     pub bodies: Rc<Bodies>,
+    /// Whether this is a table of labels whose tree was begun in format 2.
+    pub has_old_label_bounds: bool,
 }
 
 impl Rules {
@@ -45,7 +47,14 @@ impl Rules {
         width += usize::from(has_weight_lane);
         let (dims, has_time) = (settings.class().dims(), settings.class().has_time());
         let layout = Layout { dims, width, rank, ties, has_time, group };
-        Self { settings, layout, choice_lane, weight_lane, bodies: Rc::new(Bodies::new(source)) }
+        Self {
+            settings,
+            layout,
+            choice_lane,
+            weight_lane,
+            bodies: Rc::new(Bodies::new(source)),
+            has_old_label_bounds: false,
+        }
     }
 
     pub fn class(&self) -> &dyn Class {
@@ -60,6 +69,9 @@ impl Rules {
         let Layout { rank, ties, group, .. } = self.layout;
         let mut item = Item { id: object.id, ..Item::BLANK };
         item.lanes[..rank].copy_from_slice(&shape.lanes[..rank]);
+        if self.has_old_label_bounds {
+            Map::forget_size_classes(&mut item.lanes);
+        }
         item.lanes[rank] = if object.fixed {
             FIXED
         } else if self.settings.priority {

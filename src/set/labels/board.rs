@@ -1,6 +1,6 @@
 //! An index in memory of the claims that are shown so far, out of a number that is known beforehand.
 //!
-//! Each claim has a slot, and slots that are near in number are near on the map. A node sums up the
+//! Each claim has a slot, in order of [size](Map::size_classes) and then of place. A node sums up the
 //! shown claims of a fixed range of slots, so nothing is ever split or moved. A search starts at its
 //! own slot and works outward, since the nearest blocker is the one that rules out the most zooms.
 
@@ -27,19 +27,6 @@ pub struct Board {
     levels: Vec<Vec<Node>>,
 }
 
-/// The slots that a claim should be given are in order of this class, and then of place. Claims of
-/// very different sizes are kept apart, because the largest in a node decides how far it reaches.
-pub fn size_class(claim: &Claim) -> u8 {
-    let Extent { before, after } = claim.outer();
-    let class = |axis: usize| match before[axis] + after[axis] {
-        0.0 => 1,
-        ..512.0 => 0,
-        ..8192.0 => 2,
-        _ => 3,
-    };
-    4 * class(0) + class(1)
-}
-
 /// One search of a board.
 struct Search<'a, F> {
     board: &'a Board,
@@ -49,6 +36,9 @@ struct Search<'a, F> {
     zoom: Zoom,
     /// Whether any claim may overlap this one across the date line.
     wraps: bool,
+    /// The corners of a box that holds the point of every claim that may overlap this one.
+    min: [f64; 2],
+    max: [f64; 2],
     found: F,
 }
 
@@ -101,7 +91,9 @@ impl Board {
         found: impl FnMut(usize, Zoom) -> Zoom,
     ) {
         let outer = claim.outer();
-        let mut search = Search { board: self, own: slot, claim, outer, zoom, wraps: false, found };
+        let (min, max) = Default::default();
+        let mut search =
+            Search { board: self, own: slot, claim, outer, zoom, wraps: false, min, max, found };
         search.go_on_from(zoom);
         let mut index = slot >> BITS;
         search.visit(0, index);
@@ -141,14 +133,32 @@ impl<F: FnMut(usize, Zoom) -> Zoom> Search<'_, F> {
     #[inline]
     fn go_on_from(&mut self, zoom: Zoom) {
         let Board { map, levels, .. } = self.board;
-        let all = levels[levels.len() - 1][0].group.extent.union(self.outer);
-        let to_date_line = self.claim.point[0].min(1.0 - self.claim.point[0]);
-        self.wraps = to_date_line * map.scale(zoom) <= 2.0 * all.before[0].max(all.after[0]) + 1.0;
+        let farthest = levels[levels.len() - 1][0].group.extent;
+        let pixel = 1.0 / map.scale(zoom);
+        for (axis, at) in self.claim.point.into_iter().enumerate() {
+            self.min[axis] = at - (self.outer.before[axis] + farthest.after[axis] + 1.0) * pixel;
+            self.max[axis] = at + (self.outer.after[axis] + farthest.before[axis] + 1.0) * pixel;
+        }
+        self.wraps = self.min[0] < 0.0 || self.max[0] > 1.0;
+        if self.wraps {
+            self.min[0] = 0.0;
+            self.max[0] = 1.0;
+        }
         self.zoom = zoom;
+    }
+
+    /// A quick first test of a box round some points, which rules out most.
+    #[inline(always)]
+    fn reaches(&self, min: [f64; 2], max: [f64; 2]) -> bool {
+        let along = |axis: usize| (min[axis] <= self.max[axis]) & (self.min[axis] <= max[axis]);
+        along(0) & along(1)
     }
 
     #[inline(always)]
     fn may_meet(&self, node: &Node) -> bool {
+        if !self.reaches(node.group.min, node.group.max) {
+            return false;
+        }
         let zoom = self.zoom.max(node.minzoom);
         let scale = self.board.map.scale(zoom);
         (zoom < self.claim.end)
@@ -169,7 +179,7 @@ impl<F: FnMut(usize, Zoom) -> Zoom> Search<'_, F> {
         }
         for slot in children(node, board.claims.len()) {
             let (other, minzoom) = (&board.claims[slot], board.minzooms[slot]);
-            if minzoom == NEVER || slot == self.own {
+            if !self.reaches(other.point, other.point) || minzoom == NEVER || slot == self.own {
                 continue;
             }
             let group = Group { min: other.point, max: other.point, extent: other.outer() };

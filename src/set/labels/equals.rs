@@ -8,7 +8,7 @@
 
 use foldhash::HashSet;
 
-use super::board::{Board, size_class};
+use super::board::Board;
 use super::label::Label;
 use super::near::{Among, Contending, Rivals};
 use super::placer::Placer;
@@ -91,7 +91,7 @@ impl Placer<'_> {
                     self.objects.find(item)?.filter(|(item, _)| query.includes(&item.lanes));
                 contenders.extend(found.map(|(item, _)| self.label(&item)));
             }
-            contenders.sort_by_key(|label| size_class(&label.claim));
+            contenders.sort_by_key(|label| query.map.size_classes(&label.item.lanes));
             self.solve(&contenders, query.zoom, effort)?;
         }
         Ok(())

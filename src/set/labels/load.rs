@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use prefetch_index::prefetch_index;
 
-use super::board::{Board, size_class};
+use super::board::Board;
 use super::label::allowed;
 use super::placer::{Effort, Placer};
 use crate::error::Result;
@@ -141,7 +141,7 @@ impl<'a> Partition<'a> {
     }
 
     fn turns(&self) -> Vec<Turn> {
-        let class = |row| size_class(&self.map.claim(self.rows.lanes(row), 0));
+        let class = |row| self.map.size_classes(self.rows.lanes(row));
         let mut by_slot: Vec<_> = self.range.clone().map(|row| (class(row), row as u32)).collect();
         by_slot.sort_unstable();
         let mut turns = Vec::with_capacity(by_slot.len());

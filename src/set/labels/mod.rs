@@ -24,6 +24,8 @@ mod long_turn;
 mod near;
 mod placer;
 mod swap;
+#[cfg(test)]
+mod tests;
 mod turn;
 
 use std::rc::Rc;
@@ -31,6 +33,7 @@ use std::rc::Rc;
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::engine::{Engine, Judge, Report};
+use super::header::Header;
 use super::load::Sorted;
 use super::objects::{Mark, Objects};
 use super::rules::Rules;
@@ -43,10 +46,29 @@ use placer::{Effort, Placer};
 
 /// What the engine stores in the header.
 #[derive(Default, BorshSerialize, BorshDeserialize)]
-struct State {
+pub struct State {
+    /// Whether the tree was begun in format 2. See [`Map::forget_size_classes`].
+    pub has_old_bounds: bool,
     /// Whether the labels still stand as format 2 placed them. See [`Map::claims_box`].
     claims_box: bool,
     unfinished: Option<LongTurn>,
+}
+
+impl State {
+    /// Reads the engine's part of a header. Before format 3 it holds nothing of use to labels.
+    pub fn read(header: &Header, map: &Map) -> Result<Self> {
+        if header.format < 3 {
+            Ok(Self { has_old_bounds: true, claims_box: map.dot > 0.0, unfinished: None })
+        } else if header.engine.is_empty() {
+            Ok(Self::default())
+        } else {
+            borsh::from_slice(&header.engine).map_err(|_| malformed())
+        }
+    }
+}
+
+fn malformed() -> Error {
+    Error::corrupt("page 0 is malformed")
 }
 
 pub struct Labels {
@@ -57,18 +79,11 @@ pub struct Labels {
 }
 
 impl Labels {
-    /// Opens the engine from the state in a header of this `format`.
-    pub fn open(rules: &Rc<Rules>, map: Map, format: u16, state: &[u8]) -> Result<Self> {
-        let State { claims_box, unfinished } = if format < 3 {
-            State { claims_box: map.dot > 0.0, unfinished: None }
-        } else if state.is_empty() {
-            State::default()
-        } else {
-            let is_plausible =
-                |state: &State| state.unfinished.iter().all(|turn| turn.is_plausible(rules));
-            let state = borsh::from_slice(state).ok().filter(is_plausible);
-            state.ok_or_else(|| Error::corrupt("page 0 is malformed"))?
-        };
+    pub fn open(rules: &Rc<Rules>, map: Map, header: &Header) -> Result<Self> {
+        let State { claims_box, unfinished, .. } = State::read(header, &map)?;
+        if unfinished.as_ref().is_some_and(|turn| !turn.is_plausible(rules)) {
+            return Err(malformed());
+        }
         let cap = Schedule::of(&rules.settings).changes();
         Ok(Self { rules: rules.clone(), map: Map { claims_box, ..map }, cap, unfinished })
     }
@@ -128,7 +143,11 @@ impl Engine for Labels {
     }
 
     fn flush(&mut self) -> Result<Vec<u8>> {
-        let state = State { claims_box: self.map.claims_box, unfinished: self.unfinished.clone() };
+        let state = State {
+            has_old_bounds: self.rules.has_old_label_bounds,
+            claims_box: self.map.claims_box,
+            unfinished: self.unfinished.clone(),
+        };
         borsh::to_vec(&state).map_err(|error| Error::corrupt(format!("page 0: {error}")))
     }
 }

@@ -41,7 +41,7 @@ fn shapes(class: &str, arguments: &[&str]) -> Kind {
 }
 
 /// An empty set with no rules but those that `adjust` turns on.
-fn with_settings(kind: Kind, adjust: impl FnOnce(&mut Settings)) -> Set {
+pub fn with_settings(kind: Kind, adjust: impl FnOnce(&mut Settings)) -> Set {
     let mut settings = Settings {
         kind,
         fixed: false,

@@ -6,7 +6,8 @@
 //!
 //! | Lanes | Hold |
 //! |---|---|
-//! | 0 to 3 | the point in Web Mercator, twice, as its bounds |
+//! | 0, 1 | the point in Web Mercator |
+//! | 2, 3 | the point again, shifted by the label's [size classes](Map::size_classes) |
 //! | 4 to 7 | the longitude, the latitude, the width and the height |
 //! | 8, 9 | the [`Placement`], which the set changes |
 //! | 10 to 13 | only if rows have [`OwnRules`]: the first and last zoom, the positions and the marker |
@@ -36,6 +37,10 @@ const FIRST: usize = 10;
 const LAST: usize = 11;
 const POSITIONS: usize = 12;
 const DOT: usize = 13;
+
+/// How much each size class widens a label's bounds, which gives the class its own part of the tree.
+/// Half of it is more than the world's width, and no multiple of it is near a power of two.
+const CLASS_SHIFT: f64 = 4.7;
 
 /// The longest side of a label or a marker.
 pub const MAX_PIXELS: f64 = 100_000.0;
@@ -142,6 +147,23 @@ impl Map {
         }
     }
 
+    /// A number for the label's width and one for its height: 0 if it is ordinary, 1 if it is nothing,
+    /// and 2 or 3 if it is huge. An index keeps the classes apart, because the largest label in a node
+    /// decides how far the node reaches.
+    pub fn size_classes(&self, lanes: &[f64]) -> [u8; 2] {
+        SIZE.map(|lane| match lanes[lane].max(2.0 * self.marker(|at| lanes[at])) {
+            0.0 => 1,
+            ..512.0 => 0,
+            ..8192.0 => 2,
+            _ => 3,
+        })
+    }
+
+    /// Gives a label the bounds that it has in a tree from format 2, which are its point at any size.
+    pub fn forget_size_classes(lanes: &mut [f64]) {
+        lanes.copy_within(0..2, 2);
+    }
+
     /// The area of a label's text, in square pixels.
     pub fn area(lanes: &[f64]) -> f64 {
         lanes[SIZE[0]] * lanes[SIZE[1]]
@@ -227,6 +249,9 @@ impl Class for Map {
             lanes[LAST] = own.last_zoom.unwrap_or(zoom_number(self.last_zoom));
             lanes[POSITIONS] = own.positions.unwrap_or(self.positions.into());
             lanes[DOT] = own.dot.unwrap_or(self.dot);
+        }
+        for (axis, class) in self.size_classes(lanes).into_iter().enumerate() {
+            lanes[2 + axis] = lanes[axis] + CLASS_SHIFT * f64::from(class);
         }
         Placement::hidden(self.allowed(lanes).anchors().start).write(lanes);
     }
