@@ -122,3 +122,5 @@ fuzz:
 
 valgrind:
 	$(CARGO) test $(EMBEDDED) $(FAST) --config "target.'cfg(unix)'.runner='$(VALGRIND)'" --test sql -- $(TESTS)
+
+include bindings/wasm/wasm.mk
