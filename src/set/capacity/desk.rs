@@ -1,5 +1,5 @@
-//! Admits, evicts and refills. Every change of members goes through the [`Desk`], which keeps the
-//! marks and the open inquiry true.
+//! Admits, evicts and refills stays for the capacity engine. Every change of members goes through
+//! the [`Desk`], which keeps the index's flags and any unfinished inquiry up to date.
 
 use super::State;
 use super::among::{Among, EVERY_RANK};
@@ -12,8 +12,8 @@ use crate::set::objects::{Mark, Objects, go_on};
 use crate::set::rules::Rules;
 use crate::set::turns::Turns;
 
-/// This engine runs no rounds, and uses the flag of their picks for the rows that are not members.
-/// The index can then find those without reading the members.
+/// The flag that marks rows that are not members, so that the index can find them without reading
+/// the members. It reuses `Picked`, which is free because this engine runs no rounds.
 pub const WAITING: Flag = Flag::Picked;
 
 /// The most waiting rows that are made suspects one by one. For more, one lazy mark is cheaper,
@@ -27,7 +27,7 @@ const SIFTED: usize = 12;
 pub enum Answer {
     Fits,
     Refused(Full),
-    /// The write has used up its nodes or its changes.
+    /// The write ran out of allowance or reached the cap before the inquiry had an answer.
     Unfinished,
 }
 
@@ -43,7 +43,7 @@ impl Desk<'_> {
         self.objects.visits().saturating_add(self.objects.allowance())
     }
 
-    /// The most nodes for one search that is free to give up.
+    /// The most tree nodes to visit in a search that may safely stop before it finishes.
     pub fn budget(&self) -> u64 {
         self.objects.marking_budget().min(self.objects.allowance())
     }
@@ -185,7 +185,8 @@ impl Desk<'_> {
         self.serve_while(budget, |_| true)
     }
 
-    /// Does the same, but stops at the first suspect that is not `wanted`.
+    /// Gives the suspects their turns, until `budget` nodes have been visited, the cap is reached,
+    /// or the next suspect is not `wanted`.
     pub fn serve_while(&mut self, budget: u64, wanted: impl Fn(&Item) -> bool) -> Result<()> {
         let mut turns = Turns::new(self.objects, budget.min(self.objects.allowance()));
         while turns.allow_another(self.objects)?
@@ -214,7 +215,8 @@ impl Desk<'_> {
         }
     }
 
-    /// Admits a waiting row or clears its suspicion. Returns false if that must wait for a later write.
+    /// Admits a suspect if it fits, and clears its suspect flag either way. Returns false if the
+    /// decision must wait for a later write.
     pub fn take_turn(&mut self, item: &Item) -> Result<bool> {
         let open = self.state.inquiry.take_if(|open| open.stay.id == item.id);
         let mut inquiry = open.unwrap_or_else(|| Inquiry::new(self.rules, item));
@@ -240,7 +242,8 @@ impl Desk<'_> {
         let query = Among::new(full.stretch, inquiry.partition)
             .ranked(self.rules, first_rank..=f64::MAX)
             .with_capacity_up_to(full.capacity);
-        // The stay of an open inquiry must stay a suspect, and this may clear it.
+        // The stay of an unfinished inquiry must be a suspect. The marking below may clear its
+        // flag, so such an inquiry is dropped.
         self.state.inquiry.take_if(|open| open.concerns(full.stretch, inquiry.partition));
         self.objects.mark_meeting(&query, Mark::Suspect, false, self.budget())
     }

@@ -18,7 +18,8 @@ const EXCHANGES: usize = 4;
 /// The cost of the heaviest stay in the search, which works in integers.
 const HEAVIEST: f64 = (1_u64 << 40) as f64;
 
-/// How a walk reaches a cut: from which cut, and along which stay if any.
+/// The last step of a walk to a boundary between segments of time: the boundary that it came from,
+/// and the stay that it followed, if any.
 #[derive(Clone, Copy)]
 struct Step {
     from: u32,
@@ -31,7 +32,8 @@ pub struct Neighbourhood {
     pub stays: Vec<Stay>,
     pub is_member: Vec<bool>,
     timeline: Timeline,
-    /// All the members that overlap this are among the stays. No place is free outside it.
+    /// The stretch for which every overlapping member is in `stays`. Outside it, the search assumes
+    /// that no capacity is free.
     known: Stretch,
     /// The stays that may change places.
     movable: Vec<usize>,
@@ -56,7 +58,8 @@ impl Neighbourhood {
         (0..self.stays.len()).filter(|&at| self.is_member[at])
     }
 
-    /// Makes exchanges that change at most `room` stays in all. Returns the numbers of those stays.
+    /// Swaps members for waiting rows wherever that gains, changing at most `room` stays in all.
+    /// Returns the indices of the stays that changed.
     pub fn improve(&mut self, room: u64) -> Vec<usize> {
         let mut changed: Vec<usize> = Vec::new();
         for _ in 0..EXCHANGES {
@@ -108,12 +111,14 @@ impl Neighbourhood {
         (leaving, joining, (0..timeline.len()).map(is_free).collect())
     }
 
-    /// The stays of a closed walk that seems to gain.
+    /// Looks for a negative cycle, which is an exchange of members for waiting rows that gains by
+    /// the rounded weights. Returns the indices of its stays.
     fn find_cycle(&self) -> Option<Vec<usize>> {
         let (leaving, joining, is_free) = self.moves();
         let heaviest = self.movable.iter().map(|&at| self.stays[at].weight).fold(0.0, f64::max);
         let cuts = self.timeline.len() + 1;
-        // The stays that can be walked along from each cut, as linked lists.
+        // For each boundary between segments, a linked list of the stays that a walk can follow
+        // from it.
         let mut next = vec![NONE; self.stays.len()];
         let mut costs = vec![0; self.stays.len()];
         let [forward, back] = [leaving, joining].map(|numbers| {
@@ -165,7 +170,8 @@ impl Neighbourhood {
     }
 }
 
-/// The cheapest walk to each cut that has been found, starting anywhere.
+/// The state of the Bellman-Ford search: the cheapest walk found so far to each boundary between
+/// segments, from any start.
 struct Walks {
     costs: Vec<i64>,
     last_steps: Vec<Step>,
@@ -188,7 +194,8 @@ impl Walks {
         }
     }
 
-    /// The stays of a cycle among the last steps. Any such cycle has a negative cost.
+    /// Follows the walks' last steps backwards to find a cycle, and returns its stays. Any such
+    /// cycle has a negative cost.
     fn cycle(&self) -> Option<Vec<usize>> {
         let mut reached_from = vec![NONE; self.costs.len()];
         for origin in 0..self.costs.len() as u32 {

@@ -17,17 +17,19 @@ use crate::index::{Item, Scope, Tag};
 use crate::set::objects::{Objects, go_on};
 use crate::set::rules::Rules;
 
-/// How many members a window may have, besides a multiple of those present at its first moment.
+/// How many members an inquiry may hold for one window of time, in addition to a multiple of those
+/// present at the window's start.
 const WINDOW: usize = 1024;
 
-/// Up to this many victims are each looked at again, in case the others have made room enough.
+/// If an inquiry would evict at most this many members, each is checked again, in case evicting the
+/// others makes enough room.
 const RECONSIDERED: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, BorshSerialize, BorshDeserialize)]
 pub enum Stage {
     /// Looking for a moment that is full of members which the stay may not displace.
     Asking,
-    /// There is no such moment, and lower members are being removed wherever they are in the way.
+    /// The stay can fit, and the lower-priority members in its way are being evicted.
     Evicting,
 }
 
@@ -36,13 +38,14 @@ pub struct Inquiry {
     pub stay: Stay,
     pub partition: Option<Tag>,
     pub stage: Stage,
-    /// While asking, only the members of at most this rank count.
+    /// In [`Stage::Asking`], only members of at most this rank count against the stay.
     pub last_rank: f64,
-    /// The current stage is done with all of the stay before this.
+    /// The part of the stay that is being examined. The current stage has finished with all earlier
+    /// parts.
     pub window: Stretch,
     /// The members that overlap the window, as far as they have been read.
     pub members: Vec<Stay>,
-    /// The object after which reading goes on.
+    /// The bookmark after which the search for the window's members resumes.
     after: Option<Bookmark>,
     is_read: bool,
     /// Whether a member has left since its last turn, so that another row may have a claim first.
@@ -52,7 +55,7 @@ pub struct Inquiry {
 /// A stretch in which there is no place for the inquiry's stay.
 pub struct Full {
     pub stretch: Stretch,
-    /// There is no place for any stay whose capacity is at most this.
+    /// The stretch is too full for any stay whose capacity is at most this.
     pub capacity: u32,
 }
 
@@ -85,7 +88,8 @@ impl Inquiry {
         self.partition == partition && self.stay.stretch.overlaps(stretch)
     }
 
-    /// Notes that a member has left. That cannot spoil the windows that are done.
+    /// Removes a departed member from the inquiry. Earlier windows need no second check, since a
+    /// departure only frees space.
     pub fn forget(&mut self, id: i64) {
         self.members.retain(|member| member.id != id);
     }
@@ -196,7 +200,8 @@ impl Inquiry {
         victims
     }
 
-    /// Takes off the list each victim that fits once the others have gone, the worthiest first.
+    /// Removes from `victims`, the members to be evicted, each one that still fits once the others
+    /// have gone. The most valuable is tried first.
     fn spare_some(&self, mut stays: Vec<Stay>, victims: &mut Vec<Stay>) {
         let ids: BTreeSet<i64> = victims.iter().map(|victim| victim.id).collect();
         stays.retain(|stay| !ids.contains(&stay.id));
@@ -240,7 +245,7 @@ fn first_full(window: Stretch, members: &[Stay], capacity: u32) -> Option<Full> 
 #[derive(Default)]
 struct Present {
     numbers: BTreeSet<usize>,
-    /// How many of them have each capacity.
+    /// For each capacity, how many of the stays present have it.
     capacities: BTreeMap<u32, u32>,
 }
 

@@ -10,7 +10,8 @@ use crate::index::{Flag, Item, Scope, Tag};
 use crate::set::objects::go_on;
 
 /// How many stays each write may read for repair, on average. With a small capacity that is enough
-/// to search after every write. With a large one, a missed exchange is a smaller share of the whole.
+/// to search after every write. With a large capacity some searches are skipped, but each missed
+/// gain is a smaller fraction of the members.
 const EARNED: i64 = 96;
 
 /// The most credit that quiet writes can save up.
@@ -117,7 +118,8 @@ impl Desk<'_> {
         rank: f64,
         partition: Option<Tag>,
     ) -> Result<()> {
-        // An exchange must be made whole, and each change takes a few descents of the tree.
+        // An exchange cannot be left half done, and each change takes a few descents of the tree,
+        // so its size is limited by the allowance as well as the cap.
         let changed = near.improve(self.objects.room().min(self.objects.allowance() / 64));
         if changed.is_empty() {
             return Ok(());

@@ -12,10 +12,12 @@ use crate::shape::Stays;
 /// a moment, just as it conflicts with an interval that surrounds it in a table without a capacity.
 pub type Moment = i128;
 
-/// The moments in one instant: one for each id, one for the departures and one for the arrivals.
+/// The number of moments that share one value of time: one for each possible id, one for the
+/// departures and one for the arrivals.
 const INSTANT: Moment = (1 << 64) + 2;
 
-/// No lane of a stay is further from 0, and the moments of such a time do not overflow.
+/// The greatest magnitude of any time in a stay. It is small enough that converting a time to a
+/// [`Moment`] cannot overflow.
 const LATEST: f64 = 1e151;
 
 /// The moment at which stays that are released at this time have gone.
@@ -78,7 +80,7 @@ impl Stretch {
         Self { from: self.from.min(other.from), until: self.until.max(other.until) }
     }
 
-    /// A reach that holds every stay of a partition that overlaps the stretch.
+    /// The search region that contains every stay of `partition` that overlaps this stretch.
     pub fn reach(self, partition: Option<Tag>) -> Reach {
         Reach::new(&[time_of(self.from + 1), time_of(self.until - 1)], partition)
     }

@@ -103,7 +103,8 @@ impl Timeline {
             return least;
         }
         values.sort_unstable();
-        // Each segment is written once. After that it points to a later one, which may be unwritten.
+        // Each segment gets its value only once. `next` then points past it, so that later stays
+        // skip the segments that are already filled.
         let mut next: Vec<usize> = (0..=self.len()).collect();
         for (value, at) in values {
             let Range { start: mut segment, end } = self.range(at);

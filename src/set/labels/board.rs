@@ -21,9 +21,9 @@ struct Node {
 pub struct Board {
     map: Map,
     claims: Vec<Claim>,
-    /// [`NEVER`] for a slot that is not shown.
+    /// The `minzoom` of each slot's label, or [`NEVER`] if it is not shown.
     minzooms: Vec<Zoom>,
-    /// The nodes above the slots, then the nodes above those, and so on up to a single one.
+    /// The levels of the board's tree, from the nodes just above the slots up to the root.
     levels: Vec<Vec<Node>>,
 }
 
@@ -66,7 +66,7 @@ impl Board {
         }
     }
 
-    /// Asks the processor for what a search from this slot reads first.
+    /// Prefetches the memory that a search from this slot reads first.
     pub fn prefetch(&self, slot: usize) {
         prefetch_index(&self.minzooms, slot);
         for sibling in children(slot >> BITS, self.claims.len()) {
@@ -79,9 +79,10 @@ impl Board {
         }
     }
 
-    /// Finds the shown claims of other slots that overlap `claim` if that is shown from `zoom`. It calls
-    /// `found` with each one's slot and the zoom from which the two are apart. That returns the zoom
-    /// with which to go on, which must be no lower than before, or [`NEVER`] to stop.
+    /// Finds the shown claims of other slots that `claim` would overlap if it were shown from
+    /// `zoom`. It calls `found` with each one's slot and the zoom from which the two are apart.
+    /// `found` returns the zoom at which to continue, which must be no lower than before, or
+    /// [`NEVER`] to stop.
     #[inline]
     pub fn search(
         &self,

@@ -26,31 +26,35 @@ const PATCH: usize = 6000;
 /// The edges that a graph may have. The solver takes about a second for a million.
 const EDGES: usize = 2_000_000;
 
-/// However small a graph is, a vertex is left out if it conflicts with more earlier ones than this.
+/// A vertex is always left out of the graph if it conflicts with more than this many earlier
+/// vertices, however small the graph is.
 const MOST_CONFLICTS: usize = 256;
 
-/// A way to show a contender at the zoom that is being decided.
+/// A vertex of the solver's graph: one label at one anchor, shown from the zoom that is being
+/// decided.
 struct Vertex {
-    /// The contender's index.
+    /// The label's index among those competing for this zoom.
     label: usize,
     anchor: u8,
     claim: Claim,
-    /// Whether the label is shown in this way already.
+    /// Whether the label is already shown at this anchor from this zoom.
     is_taken: bool,
 }
 
-/// A contender that does not come at `zoom`.
+/// A copy of `label` that first appears one zoom step after `zoom`.
 fn passed_over(label: &Label, zoom: Zoom) -> Label {
     label.put_off(zoom + label.allowed.step)
 }
 
-/// How many steps a contender gains by coming at `zoom`.
+/// How many more zoom steps a label is shown for if it first appears at `zoom` rather than one step
+/// later.
 fn stake(label: &Label, zoom: Zoom) -> u8 {
     label.allowed.steps_shown(zoom) - label.allowed.steps_shown(passed_over(label, zoom).at.minzoom)
 }
 
 impl Placer<'_> {
-    /// Searches for better placements among equals, with `effort` times the usual work.
+    /// Searches for better placements among labels of equal priority, with `effort` times the usual
+    /// work.
     pub(super) fn solve_equals(&mut self, effort: u64) -> Result<()> {
         let map = self.map;
         self.clear_suspects(u64::MAX, f64::MAX)?;
@@ -84,7 +88,8 @@ impl Placer<'_> {
             rank(a) == rank(b) && rules.layout.group(a) == rules.layout.group(b)
         };
         for equals in patch.chunk_by(are_equals).filter(|equals| equals.len() > 1) {
-            // Higher labels may have delayed some of these since the patch was read.
+            // The labels are read again, because labels of higher priority may have raised their
+            // `minzoom` since the patch was read.
             let mut contenders = Vec::new();
             for item in equals {
                 let found =
@@ -125,7 +130,8 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// The placements at `zoom` that nothing rules out but other contenders at that same zoom.
+    /// Lists the placements at `zoom` that the `contenders` could take. A placement qualifies if
+    /// only other contenders shown at that same zoom could block it.
     fn vertices(&mut self, contenders: &[Label], zoom: Zoom) -> Result<Vec<Vertex>> {
         let map = self.map;
         let ids: HashSet<i64> = contenders.iter().map(|label| label.item.id).collect();
@@ -150,8 +156,9 @@ impl Placer<'_> {
         Ok(vertices)
     }
 
-    /// Builds a graph of bounded density, and returns it with the vertices that it has. The taken ones
-    /// go in first, then the smallest, and one is left out if it conflicts with too many before it.
+    /// Builds a conflict graph with a limited number of edges, and returns it with the vertices
+    /// that it kept. Present placements go in first, and then the smallest. A vertex is left out if
+    /// it conflicts with too many earlier ones.
     fn graph(
         &self,
         contenders: &[Label],
@@ -162,7 +169,8 @@ impl Placer<'_> {
         order.sort_by_cached_key(|&at| {
             let label = &contenders[vertices[at].label];
             let cost = Map::area(&label.item.lanes) / label.worth.weight.max(f64::MIN_POSITIVE);
-            // Ties are scattered, so that a crowded graph is an even sample.
+            // Ties are broken by the bit-reversed index, so that the vertices kept in a crowded
+            // graph are spread evenly.
             (!vertices[at].is_taken, cost.to_bits(), (at as u32).reverse_bits())
         });
         let most = (EDGES / vertices.len()).min(MOST_CONFLICTS);
@@ -210,7 +218,8 @@ impl Placer<'_> {
         Ok((kept, graph))
     }
 
-    /// Delays every lower label that overlaps one that has just been moved.
+    /// Raises the `minzoom` of every lower-priority label that overlaps `label`, which has just
+    /// been moved.
     fn delay_lower(&mut self, label: &Label) -> Result<()> {
         let map = self.map;
         let query = Rivals(self.around(label, label.claim, label.at.minzoom), Among::Lower);
@@ -223,7 +232,8 @@ impl Placer<'_> {
     }
 }
 
-/// Gives a graph whole weights in proportion to these, unless they are all the same.
+/// Gives the graph's vertices integer weights in proportion to `weights`, unless those are all
+/// equal.
 fn with_weights(graph: Graph, weights: &[f64]) -> Graph {
     let heaviest = weights.iter().copied().fold(0.0, f64::max);
     if weights.iter().all(|&weight| weight == heaviest) {

@@ -19,17 +19,17 @@ use crate::set::rules::Rules;
 use crate::shape::label::NEVER;
 use crate::shape::{Map, Placement};
 
-/// The most labels that are placed in memory, where each takes about 200 bytes. It does not depend on
-/// the size of the cache, because the members must not.
+/// The most labels that a load places in memory, where each takes about 200 bytes. It does not
+/// depend on the size of the cache, because the result must be the same for any cache (promise P7).
 pub const MOST_IN_MEMORY: usize = 1 << 21;
 
 /// How many labels are read, or go into the tree, at a time.
 const BATCH: usize = 2048;
 
-/// How many turns ahead a label and its surroundings are requested from memory.
+/// A label and its surroundings are prefetched this many labels before it is placed.
 const LOOKAHEAD: usize = 4;
 
-/// Labels in the tree's order, with no room for lanes that the table does not have.
+/// Labels in the tree's order, stored compactly with only the lanes that the table uses.
 struct Rows {
     ids: Vec<i64>,
     lanes: Vec<f64>,
@@ -185,8 +185,8 @@ impl<'a> Partition<'a> {
         Ok(())
     }
 
-    /// Lets a label that was a member before the load keep its place ahead of its equals, unless a
-    /// higher label has taken it.
+    /// Lets a label that was a member before the load keep its placement ahead of others of its
+    /// priority, unless a label of higher priority has taken the space.
     fn keep_place(&mut self, turn: &Turn) {
         let (row, slot) = (turn.row as usize, turn.slot as usize);
         let lanes = self.rows.lanes(row);
@@ -201,8 +201,9 @@ impl<'a> Partition<'a> {
         }
     }
 
-    /// Shows a label as soon as those before it allow. One that has kept its place also keeps its
-    /// anchor, since the space that it left might have been wanted by an earlier label.
+    /// Shows a label from the lowest zoom that the labels placed before it allow. A label that kept
+    /// its placement from before the load also keeps its anchor, since an earlier label might have
+    /// wanted any space that it left.
     fn take_turn(&mut self, turn: &Turn) {
         let (row, slot) = (turn.row as usize, turn.slot as usize);
         let lanes = self.rows.lanes(row);

@@ -92,8 +92,8 @@ impl Labels {
         Placer::new(objects, self.map, &mut self.unfinished, effort)
     }
 
-    /// Lets the labels of a table from format 2 claim only their text and their marker. Any of them may
-    /// then be able to come sooner.
+    /// Upgrades a table from format 2, so that each label occupies only its text and its marker.
+    /// All labels become suspects, since any may then fit at a lower zoom.
     fn shrink_claims(&mut self, objects: &mut Objects) -> Result<()> {
         if self.map.claims_box {
             self.map.claims_box = false;
