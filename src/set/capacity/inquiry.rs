@@ -48,7 +48,7 @@ pub struct Inquiry {
     /// The bookmark after which the search for the window's members resumes.
     after: Option<Bookmark>,
     is_read: bool,
-    /// Whether a member has left since its last turn, so that another row may have a claim first.
+    /// Whether a member has left since the inquiry last ran, so another row may now come first.
     pub may_be_overtaken: bool,
 }
 

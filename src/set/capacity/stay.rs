@@ -63,7 +63,7 @@ impl Stretch {
         self.from < other.until && other.from < self.until
     }
 
-    /// Whether it overlaps any of some stretches that are apart and in order.
+    /// Whether this stretch overlaps any of `others`, which must be disjoint and sorted.
     pub fn overlaps_any(self, others: &[Self]) -> bool {
         let next = others.partition_point(|other| other.until <= self.from);
         others.get(next).is_some_and(|other| other.overlaps(self))

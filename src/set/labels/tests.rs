@@ -1,5 +1,5 @@
-//! What SQL cannot show of labels: the nodes that a write visits, turns that span writes, and loads
-//! that are too large for memory.
+//! Tests of labels that SQL cannot express: the nodes that a write visits, turns that span writes,
+//! and loads that are too large for memory.
 
 use fastrand::Rng;
 
@@ -42,8 +42,9 @@ fn assert_sound<'a>(set: &mut Set, rows: impl IntoIterator<Item = &'a Object>) {
     assert_eq!(check.finish(), [""; 0]);
 }
 
-/// Every leaf along a large label's edge has a higher member just outside it and a hidden label just
-/// inside, so a search for its blockers must read them all.
+/// Every leaf along a large label's edge has a member of higher priority just outside the edge and
+/// a hidden label just inside, so a search for the large label's blockers must read all those
+/// leaves.
 #[test]
 fn a_write_keeps_to_its_allowance_along_the_edge_of_a_large_label() {
     const ROWS: usize = 240_000;

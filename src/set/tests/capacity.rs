@@ -1,4 +1,5 @@
-//! P4 for `capacity`, by count: even a stay that overlaps every member is spread over many writes.
+//! Tests promise P4 (no pauses) for `capacity` by counting visited nodes. The work for a stay that
+//! overlaps every member must be spread over many writes.
 
 use fastrand::Rng;
 
@@ -66,7 +67,8 @@ impl Trial {
     }
 }
 
-/// Three of four places are taken all along, and long stays ask for the fourth.
+/// The most nodes that any write visits when short stays fill three of four places at all times,
+/// and long stays compete for the fourth.
 fn worst_write(len: i64, adjust: fn(&mut Settings)) -> u64 {
     let (mut set, mut rng) = (table(adjust), Rng::with_seed(1));
     let rows: Vec<_> = (0..len).map(|id| stay(&set, id, [id, id + 3], 4.0)).collect();
@@ -82,7 +84,8 @@ fn worst_write(len: i64, adjust: fn(&mut Settings)) -> u64 {
     assert!(len == ROWS[0] || booked > 0, "the long stay must outlast one write");
     assert_eq!(trial.set.objects.members(), len as u64 + 1);
 
-    // This one wants two of the places for itself, in a table where it can have them.
+    // A long stay of capacity 3 fits only if two of the three short stays leave at every moment. It
+    // can evict them in a table with priorities or fixed rows.
     let settings = trial.set.rules.settings.clone();
     let pushy = stay(&trial.set, -2, [0, len], 3.0);
     let pushy = Object { priority: Some(1.0), fixed: settings.fixed, ..pushy };
