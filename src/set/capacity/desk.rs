@@ -20,8 +20,10 @@ pub const WAITING: Flag = Flag::Picked;
 /// although it makes suspects of members too.
 const MARKED_SINGLY: usize = 256;
 
-/// If more waiting rows than this overlap a freed place, one sweep of the members round it first
-/// rules out those that meet a full moment elsewhere.
+/// When a member leaves, the waiting rows that overlap it become suspects. If there are more of
+/// them than this, the members that overlap those rows are first read in one search, to find the
+/// times that are still full. A row that overlaps such a time cannot fit, so it is not made a
+/// suspect.
 const SIFTED: usize = 12;
 
 pub enum Answer {
@@ -202,8 +204,12 @@ impl Desk<'_> {
         Ok(())
     }
 
-    /// An open inquiry comes first, so that it ends and the members it has evicted cannot return.
-    /// But a place that has been freed meanwhile goes to a waiting list strictly in its order.
+    /// Returns the suspect whose turn is next, and its flags.
+    ///
+    /// The row of an unfinished inquiry normally goes first, so that the inquiry finishes and the
+    /// members that it has evicted cannot return. The exception is a table without `displace` in
+    /// which a member has left since the inquiry last ran. There the first suspect in the waiting
+    /// list's order goes next, because the freed place must be offered in that order.
     fn next_suspect(&mut self) -> Result<Option<(Item, Flags)>> {
         let goes_first = |open: &&Inquiry| self.rules.settings.displace || !open.may_be_overtaken;
         match self.state.inquiry.as_ref().filter(goes_first) {

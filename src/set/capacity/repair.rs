@@ -20,8 +20,10 @@ const SAVED: i64 = 256 * EARNED;
 /// The most stays in one search.
 const MOST: usize = 2048;
 
-/// With few places, an exchange that gains is often a long chain. So a search of fewer stays than
-/// this is widened to all that they overlap, up to `WIDENINGS` times.
+/// When the capacity is small, an exchange that gains often needs a long chain of swaps, which
+/// reaches beyond the stretch being searched. So if a search finds fewer stays than this, its
+/// stretch is widened to cover those stays from start to end, and it is run again. This happens at
+/// most `WIDENINGS` times, and only while there is credit.
 const FEW: usize = 128;
 const WIDENINGS: u32 = 4;
 

@@ -55,7 +55,8 @@ impl Timeline {
         Stretch { from: self.cuts[segments.start], until: self.cuts[segments.end] }
     }
 
-    /// For each segment, how many of the stays with these numbers are present.
+    /// Returns, for each segment, how many stays are present in it. Only the stays whose indices
+    /// are in `numbers` count.
     pub fn counts(&self, numbers: impl Iterator<Item = usize>) -> Vec<u32> {
         let mut counts = vec![0_u32; self.cuts.len()];
         for Range { start, end } in numbers.map(|at| self.range(at)) {
@@ -71,8 +72,9 @@ impl Timeline {
         counts
     }
 
-    /// For each segment, the least capacity of the stays with these numbers that are present. In a
-    /// segment where none is present, it is at least the capacity of one of the others.
+    /// Returns, for each segment, the smallest capacity among the stays that are present in it.
+    /// Only the stays whose indices are in `numbers` count. A segment in which none of them is
+    /// present gets the largest of their capacities, or `u32::MAX` if `numbers` is empty.
     pub fn least_capacities(
         &self,
         stays: &[Stay],
@@ -83,7 +85,9 @@ impl Timeline {
         self.least(lower.collect(), most)
     }
 
-    /// The segments in which the stays with these numbers leave no place, in order.
+    /// Returns the segments that are full, in order of time. A segment is full if the number of
+    /// stays present has reached the smallest of their capacities. Only the stays whose indices are
+    /// in `numbers` count.
     pub fn full_stretches(
         &self,
         stays: &[Stay],
@@ -95,8 +99,9 @@ impl Timeline {
         full.map(|segment| self.stretch(segment..segment + 1)).collect()
     }
 
-    /// For each segment, the least value of any stay that is present, or else `otherwise`. Each
-    /// value comes with the number of its stay.
+    /// Each entry of `values` is a value and the index of the stay that it belongs to. Returns, for
+    /// each segment, the smallest value whose stay is present in it, or `otherwise` if there is
+    /// none.
     pub fn least(&self, mut values: Vec<(u32, usize)>, otherwise: u32) -> Vec<u32> {
         let mut least = vec![otherwise; self.len()];
         if values.is_empty() {

@@ -1,8 +1,10 @@
-//! The front of a *sweep*, which visits the objects from south to north and picks each that it can.
+//! Stores the *front* of a sweep: the earlier picks that could still block an object. A sweep
+//! visits the objects from south to north, and picks each one that no earlier pick blocks.
 //!
-//! Where each object conflicts with hundreds, a sweep packs them more tightly than a search of any sample.
-//! It goes by the lower bound on the last axis. So it needs to remember only the picks that reach as far as
-//! the current object, and it keeps those in a hashed grid over the other axes.
+//! Where each object conflicts with hundreds of others, a sweep packs them more tightly than the
+//! solver can by searching a sample. The sweep visits objects in order of their lower bound on the
+//! last axis, so it can forget a pick that ends before the current object begins on that axis. The
+//! remaining picks are kept in a hashed grid over the other axes.
 
 use std::collections::VecDeque;
 
@@ -11,8 +13,9 @@ use crate::error::Result;
 use crate::index::{Item, Layout};
 use crate::shape::MAX_DIMS;
 
-/// The most picks to remember at once, and the most to test for one object. Beyond either, the objects do
-/// not suit a grid, and the sweep is given up.
+/// A sweep remembers at most `MOST_PICKS` picks at once, and tests at most `MOST_TESTS` of them
+/// against one object. If it would exceed either limit, the objects do not suit a grid, and the
+/// sweep is abandoned.
 const MOST_PICKS: usize = 1 << 18;
 const MOST_TESTS: usize = 64;
 

@@ -21,9 +21,10 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// Takes all the `certain` objects, which must not conflict with each other, and then each of the
-    /// `others` that conflicts with at most `crowd` objects already taken. Only conflicts for which
-    /// `edge` is true become edges.
+    /// Builds a sample. It includes all the objects in `certain`, which must not conflict with each
+    /// other. It then adds each object in `others` that conflicts with at most `crowd` objects
+    /// already included. The predicate `edge` says whether a conflict between two objects counts,
+    /// and only those that count become edges of the graph.
     pub fn of(
         patch: &Patch,
         rules: &Conflicts,
@@ -84,8 +85,9 @@ impl Sample {
         })
     }
 
-    /// Runs `solve` on the sample's graph, starting from the objects for which `are` is true.
-    /// Returns the objects that it chooses.
+    /// Runs `solve` on the sample's graph, and returns the patch indices of the objects that it
+    /// chooses. The predicate `are` takes an object's index in the patch, and says whether that
+    /// object is in the solution from which `solve` starts.
     pub fn solve(
         &self,
         are: impl Fn(usize) -> bool,

@@ -27,8 +27,10 @@ pub struct Plan {
     places: [Vector; 2],
     /// The stack of [`Range`]s that have yet to be processed.
     stack: Vector,
-    /// For each shell (the space between two of the concentric cubes that could be the separator),
-    /// how many objects have their nearest point in it, and how many their farthest.
+    /// The counts from which the separator is chosen. The candidates are concentric cubes, and a
+    /// *shell* is the space between one cube and the next. Each shell has two counts: the objects
+    /// whose nearest point to the cubes' centre lies in that shell, and the objects whose farthest
+    /// point from the centre does.
     tally: Vector,
     /// The plan's result: the places of the picks, in the order in which the MIX adds them.
     pub order: Vector,
