@@ -1,4 +1,4 @@
-"""Puts libdynmis, built by cargo, and MapLibre, fetched by npm, in the wheel.
+"""Puts libdynmis, built by cargo, and what the live map needs from npm, in the wheel.
 
 The library uses SQLite's interface and not Python's, so one wheel serves every Python version.
 
@@ -18,12 +18,17 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-MAPLIBRE = (
-    "dist/maplibre-gl.mjs",
-    "dist/maplibre-gl-worker.mjs",
-    "dist/maplibre-gl.css",
-    "LICENSE.txt",
-)
+FROM_NPM = {
+    "maplibre": [
+        "maplibre-gl/dist/maplibre-gl.mjs",
+        "maplibre-gl/dist/maplibre-gl-worker.mjs",
+        "maplibre-gl/dist/maplibre-gl.css",
+        "maplibre-gl/LICENSE.txt",
+    ],
+    "topojson": ["topojson-client/dist/topojson-client.js", "topojson-client/LICENSE"],
+    "world-atlas": ["world-atlas/countries-50m.json", "world-atlas/LICENSE"],
+}
+"""The files of node_modules that go in each folder of dynmis/livemap."""
 
 
 class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
@@ -37,12 +42,16 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
         build_data["tag"] = f"py3-none-{platform}"
         build_data["pure_python"] = False
         build_data["force_include"][str(library)] = f"dynmis/libdynmis{library.suffix}"
-        for file in self.fetch_maplibre():
-            build_data["force_include"][str(file)] = f"dynmis/livemap/maplibre/{file.name}"
+        for file, folder in self.fetch_from_npm().items():
+            build_data["force_include"][str(file)] = f"dynmis/livemap/{folder}/{file.name}"
 
-    def fetch_maplibre(self) -> list[Path]:
+    def fetch_from_npm(self) -> dict[Path, str]:
         here = Path(self.root, "bindings/python")
-        files = [here / "node_modules/maplibre-gl" / name for name in MAPLIBRE]
+        files = {
+            here / "node_modules" / name: folder
+            for folder, names in FROM_NPM.items()
+            for name in names
+        }
         if all(file.exists() for file in files):
             return files
         if npm := shutil.which("npm"):
@@ -50,7 +59,7 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
             subprocess.check_call(command, cwd=here)
             return files
         self.app.display_warning("npm is not on the PATH, so `dynmis map` will have no live map")
-        return []
+        return {}
 
     def build_library(self) -> Path:
         if shutil.which("cargo") is None:

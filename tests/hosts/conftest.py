@@ -19,8 +19,12 @@ def link_package():
     shutil.rmtree(site, ignore_errors=True)
     package = shutil.copytree(ROOT / "bindings/python/dynmis", site / "dynmis")
     shutil.copy(LIBRARY, package)
-    maplibre = ROOT / "bindings/python/node_modules/maplibre-gl/dist"
-    (package / "livemap/maplibre").symlink_to(maplibre)
+    for folder, module in (
+        ("maplibre", "maplibre-gl/dist"),
+        ("topojson", "topojson-client/dist"),
+        ("world-atlas", "world-atlas"),
+    ):
+        (package / "livemap" / folder).symlink_to(ROOT / "bindings/python/node_modules" / module)
     sys.path.insert(0, str(site))
     os.environ["PYTHONPATH"] = str(site)
 
