@@ -7,6 +7,7 @@ import dataclasses
 import re
 from typing import Any
 
+from .errors import InputError
 from .files.options import FORMATS, add_file_options
 from .fonts import FONT_SIZE, MARGIN
 from .jobs import Job, Label, Select, Thin
@@ -28,6 +29,8 @@ LABEL = """\
 """
 MAP = """\
   dynmis map cities.csv --text name --priority population
+  dynmis map cities.csv --text name --priority population --save cities.db
+  dynmis map cities.db
   dynmis map peaks.gpkg --text name --priority height --zooms 6-16 -o labels.geojson
 """
 
@@ -74,6 +77,10 @@ def job_from(options: argparse.Namespace) -> Job:
         values = with_own_columns(values)
         if options.zoom_step is None:
             values["zoom_step"] = 0.25 if is_archive(options.output) else 1
+    if options.command == "map":
+        if options.text is None:
+            raise InputError("say which column the labels show, with --text")
+        values = {**values, "zooms": options.zooms or (0, 14)}
     names = (field.name for field in dataclasses.fields(options.job))
     given = {name: values[name] for name in names if name in values}
     if options.priority:
@@ -131,8 +138,11 @@ def add_label(add: Any) -> None:
 
 
 def add_map(add: Any) -> None:
-    add("--text", metavar="COLUMN", required=True, help="what the labels say")
-    add("--zooms", type=zooms, default=(0, 14), metavar="A-B", help="zooms (default: 0-14)")
+    add("--text", metavar="COLUMN", help="what the labels say (in a database: name)")
+    add("--save", metavar="FILE.db", help="keep the labels and your edits in this new database")
+    add("--zooms", type=zooms, metavar="A-B", help="(default: all that are needed; with -o, 0-14)")
+    add("--fixed", metavar="COLUMN", help="a row where this is true is pinned")
+    add("--font", action="append", metavar="FILE", help="to try before Roboto; repeatable")
     add("--positions", type=int, choices=[1, 4, 8], default=4, help="to try (default: 4)")
     add("--dot", type=float, default=6, metavar="PIXELS", help="a marker's width (default: 6)")
     add("--font-size", type=float, default=FONT_SIZE, metavar="PIXELS", help="(default: 12)")

@@ -22,7 +22,7 @@ from .files.file import File
 from .files.kept import Kept
 from .files.opening import open_file
 from .files.options import reading_from
-from .jobs import Job, Label
+from .jobs import Job
 from .label_explanation import as_asked
 from .publishing.publication import publication_from
 from .terminal import Terminal, summary
@@ -59,31 +59,33 @@ def fail(terminal: Terminal, cause: object, status: int = 1) -> int:
 
 
 def run(options: Namespace, terminal: Terminal) -> None:
-    job = job_from(options)
     writes = options.output is not None or options.svg is not None
-    serves = options.command == "map" and (options.port is not None or not writes)
+    serves = options.command == "map" and (options.port is not None or options.save or not writes)
+    if serves:
+        from .livemap import command as map_command
+
+        if not writes:
+            map_command.open_map(options, terminal)
+            return
+    job = job_from(options)
     output = None if options.output in (None, "-") else Path(options.output)
     publication = publication_from(job, options)
     if output and not publication:
         saving.check_name(output)
     if options.svg and any(is_same(options.svg, other) for other in (options.file, output)):
         raise InputError("--svg needs a file of its own")
+    if serves and options.save and any(is_same(options.save, one) for one in (options.svg, output)):
+        raise InputError("--save needs a file of its own")
 
     with ExitStack() as session:
-        if serves and isinstance(job, Label):
-            from .livemap import LiveMap, Style
-
-            job.is_edited = True
-            if job.tile_size != 512:
-                raise InputError("the live map has tiles of 512 pixels: --tile-size goes with -o")
-            style = Style((job.first_zoom, job.last_zoom), job.dot, job.font_size, job.lowest_wins)
-            live_map = session.enter_context(LiveMap(style, options.port or 0))
+        if serves:
+            live_map = session.enter_context(map_command.bind(options))
         with ExitStack() as drafts:
             picture = options.svg and drafts.enter_context(saving.staged(Path(options.svg)))
             draft = output and drafts.enter_context(saving.staged(output))
             style_path = publication and publication.style
             style_draft = drafts.enter_context(saving.staged(style_path)) if style_path else None
-            file, answer = read(job, options, terminal, session, in_sql=serves)
+            file, answer = read(job, options, terminal, session)
             last_line = summary(job, answer)
             terminal.begin("writing")
             if picture:
@@ -98,12 +100,10 @@ def run(options: Namespace, terminal: Terminal) -> None:
                 delimited.write(Kept(file, answer, job.crs), sys.stdout.buffer, delimiter)
         terminal.note(last_line)
         if serves:
-            live_map.serve(answer.db, terminal.note, browser=not options.no_browser)
+            map_command.serve_source(live_map, file, options, terminal)
 
 
-def read(
-    job: Job, options: Namespace, terminal: Terminal, stack: ExitStack, in_sql: bool
-) -> tuple[File, Answer]:
+def read(job: Job, options: Namespace, terminal: Terminal, stack: ExitStack) -> tuple[File, Answer]:
     reading = reading_from(options, job.hints(), terminal.note)
     try:
         file = stack.enter_context(open_file(options.file, reading))
@@ -114,7 +114,6 @@ def read(
             skip_bad=options.skip_bad,
             optimize=options.optimize,
             captions=bool(options.svg),
-            in_sql=in_sql,
         )
         return file, as_asked(job, stack.enter_context(solving))
     except InputError as error:

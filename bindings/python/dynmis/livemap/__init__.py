@@ -1,6 +1,6 @@
-"""A map in the browser that shows a table of labels. A click adds or removes a label."""
+"""A map in the browser that shows a table of labels, follows its changes, and edits it."""
 
-from .labels import Style
 from .server import LiveMap
+from .table import Style
 
 __all__ = ["LiveMap", "Style"]
