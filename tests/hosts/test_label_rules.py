@@ -1,6 +1,7 @@
 """The options of `dynmis.label` and `dynmis label` that give rows their own rules and sizes."""
 
 import dynmis
+import geopandas as gpd
 import pandas as pd
 import pytest
 from support import CITIES, DYNMIS, records, refusal, run
@@ -16,6 +17,29 @@ def test_a_label_comes_at_the_first_step_with_room(step):
     first = next(n * step for n in range(999) if 512 * 2 ** (n * step) / 360 >= 50)
     assert list(shown.minzoom) == [0, first]
     assert shown.minzoom.dtype.kind == ("i" if step == 1 else "f")
+
+
+@pytest.mark.parametrize("source", ["in.csv", "in.parquet"])
+@pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp", "fgb", "parquet"])
+def test_a_fraction_of_a_zoom_is_written_to_every_format(source, suffix):
+    frame = pair(width=50)
+    frame.to_csv("in.csv", index=False)
+    frame.to_parquet("in.parquet")
+    flags = "--width=width", "--priority=rank", "--zoom-step=0.25"
+    run(*DYNMIS, "label", source, *flags, "-o", f"out.{suffix}")
+    read = pd.read_parquet if suffix == "parquet" else gpd.read_file
+    # The points are 45 pixels apart at zoom 5, and 54 at zoom 5.25.
+    assert sorted(read(f"out.{suffix}").minzoom) == [0, 5.25]
+
+
+@pytest.mark.parametrize("source", ["in.csv", "in.parquet"])
+def test_the_step_decides_the_type_of_minzoom_even_if_no_label_is_shown(source):
+    frame = pair(width=50).head(0)
+    frame.to_csv("in.csv", index=False)
+    frame.to_parquet("in.parquet")
+    for step, kind in (1, "i"), (0.5, "f"):
+        run(*DYNMIS, "label", source, "--width=width", f"--zoom-step={step}", "-o", "out.parquet")
+        assert pd.read_parquet("out.parquet").minzoom.dtype.kind == kind
 
 
 def test_a_town_takes_the_place_of_its_country():

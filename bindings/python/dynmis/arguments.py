@@ -123,7 +123,12 @@ def add_label(add: Any) -> None:
     add("--width", metavar="COLUMN", help="in pixels, if you have measured the labels")
     add("--height", metavar="COLUMN", help="likewise")
     add("--zooms", type=zooms, default=(0, 14), metavar="A-B", help="zooms (default: 0-14)")
-    add("--zoom-step", type=float, metavar="STEP", help="1, 0.5, 0.25 (for tiles) or 0.125")
+    add(
+        "--zoom-step",
+        type=float,
+        metavar="STEP",
+        help="1, 0.5, 0.25 (the default for tiles) or 0.125",
+    )
     add("--first-zoom", help="a label is never shown before this zoom", **either)
     add("--last-zoom", help="a label is gone after this zoom", **either)
     add("--positions", default=1, help="to try: 1, 4, 8, or an anchor (default: 1)", **either)

@@ -70,6 +70,8 @@ class Plan:
     """Exactly how many rows to keep, even if the table has more members or fewer."""
     spacing: str | None = None
     """For a `count`, what the distance came to, in words."""
+    zoom_step: float = 1
+    """For labels, the result `minzoom` is a multiple of this."""
 
     def declaration(self) -> str:
         return f"CREATE VIRTUAL TABLE {self.table} USING dynmis({', '.join(self.arguments)})"

@@ -105,10 +105,15 @@ def point(x: object, y: object) -> bytes | None:
     return None
 
 
+def result_type(kept: Kept, name: str) -> Any:
+    is_fraction = name == "minzoom" and kept.answer.plan.zoom_step < 1
+    return pa.float64() if is_fraction else RESULT_TYPES[name]
+
+
 def result_fields(kept: Kept) -> Iterator[Any]:
     for name in kept.added:
         if name in RESULT_TYPES:
-            yield pa.field(name, RESULT_TYPES[name])
+            yield pa.field(name, result_type(kept, name))
         else:
             sample = {type(value): value for _, value in kept.answer.output([name])}
             yield pa.field(name, common_type(sample))
@@ -147,7 +152,7 @@ def infer_schema(kept: Kept) -> Any:
     types = list(map(common_type, samples))
     for at, name in enumerate(kept.added, sum(kept.own)):
         if not samples[at] and name in RESULT_TYPES:  # There is no value to tell its type from.
-            types[at] = RESULT_TYPES[name]
+            types[at] = result_type(kept, name)
     return pa.schema(zip(names, types))
 
 

@@ -116,6 +116,7 @@ class Label(PointJob):
         feeds = [self.locate(source).feed_in_degrees(), *self.size_feeds(source)]
         aliases = {"label_lon": "lon", "label_lat": "lat"}
         plan = Plan("labels", arguments, feeds, ("lon", "lat"), aliases=aliases)
+        plan.zoom_step = self.zoom_step
         self.add_rules(plan, source)
         return plan
 

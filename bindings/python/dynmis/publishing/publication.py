@@ -21,8 +21,6 @@ from . import BUFFER, is_archive, style
 from .archives import Archive
 from .tiles import Feature, Value
 
-WHOLE_ZOOMS = {".gpkg", ".shp", ".fgb", ".parquet", ".geojson", ".json"}
-"""The formats in which `minzoom` is written as an integer."""
 RESERVED = "name", "minzoom", "anchor", "maxzoom", "font_size", "dot"
 """The properties that the style reads."""
 
@@ -36,8 +34,6 @@ def publication_from(job: Job, options: Namespace) -> Publication | None:
     for name in "style", "property", "buffer", "base_url":
         if getattr(options, name) is not None:
             raise InputError(f"{option(name)} needs an output that ends in .pmtiles or .mbtiles")
-    if job.zoom_step != 1 and Path(options.output or "").suffix.lower() in WHOLE_ZOOMS:
-        raise InputError(f"{option('zoom_step')} below 1 needs tiles or delimited text as output")
     return None
 
 
