@@ -303,6 +303,8 @@ def test_a_blocker_is_an_index_label_or_else_a_number_from_1():
         ("select", {**STAY, "iou": 1}, "below 1"),
         ("select", {**STAY, "iou": 0.5, "gap": 1}, "does not go with"),
         ("select", {**STAY, "capacity": 1.5}, "whole number from 1"),
+        ("select", {**STAY, "capacity": 10_001}, "^capacity=.* from 1 to 10,000, or a column"),
+        ("select", {**STAY, "capacity": 2, "gap": STAY["end"]}, "gap= must be the same for all"),
         ("select", {"box": ["x", "y", "s"]}, "two columns for each"),
         ("select", {"box": ["e", "s"]}, "index 100"),
         ("select", {"geometry": ["POINT(0 0)"] * 300, "gap": "1m"}, "no reference system"),

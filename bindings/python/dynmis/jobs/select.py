@@ -26,6 +26,8 @@ EXCLUDES = {
 }
 """For an option, the others that cannot be given with it."""
 
+MAX_CAPACITY = 10_000
+
 
 @dataclass
 class Select(RuledJob):
@@ -179,16 +181,23 @@ class Select(RuledJob):
         plan.feeds.append(Feed.of("gap", at, read))
 
     def add_capacity(self, plan: Plan, source: Source, capacity: Column) -> None:
+        if self.gap is not None and not is_constant(source, self.gap):
+            raise InputError(
+                f"with {option('capacity')}, {option('gap')} must be the same for all rows, such "
+                "as 2h or a bare number, and not a column"
+            )
         if not is_constant(source, capacity):
             at = find(source, capacity, "capacity")
             numbers = Numbers(source, [at], self.decimal)
             plan.arguments.append("capacity(capacity)")
             plan.feeds.append(Feed.of("capacity", at, numbers, "a capacity"))
-        elif (number := bare_number(capacity)) and number.is_integer():
+        elif (number := bare_number(capacity)) and number.is_integer() and number <= MAX_CAPACITY:
             plan.arguments.append(f"capacity({int(number)})")
         else:
-            given = option("capacity", capacity)
-            raise InputError(f"{given}: expected a whole number from 1, or a column")
+            raise InputError(
+                f"{option('capacity', capacity)}: expected a whole number from 1 to "
+                f"{MAX_CAPACITY:,}, or a column"
+            )
 
 
 def is_amount(given: Column | None) -> bool:
