@@ -13,20 +13,21 @@ fn released(format: u32, count: usize) -> Vec<PathBuf> {
 
 #[test]
 fn reading_an_old_file_leaves_it_as_it_was() {
-    for file in released(1, 12) {
+    let files = released(1, 12).into_iter().map(|file| (1, file));
+    for (format, file) in files.chain(released(2, 10).into_iter().map(|file| (2, file))) {
         let copy = tempfile::NamedTempFile::new().unwrap();
         std::fs::copy(&file, &copy).unwrap();
         let db = open(&copy);
         db.assert_sound();
         db.lines("SELECT *, blocked_by, dynmis_stats('mis') FROM mis");
-        assert_eq!(db.stat::<i64>("format"), 1);
+        assert_eq!(db.stat::<i64>("format"), format);
         assert!(std::fs::read(&file).unwrap() == std::fs::read(&copy).unwrap());
     }
 }
 
 #[test]
 fn every_released_file_opens_whole_and_can_be_written() {
-    for file in [released(1, 12), released(2, 10)].concat() {
+    for file in [released(1, 12), released(2, 10), released(3, 8)].concat() {
         println!("{}", file.display());
         let copy = tempfile::NamedTempFile::new().unwrap();
         std::fs::copy(&file, &copy).unwrap();

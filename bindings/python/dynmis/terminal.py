@@ -67,6 +67,8 @@ def outcome(job: Job, answer: Answer) -> str:
         kept += f", all shown by zoom {job.last_zoom}"
     if reached >= bound * (1 - 1e-12):
         return f"{kept}: the best possible"
+    if job.weight is None and not answer.optimized and bound >= stats["objects"]:
+        return f"{kept} (--optimize searches for more, and proves how near the best that is)"
     share = math.floor(1000 * reached / bound) / 10
     verdict = f"{kept}: at least {share}% of the best possible, which is at most {bound:,.10g}"
     if job.priority or getattr(job, "largest_first", False):
