@@ -119,13 +119,17 @@ class Wheel(unittest.TestCase):
         self.assertEqual(len(kept), most)
 
     def test_label(self):
-        self.dynmis("map", PLACES, "--text", "cité", "--zooms", "0-18", "-o", "noms é.csv")
+        self.dynmis("label", PLACES, "--text", "cité", "--zooms", "0-18", "-o", "noms é.csv")
         labels = rows_of((self.folder / "noms é.csv").read_bytes())
         self.assertEqual([row["cité"] for row in labels], [row["cité"] for row in places()])
         # At zoom 0 the places span five pixels, so there is room for a label on each side at most.
         zooms = [float(row["minzoom"]) for row in labels]
         self.assertIn(zooms.count(0), range(1, 5))
         self.assertGreater(len(set(zooms)), 5)
+
+    def test_labels_are_written_as_tiles(self):
+        self.dynmis("label", PLACES, "--text", "cité", "--zooms", "0-4", "-o", "noms é.pmtiles")
+        self.assertEqual((self.folder / "noms é.pmtiles").read_bytes()[:8], b"PMTiles\3")
 
     def test_each_format_is_written_read_and_replaced_by_itself(self):
         def thin(source, distance, output):
@@ -144,7 +148,7 @@ class Wheel(unittest.TestCase):
 
     def test_messages_survive_letters_that_the_code_page_lacks(self):
         self.assertIn("cité", self.refusal(*THIN, "--priority", "東京"))
-        for job in "thin", "select", "map":
+        for job in "thin", "select", "label":
             self.assertIn(b"--priority", self.dynmis(job, "--help"))
 
     @on_windows
