@@ -67,16 +67,17 @@ macos:
 STAGE = $(CARGO_TARGET_DIR)/dist
 
 dist:
-	@$(need_manylinux_tools) $(need_windows_tools) $(need_wheel_tools) \
+	@$(need_manylinux_tools) $(need_windows_tools) $(need_wasm_tools) $(need_wheel_tools) \
 	$(call need_module,auditwheel) \
 	$(call need_module,twine) \
 	$(foreach it,$(MAC_PLATFORMS),$(call need,test -f $(LIBRARIES)/$(it)/libdynmis.dylib,$(LIBRARIES)/$(it) (make macos on a Mac))) \
 	exit $${missing:-0}
-	$(MAKE) manylinux windows
+	$(MAKE) manylinux windows wasm
 	rm -rf $(STAGE)
 	$(PYTHON) -m hatchling build --target sdist --directory $(STAGE)
 	$(MAKE) $(addprefix pack-,$(PLATFORMS))
 	$(call pack_npm,$(addprefix $(LIBRARIES)/,$(PLATFORMS)),$(STAGE))
+	npm pack ./$(WASM_PACKAGE) --pack-destination $(STAGE)
 	$(PYTHON) -m twine check --strict $(STAGE)/*.whl $(STAGE)/*.tar.gz
 	set -e; for wheel in $(STAGE)/*manylinux*.whl; do \
 		$(PYTHON) -m auditwheel show $$wheel | tr '\n' ' ' | \
