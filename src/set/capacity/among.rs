@@ -26,8 +26,8 @@ impl Among {
         Self { stretch, reach: stretch.reach(partition), ranks: None, most_capacity: f64::MAX }
     }
 
-    /// Narrows the query to these ranks. It has no effect in a table without priorities or fixed
-    /// rows.
+    /// Narrows the query to stays whose rank is in `ranks`. It has no effect in a table without
+    /// priorities or fixed rows, where all ranks are equal.
     #[must_use]
     pub fn ranked(self, rules: &Rules, ranks: RangeInclusive<f64>) -> Self {
         Self { ranks: rules.settings.is_ranked().then_some((rules.layout.rank, ranks)), ..self }

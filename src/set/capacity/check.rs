@@ -30,7 +30,7 @@ struct Guest {
     id: i64,
     times: [f64; 2],
     comes: Event,
-    /// The last event at which the stay is still present.
+    /// The last arrival or departure, in order of time, at which this stay is still present.
     last: Event,
     capacity: usize,
     rank: f64,
@@ -117,7 +117,8 @@ impl Register {
         Self { rules: rules.clone(), partitions, overbooked }
     }
 
-    /// Whether a row that is not fixed would fit among the members that it may not displace.
+    /// Whether the stay `item`, which is not fixed, would be within capacity if only the members
+    /// that it may not displace were present.
     fn would_fit(&self, item: &Item) -> bool {
         let Some(Partition { guests, tree }) = self.partitions.get(&partition(&self.rules, item))
         else {

@@ -13,11 +13,12 @@ use crate::set::rules::Rules;
 use crate::set::turns::Turns;
 
 /// The flag that marks rows that are not members, so that the index can find them without reading
-/// the members. It reuses `Picked`, which is free because this engine runs no rounds.
+/// the members. It reuses the flag `Picked`, which is free because the capacity engine runs no
+/// rounds.
 pub const WAITING: Flag = Flag::Picked;
 
-/// The most waiting rows that are made suspects one by one. For more, one lazy mark is cheaper,
-/// although it makes suspects of members too.
+/// When a member leaves, up to this many hidden stays are made suspects one by one. For more, it is
+/// cheaper to flag whole subtrees at once, although that makes suspects of members too.
 const MARKED_SINGLY: usize = 256;
 
 /// When a member leaves, the waiting rows that overlap it become suspects. If there are more of
@@ -50,13 +51,14 @@ impl Desk<'_> {
         self.objects.marking_budget().min(self.objects.allowance())
     }
 
-    /// The item of a stay that must be in the index, and its flags.
+    /// Looks up `stay` in the index, where it must exist, and returns its item and flags.
     pub fn find(&mut self, stay: &Stay, partition: Option<Tag>) -> Result<(Item, Flags)> {
         let found = self.objects.find(&stay.probe(self.rules, partition))?;
         found.ok_or_else(|| Error::corrupt(format!("row {} is not in the index", stay.id)))
     }
 
-    /// Drops the open inquiry if a new member may have made its findings untrue.
+    /// Drops the unfinished inquiry if `item`, which has just become a member, may have made its
+    /// findings untrue.
     fn note_join(&mut self, item: &Item) {
         let (stay, partition) = (Stay::of(self.rules, item), self.rules.layout.group(item));
         self.state.inquiry.take_if(|open| open.concerns(stay.stretch, partition));
@@ -88,8 +90,8 @@ impl Desk<'_> {
         self.objects.mark(item, Mark::Picked, !is_member)
     }
 
-    /// Makes suspects of the waiting rows that a former member may have kept out, except for some
-    /// that are known to be refused still.
+    /// Makes suspects of the hidden stays that a removed member may have kept out. It skips some
+    /// that are known still not to fit.
     pub fn vacate(
         &mut self,
         former: &Stay,
@@ -120,8 +122,8 @@ impl Desk<'_> {
         waiting.iter().try_for_each(|item| self.objects.mark(item, Mark::Suspect, true))
     }
 
-    /// Parts of a stretch that are full of members of at most this rank. If there are too many
-    /// members to read, some parts are missed.
+    /// Returns the parts of the stretch `whole` in which the members of rank at most `last_rank`
+    /// use up all the capacity. If there are too many members to read, some parts are missed.
     fn full_stretches(
         &mut self,
         whole: Stretch,
@@ -164,8 +166,9 @@ impl Desk<'_> {
         Ok(Answer::Unfinished)
     }
 
-    /// Evicts the members that are in the way in an inquiry's window. Returns whether they have all
-    /// gone.
+    /// Evicts the members that keep the inquiry's stay from fitting in the part of its time that is
+    /// being examined. It stops when the count of visited nodes reaches `limit`, and returns
+    /// whether they have all gone.
     fn evict_for(&mut self, inquiry: &mut Inquiry, limit: u64) -> Result<bool> {
         if inquiry.first_full().is_none() {
             return Ok(true);
@@ -239,11 +242,13 @@ impl Desk<'_> {
         Ok(true)
     }
 
-    /// Clears all the suspects that are refused for the same reason as an inquiry's stay.
+    /// The inquiry's stay was refused because the stretch in `full` has no free capacity. Clears
+    /// the flag of every suspect that this stretch keeps out too.
     fn clear_suspects_in(&mut self, full: &Full, inquiry: &Inquiry) -> Result<()> {
         let present = inquiry.members.iter().filter(|each| each.stretch.overlaps(full.stretch));
         let counted = present.filter(|_| self.rules.settings.displace);
-        // A fixed row, whose rank is the least double, is never refused.
+        // A fixed row is never refused, so this range of ranks starts just above `f64::MIN`, which
+        // is the rank of fixed rows.
         let first_rank = counted.map(|member| member.rank).fold(f64::MIN.next_up(), f64::max);
         let query = Among::new(full.stretch, inquiry.partition)
             .ranked(self.rules, first_rank..=f64::MAX)

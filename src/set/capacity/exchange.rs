@@ -9,17 +9,20 @@ use super::stay::{Stay, Stretch};
 use super::timeline::Timeline;
 use crate::set::gain::Gain;
 
-/// The most times that the search goes forward and back before it gives up.
+/// The most Bellman-Ford iterations, each one pass forward in time and one back, in a search for
+/// stays that gain by changing places.
 const ROUNDS: usize = 6;
 
-/// The most exchanges that are made among one set of stays.
+/// The most exchanges (swaps of some members for some hidden stays) that one repair makes among the
+/// stays that it has read.
 const EXCHANGES: usize = 4;
 
-/// The cost of the heaviest stay in the search, which works in integers.
+/// The search for gaining swaps works in integers, so weights are scaled to give the heaviest stay
+/// this value.
 const HEAVIEST: f64 = (1_u64 << 40) as f64;
 
-/// The last step of a walk to a boundary between segments of time: the boundary that it came from,
-/// and the stay that it followed, if any.
+/// The last edge of a path in the Bellman-Ford search, whose nodes are the boundaries between
+/// segments. It holds the node that the edge came from, and the stay that it followed, if any.
 #[derive(Clone, Copy)]
 struct Step {
     from: u32,
@@ -35,13 +38,14 @@ pub struct Neighbourhood {
     /// The stretch for which every overlapping member is in `stays`. Outside it, the search assumes
     /// that no capacity is free.
     known: Stretch,
-    /// The stays that may change places.
+    /// The indices in `stays` of those that the search may swap into or out of the members.
     movable: Vec<usize>,
 }
 
 impl Neighbourhood {
-    /// Takes all the members that overlap `known`, and some waiting rows of one rank. Only members
-    /// of that rank are exchanged.
+    /// Sets up a search for gaining swaps. `members` must be all the members that overlap the
+    /// stretch `known`, and `waiting` holds hidden stays that share one rank. Only members of that
+    /// rank may be swapped out.
     pub fn new(known: Stretch, members: Vec<Stay>, waiting: &[Stay]) -> Self {
         let mut is_member = vec![true; members.len()];
         let mut stays = members;
@@ -84,20 +88,23 @@ impl Neighbourhood {
         changed
     }
 
-    /// The stretches in which the members of at most this rank leave no place, in order.
+    /// Returns, in order of time, the stretches in which the members of rank at most `last_rank`
+    /// use up all the capacity.
     pub fn full_stretches(&self, last_rank: f64) -> Vec<Stretch> {
         let members = self.members().filter(|&at| self.stays[at].rank <= last_rank);
         self.timeline.full_stretches(&self.stays, members)
     }
 
-    /// The movable members, the waiting rows that may take their places, and whether each segment
-    /// has a free place that any of those could take.
+    /// Returns three lists: the indices of the members that may be swapped out, the indices of the
+    /// hidden stays that may be swapped in, and whether each segment has spare capacity that any of
+    /// those hidden stays could use.
     fn moves(&self) -> (Vec<usize>, Vec<usize>, Vec<bool>) {
         let Self { stays, timeline, known, .. } = self;
         let counts = timeline.counts(self.members());
         let (leaving, mut joining): (Vec<usize>, Vec<usize>) =
             self.movable.iter().partition(|&&at| self.is_member[at]);
-        // A row that takes a member's place must tolerate as many others as are there.
+        // A hidden stay can replace a member only if its own capacity allows for all the stays that
+        // would be present with it.
         let most = leaving.iter().map(|&at| stays[at].capacity).max().unwrap_or(0);
         joining.retain(|&at| {
             let Stay { capacity, stretch, .. } = stays[at];
@@ -117,8 +124,8 @@ impl Neighbourhood {
         let (leaving, joining, is_free) = self.moves();
         let heaviest = self.movable.iter().map(|&at| self.stays[at].weight).fold(0.0, f64::max);
         let cuts = self.timeline.len() + 1;
-        // For each boundary between segments, a linked list of the stays that a walk can follow
-        // from it.
+        // For each boundary between segments, a linked list of the stays that a path of the
+        // Bellman-Ford search can follow from it.
         let mut next = vec![NONE; self.stays.len()];
         let mut costs = vec![0; self.stays.len()];
         let [forward, back] = [leaving, joining].map(|numbers| {
@@ -194,8 +201,8 @@ impl Walks {
         }
     }
 
-    /// Follows the walks' last steps backwards to find a cycle, and returns its stays. Any such
-    /// cycle has a negative cost.
+    /// Looks for a cycle among the cheapest paths found so far, by following each node's last edge
+    /// backwards. Returns the indices of the stays on the cycle, whose cost is always negative.
     fn cycle(&self) -> Option<Vec<usize>> {
         let mut reached_from = vec![NONE; self.costs.len()];
         for origin in 0..self.costs.len() as u32 {

@@ -21,8 +21,8 @@ pub struct Request {
     pub weight: Weight,
 }
 
-/// Chooses the heaviest set of requests that obeys each segment's limit, and returns whether each
-/// request is in it. `poll` is called now and then, and may stop the work.
+/// Chooses the heaviest set of `requests` (candidate stays) that obeys each segment's limit, and
+/// returns whether each request is in it. `poll` is called now and then, and may stop the work.
 pub fn heaviest(
     requests: &[Request],
     limits: &[u32],
@@ -58,8 +58,9 @@ pub fn heaviest(
     Ok(accepted)
 }
 
-/// Chooses as many requests as each segment's limit allows, and returns whether each is chosen.
-/// Wherever too many are present, it refuses the one that ends last, or the lightest of those.
+/// Chooses as many `requests` (candidate stays) as the limit on each segment allows, and returns
+/// whether each is chosen. Wherever too many are present, it refuses the one that ends last, and
+/// among equal ends the lightest.
 pub fn most(requests: &[Request], limits: &[u32]) -> Vec<bool> {
     let mut by_start: Vec<usize> = (0..requests.len()).collect();
     by_start.sort_by_key(|&at| requests[at].segments.start);
@@ -113,8 +114,8 @@ fn binding(requests: &[Request], limits: &[u32]) -> (Vec<u32>, Vec<usize>) {
     (kept.iter().map(|&segment| limits[segment]).collect(), cuts.collect())
 }
 
-/// The requests that cover exactly the same segments, heaviest first. Those before `next` are
-/// accepted.
+/// A group of candidate stays that cover exactly the same segments, heaviest first. Those before
+/// the index `next` are currently chosen.
 struct Bundle {
     from: usize,
     to: usize,
@@ -132,12 +133,14 @@ enum Step {
 }
 
 struct Network {
-    /// The groups of requests that cover the same segments, sorted by where they start.
+    /// The candidate stays, in groups that cover the same segments. The groups are sorted by their
+    /// first segment.
     bundles: Vec<Bundle>,
-    /// The indices into `bundles`, sorted by where each bundle ends.
+    /// The indices into `bundles` (groups of stays that cover the same segments), sorted by each
+    /// group's last segment.
     by_end: Vec<u32>,
-    /// For each node of the network, the position in `bundles` of the first bundle that starts
-    /// there, and the position in `by_end` of the first that ends there.
+    /// For each node of the network, the position in `bundles` of the first group of stays that
+    /// starts there, and the position in `by_end` of the first that ends there.
     offsets: Vec<[usize; 2]>,
     weights: Vec<Weight>,
     places: u32,
@@ -146,7 +149,7 @@ struct Network {
     idle: Vec<u32>,
     closed: Vec<u32>,
     /// What a unit of flow earns by staying idle in a segment whose limit requires that. It exceeds
-    /// every request's weight, so the cheapest flow obeys the limits.
+    /// every stay's weight, so the cheapest flow obeys the limits.
     reward: Weight,
     /// The cost of the cheapest path to each node, before the last unit of flow was added. These
     /// potentials make the edge costs non-negative, as Dijkstra's method needs.

@@ -27,7 +27,8 @@ const RECONSIDERED: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, BorshSerialize, BorshDeserialize)]
 pub enum Stage {
-    /// Looking for a moment that is full of members which the stay may not displace.
+    /// The inquiry's first stage, which looks for a moment at which the members that its stay may
+    /// not displace use up all the capacity.
     Asking,
     /// The stay can fit, and the lower-priority members in its way are being evicted.
     Evicting,
@@ -38,21 +39,25 @@ pub struct Inquiry {
     pub stay: Stay,
     pub partition: Option<Tag>,
     pub stage: Stage,
-    /// In [`Stage::Asking`], only members of at most this rank count against the stay.
+    /// While the inquiry is deciding whether its stay can fit, it counts only the members whose
+    /// rank is at most this.
     pub last_rank: f64,
-    /// The part of the stay that is being examined. The current stage has finished with all earlier
-    /// parts.
+    /// The part of the stay's time that the inquiry is examining. It moves from the stay's start to
+    /// its end, once to decide whether the stay fits and once to evict members.
     pub window: Stretch,
-    /// The members that overlap the window, as far as they have been read.
+    /// The members read so far that overlap `window`, the part of the stay's time that is being
+    /// examined.
     pub members: Vec<Stay>,
-    /// The bookmark after which the search for the window's members resumes.
+    /// The bookmark after which the inquiry resumes reading the members that overlap the stretch
+    /// `window`.
     after: Option<Bookmark>,
     is_read: bool,
-    /// Whether a member has left since the inquiry last ran, so another row may now come first.
+    /// Whether a member has left since the inquiry last ran, in which case a row that is ahead in
+    /// the waiting list may have to be offered the freed place first.
     pub may_be_overtaken: bool,
 }
 
-/// A stretch in which there is no place for the inquiry's stay.
+/// A stretch in which the members use up all the capacity, so that an inquiry's stay does not fit.
 pub struct Full {
     pub stretch: Stretch,
     /// The stretch is too full for any stay whose capacity is at most this.
@@ -88,13 +93,14 @@ impl Inquiry {
         self.partition == partition && self.stay.stretch.overlaps(stretch)
     }
 
-    /// Removes a departed member from the inquiry. Earlier windows need no second check, since a
-    /// departure only frees space.
+    /// Removes a departed member from the inquiry. The times that it has already examined need no
+    /// second check, since a departure only frees space.
     pub fn forget(&mut self, id: i64) {
         self.members.retain(|member| member.id != id);
     }
 
-    /// Moves on to the next window. Returns false if the stage has covered all of the stay.
+    /// Moves the inquiry on to the next part of its stay's time. Returns false if it has reached
+    /// the end of the stay.
     pub fn advance(&mut self) -> bool {
         let rest = Stretch { from: self.window.until, ..self.stay.stretch };
         if rest.from < rest.until {
@@ -115,8 +121,8 @@ impl Inquiry {
         self.is_read = false;
     }
 
-    /// Reads the members in the window, until the count of visited nodes reaches `limit`. Returns
-    /// whether it has them all.
+    /// Reads the members that overlap the stretch being examined, until the count of visited nodes
+    /// reaches `limit`. Returns whether it has read them all.
     pub fn read(&mut self, objects: &mut Objects, rules: &Rules, limit: u64) -> Result<bool> {
         let mut most = self.members.len() + WINDOW;
         while !self.is_read && objects.visits() < limit {
@@ -141,7 +147,8 @@ impl Inquiry {
         Ok(self.is_read)
     }
 
-    /// Shortens the window, if it has too many members.
+    /// Moves the end of the stretch being examined earlier if too many members overlap it, so that
+    /// the inquiry's memory stays bounded.
     fn shorten(&mut self) {
         let first = self.window.from;
         let (present, later): (Vec<&Stay>, Vec<&Stay>) =
@@ -163,13 +170,15 @@ impl Inquiry {
         }
     }
 
-    /// The first stretch of the window in which the members leave no place for the stay.
+    /// Within the time being examined, the earliest stretch in which the members leave no capacity
+    /// for the inquiry's stay.
     pub fn first_full(&self) -> Option<Full> {
         first_full(self.window, &self.members, self.stay.capacity)
     }
 
-    /// The members that must leave for the stay to fit in the window. Wherever too many are present,
-    /// the one of lowest priority goes, and among those the lightest, and then the last to end.
+    /// The members that must leave for the inquiry's stay to fit during the time being examined.
+    /// Wherever too many are present, the one of lowest priority goes, and among those the
+    /// lightest, and then the last to end.
     pub fn victims(&self) -> Vec<Stay> {
         let mut stays = [&self.members[..], &[self.stay]].concat();
         stays.sort_by(weakest_first);
@@ -224,7 +233,8 @@ fn weakest_first(a: &Stay, b: &Stay) -> Ordering {
     by_worth.then((b.stretch.until, b.id).cmp(&(a.stretch.until, a.id)))
 }
 
-/// The first stretch of a window in which its members leave no place for a stay of this capacity.
+/// The earliest stretch within `window` in which `members` leave no room for a new stay whose
+/// capacity is `capacity`.
 fn first_full(window: Stretch, members: &[Stay], capacity: u32) -> Option<Full> {
     let capacities = members.iter().map(|member| member.capacity);
     if capacities.chain([capacity]).all(|each| members.len() < each as usize) {

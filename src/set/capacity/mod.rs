@@ -36,7 +36,7 @@ use desk::{Answer, Desk};
 use inquiry::Inquiry;
 use stay::Stay;
 
-/// What the header stores for this engine.
+/// The state of the capacity engine that is stored in the header.
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 pub struct State {
     /// An upper bound on the number of members in any set that obeys the capacities.
@@ -135,7 +135,8 @@ impl Desk<'_> {
         } else if !stay.is_fixed && self.must_queue(item, gaps)? {
             return self.insert_waiting(item, true).map(|()| None);
         }
-        // A row that leaves and joins in one write is only one change.
+        // If the written row was a member before this write, joining again does not count as a
+        // second change against the cap.
         let is_counted = gaps.iter().any(|gap| gap.id == item.id);
         match self.pursue(&mut inquiry, self.limit())? {
             Answer::Fits if is_counted || self.objects.room() > 0 => self.insert_member(item)?,

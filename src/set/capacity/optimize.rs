@@ -34,7 +34,8 @@ fn clusters(mut rows: &[Row]) -> impl Iterator<Item = (Stretch, &[Row])> {
 }
 
 impl Desk<'_> {
-    /// Fills the empty index. The former members keep their places, and all other rows are suspects.
+    /// Fills the empty index with the `sorted` rows of a bulk load. Rows that were members before
+    /// the load stay members, and all others become suspects.
     pub fn pack(&mut self, mut sorted: Sorted) -> Result<()> {
         self.state.inquiry = None;
         let waiting = Flags::of(WAITING).with(Flag::Suspect, true);
@@ -129,8 +130,8 @@ impl Desk<'_> {
         self.objects.mark_meeting(&cluster, Mark::Suspect, false, u64::MAX)?;
         for ((&(stay, was), is), turn) in rows.iter().zip(chosen).zip(0..) {
             self.objects.poll_now_and_then(turn)?;
-            // If the solution is optimal, no row that it leaves out can still fit, unless that row
-            // weighs nothing.
+            // If the solution is optimal, a row that it leaves out cannot fit among the chosen rows
+            // unless its weight is 0. Any row that may still fit has to be looked at again.
             let may_fit = !is && (!is_exact || stay.weight == 0.0);
             if is != was {
                 let (item, _) = self.find(&stay, partition)?;
@@ -195,8 +196,8 @@ impl Desk<'_> {
     }
 }
 
-/// Returns whether each row should be a member. The members are the rows `offered` if that gains,
-/// and otherwise the present members.
+/// Returns whether each row should be a member. `offered` holds the indices in `rows` of a proposed
+/// set, which replaces the present members only if that gains.
 fn better(rows: &[Row], offered: &[usize]) -> Vec<bool> {
     let leaving = rows.iter().filter(|(_, is_member)| *is_member).map(|row| row.0.worth().lost());
     if !Gain::of(offered.iter().map(|&at| rows[at].0.worth()).chain(leaving)).is_positive() {

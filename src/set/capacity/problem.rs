@@ -13,7 +13,7 @@ use crate::set::sum::Sum;
 const SPARE_BITS: u32 = 32;
 
 pub struct Problem {
-    /// The candidates, and then the stays that keep their places.
+    /// The stays to choose among, followed by the members that remain whatever is chosen.
     stays: Vec<Stay>,
     candidates: usize,
     timeline: Timeline,
@@ -87,8 +87,9 @@ impl Problem {
         Ok(())
     }
 
-    /// The heaviest subset of the `tried` candidates that obeys each segment's limit, after
-    /// allowing for the stays that remain members.
+    /// Returns the heaviest subset of the candidate stays whose indices are in `tried`. `limits`
+    /// gives the most stays that may be present in each segment, including the members that remain
+    /// whatever is chosen.
     fn solve(
         &self,
         objects: &Objects,

@@ -14,10 +14,10 @@ use crate::set::objects::go_on;
 /// gain is a smaller fraction of the members.
 const EARNED: i64 = 96;
 
-/// The most credit that quiet writes can save up.
+/// The most repair credit that can be saved up by writes that spend less than they earn.
 const SAVED: i64 = 256 * EARNED;
 
-/// The most stays in one search.
+/// The most stays that repair reads into memory for one search.
 const MOST: usize = 2048;
 
 /// When the capacity is small, an exchange that gains often needs a long chain of swaps, which
@@ -32,7 +32,8 @@ impl Desk<'_> {
         self.state.credit = (self.state.credit.clamp(-SAVED, SAVED) + EARNED).min(SAVED);
     }
 
-    /// Tries to find a place for a new row that an inquiry has refused.
+    /// Tries to admit a new stay that its inquiry found not to fit, by swapping it for members
+    /// where that gains.
     pub fn repair_for(&mut self, refused: Inquiry) -> Result<()> {
         let Inquiry { stay, partition, window, members, .. } = refused;
         let settings = &self.rules.settings;
@@ -58,8 +59,8 @@ impl Desk<'_> {
         self.exchange(Neighbourhood::new(window, members, &[stay]), stay.rank, partition)
     }
 
-    /// Looks for exchanges among the rows of one rank in and near a stretch. Returns false if the
-    /// rows are too many or the credit is too low.
+    /// Looks for gaining swaps of members for hidden stays, among the stays of one rank in and near
+    /// a stretch. Returns false if those stays are too many or the credit is too low.
     pub fn repair_in(
         &mut self,
         mut known: Stretch,
@@ -91,7 +92,8 @@ impl Desk<'_> {
         Ok(false)
     }
 
-    /// The members and the waiting rows of one rank that overlap a stretch, unless they are too many.
+    /// Returns two lists of the stays that overlap `stretch`: the members, and the hidden stays
+    /// whose rank is `rank`. Returns `None` if there are too many to read.
     fn read(
         &mut self,
         stretch: Stretch,
@@ -120,8 +122,8 @@ impl Desk<'_> {
         rank: f64,
         partition: Option<Tag>,
     ) -> Result<()> {
-        // An exchange cannot be left half done, and each change takes a few descents of the tree,
-        // so its size is limited by the allowance as well as the cap.
+        // A swap of members for hidden stays cannot be left half done, and each change takes a few
+        // descents of the tree, so its size is limited by the allowance as well as the cap.
         let changed = near.improve(self.objects.room().min(self.objects.allowance() / 64));
         if changed.is_empty() {
             return Ok(());

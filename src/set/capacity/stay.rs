@@ -1,4 +1,4 @@
-//! A row as this engine sees it: a stretch of moments, a capacity, a rank and a weight.
+//! A row as the capacity engine sees it: a stretch of moments, a capacity, a rank and a weight.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -20,14 +20,14 @@ const INSTANT: Moment = (1 << 64) + 2;
 /// [`Moment`] cannot overflow.
 const LATEST: f64 = 1e151;
 
-/// The moment at which stays that are released at this time have gone.
+/// The moment, within the instant `time`, at which all stays that end then have left.
 #[inline]
 pub fn departure(time: f64) -> Moment {
     let steps = time.abs().to_bits().min(LATEST.to_bits()).cast_signed();
     Moment::from(if time < 0.0 { -steps } else { steps }) * INSTANT
 }
 
-/// The moment at which stays that start at this time are present.
+/// The moment, within the instant `time`, at which the stays that start then arrive.
 #[inline]
 pub fn arrival(time: f64) -> Moment {
     departure(time) + (INSTANT - 1)
@@ -47,7 +47,7 @@ pub struct Stretch {
 }
 
 impl Stretch {
-    /// The moments at which an object holds a place.
+    /// The stretch during which the stay `item` is present and counts against the capacity.
     #[inline]
     pub fn of(item: &Item) -> Self {
         let (start, release) = (item.lanes[Stays::START], item.lanes[Stays::RELEASE]);
@@ -74,7 +74,7 @@ impl Stretch {
         self.from <= other.from && other.until <= self.until
     }
 
-    /// The shortest stretch that covers both.
+    /// The shortest stretch that covers both `self` and `other`.
     #[must_use]
     pub fn hull(self, other: Self) -> Self {
         Self { from: self.from.min(other.from), until: self.until.max(other.until) }
@@ -119,14 +119,15 @@ impl Stay {
         Worth { rank: self.rank, weight: self.weight }
     }
 
-    /// An item with the stay's key, by which the index can find the stay.
+    /// Builds an item that sorts at the same position in the tree as this stay, for looking the
+    /// stay up in the index.
     pub fn probe(&self, rules: &Rules, partition: Option<Tag>) -> Item {
         let bounds = [self.stretch.from, self.stretch.until].map(time_of);
         Bookmark { id: self.id, bounds, partition }.probe(rules)
     }
 }
 
-/// An object's place in the order of the index.
+/// A position in the tree's order, at which a search for stays can resume.
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub struct Bookmark {
     id: i64,

@@ -5,14 +5,17 @@ use std::ops::Range;
 use super::stay::{Moment, Stay, Stretch};
 
 pub struct Timeline {
-    /// Segment `s` runs from `cuts[s]` to `cuts[s + 1]`.
+    /// The moments at which segments begin and end, in ascending order. Segment `s` runs from
+    /// `cuts[s]` to `cuts[s + 1]`.
     cuts: Vec<Moment>,
-    /// For each stay, its first segment and the one after its last.
+    /// For each stay, the index of the first segment in which it is present, and the index just
+    /// past the last.
     ranges: Vec<[u32; 2]>,
 }
 
 impl Timeline {
-    /// Cuts `whole` wherever one of the stays starts or ends. Each of them must overlap it.
+    /// Divides the stretch `whole` into segments, with a boundary wherever one of `stays` starts or
+    /// ends. Every stay must overlap `whole`.
     pub fn new(whole: Stretch, stays: &[Stay]) -> Self {
         let mut ends = Vec::with_capacity(2 * stays.len());
         for (stay, at) in stays.iter().zip(0_u32..) {
@@ -44,7 +47,8 @@ impl Timeline {
         self.cuts.len() - 1
     }
 
-    /// The segments in which stay number `at` is present.
+    /// The indices of the segments in which a stay is present. `at` is the stay's index in the list
+    /// that the timeline was built from.
     #[inline]
     pub fn range(&self, at: usize) -> Range<usize> {
         let [first, end] = self.ranges[at];
