@@ -10,15 +10,16 @@ use crate::error::Result;
 use crate::index::{Reach, Scope};
 use crate::set::objects::go_on;
 
-/// Each band of ranks has about 1/`GROWTH` as many labels as all earlier bands together, so that
-/// few labels within a band overlap each other.
+/// Labels are placed in bands, which are consecutive ranges of ranks. Each band has about
+/// 1/`GROWTH` as many labels as all earlier bands together, so that few labels within a band
+/// overlap each other.
 const GROWTH: usize = 12;
 
 const BATCH: usize = 256;
 
 impl Placer<'_> {
-    /// Gives every label a turn, one band of ranks at a time. The bands are chosen from `ranks`,
-    /// which are those of an evenly spaced sample of the labels.
+    /// Gives every label a turn, one narrow range of ranks at a time, lowest first. The ranges are
+    /// chosen from `ranks`, which are those of an evenly spaced sample of the labels.
     pub fn place_all(&mut self, mut ranks: Vec<f64>) -> Result<()> {
         ranks.sort_by(f64::total_cmp);
         let ends = std::iter::successors(Some(0), |at| Some(at + 1 + at / GROWTH));

@@ -9,7 +9,7 @@ use prefetch_index::prefetch_index;
 use crate::shape::Map;
 use crate::shape::label::{Claim, Extent, Group, NEVER, Zoom};
 
-/// A node has 2^`BITS` children.
+/// Each node of the board's tree has 2^`BITS` children.
 const BITS: usize = 3;
 
 #[derive(Clone, Copy)]
@@ -21,22 +21,25 @@ struct Node {
 pub struct Board {
     map: Map,
     claims: Vec<Claim>,
-    /// The `minzoom` of each slot's label, or [`NEVER`] if it is not shown.
+    /// For each slot of the board, the `minzoom` of the label whose claim it holds, or [`NEVER`] if
+    /// that label is not shown.
     minzooms: Vec<Zoom>,
     /// The levels of the board's tree, from the nodes just above the slots up to the root.
     levels: Vec<Vec<Node>>,
 }
 
-/// One search of a board.
+/// The state of one search of the board for the shown claims that overlap a given claim.
 struct Search<'a, F> {
     board: &'a Board,
     own: usize,
     claim: &'a Claim,
     outer: Extent,
     zoom: Zoom,
-    /// Whether any claim may overlap this one across the date line.
+    /// Whether the claim being tested is near enough to the date line to overlap claims on the
+    /// other side.
     wraps: bool,
-    /// The corners of a box that holds the point of every claim that may overlap this one.
+    /// The corners of a box that contains the map position of every label that may overlap the
+    /// claim being tested.
     min: [f64; 2],
     max: [f64; 2],
     found: F,
@@ -53,7 +56,8 @@ impl Board {
         Self { map, claims: vec![Claim::default(); slots], minzooms: vec![NEVER; slots], levels }
     }
 
-    /// Shows a claim from `minzoom` on, in place of whatever its slot held.
+    /// Stores `claim` in the board at position `slot`, replacing any claim there, and records that
+    /// it is shown at `minzoom` and above.
     pub fn show(&mut self, slot: usize, claim: &Claim, minzoom: Zoom) {
         self.claims[slot] = *claim;
         self.minzooms[slot] = minzoom;
@@ -66,7 +70,8 @@ impl Board {
         }
     }
 
-    /// Prefetches the memory that a search from this slot reads first.
+    /// Asks the processor to cache the part of the board around position `slot`, which a search for
+    /// that slot's claim reads first.
     pub fn prefetch(&self, slot: usize) {
         prefetch_index(&self.minzooms, slot);
         for sibling in children(slot >> BITS, self.claims.len()) {
@@ -110,8 +115,9 @@ impl Board {
         }
     }
 
-    /// The lowest zoom, of at least `zoom`, from which a claim overlaps none that is shown. Returns
-    /// [`NEVER`] if that is not below `limit`.
+    /// The lowest zoom, of at least `zoom`, from which `claim` overlaps no shown claim on the
+    /// board. The claim's own position, `slot`, is ignored. Returns [`NEVER`] if that zoom is not
+    /// below `limit`.
     pub fn soonest(&self, slot: usize, claim: &Claim, mut zoom: Zoom, limit: Zoom) -> Zoom {
         if zoom >= limit {
             return NEVER;
@@ -124,7 +130,8 @@ impl Board {
     }
 }
 
-/// The children of a node, in a level that has `len` entries.
+/// The indices of the children of node number `node`, where `len` is the number of entries in the
+/// level below it.
 #[inline]
 fn children(node: usize, len: usize) -> std::ops::Range<usize> {
     node << BITS..len.min((node + 1) << BITS)
@@ -148,7 +155,8 @@ impl<F: FnMut(usize, Zoom) -> Zoom> Search<'_, F> {
         self.zoom = zoom;
     }
 
-    /// A quick first test of a box round some points, which rules out most.
+    /// Whether a label positioned in the box from `min` to `max` could be near enough to overlap
+    /// the claim being tested. This cheap test rules out most nodes.
     #[inline(always)]
     fn reaches(&self, min: [f64; 2], max: [f64; 2]) -> bool {
         let along = |axis: usize| (min[axis] <= self.max[axis]) & (self.min[axis] <= max[axis]);
@@ -166,7 +174,8 @@ impl<F: FnMut(usize, Zoom) -> Zoom> Search<'_, F> {
             & node.group.may_meet(self.claim.point, &self.outer, scale, self.wraps)
     }
 
-    /// Searches below the node with this index and height, where 0 is just above the slots.
+    /// Searches the subtree of the board under node number `node` of level `height`. Level 0 is the
+    /// nodes whose children are claims.
     fn visit(&mut self, height: usize, node: usize) {
         let board = self.board;
         if let Some(height) = height.checked_sub(1) {

@@ -68,8 +68,8 @@ impl Shown {
         Self { rules: rules.clone(), map, items, trees }
     }
 
-    /// Finds another member that passes `wanted` and that `item` would overlap if it were placed
-    /// `at`.
+    /// Returns the id of another member that the label `item` would overlap if it had the placement
+    /// `at`. Only members for which `wanted` is true count.
     fn blocker(&self, item: &Item, at: Placement, wanted: impl Fn(&Item) -> bool) -> Option<i64> {
         let map = &self.map;
         let group = partition(&self.rules, item);

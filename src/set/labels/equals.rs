@@ -23,7 +23,8 @@ use crate::solver::{self, Graph, HEAVIEST};
 /// How many labels that are consecutive in the tree are solved together.
 const PATCH: usize = 6000;
 
-/// The edges that a graph may have. The solver takes about a second for a million.
+/// The most edges in a conflict graph that is given to the solver, which takes about a second for a
+/// million.
 const EDGES: usize = 2_000_000;
 
 /// A vertex is always left out of the graph if it conflicts with more than this many earlier
@@ -33,11 +34,13 @@ const MOST_CONFLICTS: usize = 256;
 /// A vertex of the solver's graph: one label at one anchor, shown from the zoom that is being
 /// decided.
 struct Vertex {
-    /// The label's index among those competing for this zoom.
+    /// The index of this vertex's label, in the list of labels that compete to appear at the zoom
+    /// being decided.
     label: usize,
     anchor: u8,
     claim: Claim,
-    /// Whether the label is already shown at this anchor from this zoom.
+    /// Whether this vertex is its label's present placement: the same anchor, and a `minzoom` equal
+    /// to the zoom being decided.
     is_taken: bool,
 }
 
@@ -78,7 +81,8 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// Solves each priority of each partition in a patch, from the highest priority down.
+    /// Searches for better placements for the labels of a patch. Labels that share a partition and
+    /// a priority are solved together, from the highest priority down.
     fn solve_patch(&mut self, mut patch: Vec<Item>, query: &Contending, effort: u64) -> Result<()> {
         let rules = self.rules.clone();
         let rank = |item: &Item| rules.worth(&item.lanes).rank;
@@ -130,8 +134,9 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// Lists the placements at `zoom` that the `contenders` could take. A placement qualifies if
-    /// only other contenders shown at that same zoom could block it.
+    /// Lists the placements at `zoom` that the `contenders`, the labels that compete to appear at
+    /// that zoom, could take. A placement qualifies if only other contenders shown at that same
+    /// zoom could block it.
     fn vertices(&mut self, contenders: &[Label], zoom: Zoom) -> Result<Vec<Vertex>> {
         let map = self.map;
         let ids: HashSet<i64> = contenders.iter().map(|label| label.item.id).collect();
@@ -157,8 +162,9 @@ impl Placer<'_> {
     }
 
     /// Builds a conflict graph with a limited number of edges, and returns it with the vertices
-    /// that it kept. Present placements go in first, and then the smallest. A vertex is left out if
-    /// it conflicts with too many earlier ones.
+    /// that it kept. Each vertex is a placement. The labels' present placements are added first and
+    /// then the others, smallest first. A vertex is left out if it conflicts with too many that
+    /// were added before it.
     fn graph(
         &self,
         contenders: &[Label],
@@ -204,7 +210,8 @@ impl Placer<'_> {
         for (a, b) in &mut edges {
             (*a, *b) = (numbers[*a as usize], numbers[*b as usize]);
         }
-        // A label can have only one anchor.
+        // A label can have only one anchor, so the vertices of one label must all conflict with
+        // each other.
         for (at, vertex) in kept.iter().enumerate() {
             let siblings = (0..at).rev().take_while(|&other| kept[other].label == vertex.label);
             edges.extend(siblings.map(|other| (at as u32, other as u32)));

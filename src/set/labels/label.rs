@@ -11,7 +11,8 @@ use crate::shape::{Map, Placement};
 
 #[derive(Clone, Copy)]
 pub struct Label {
-    /// The label as it is stored in the tree. Its placement there may differ from `at`.
+    /// The label as it is stored in the tree. A move made in memory changes only the field `at`, so
+    /// the placement in this item may be out of date.
     pub item: Item,
     pub at: Placement,
     pub claim: Claim,
@@ -56,8 +57,9 @@ impl Label {
         Placement::read(&self.item.lanes)
     }
 
-    /// What moving the label from its stored placement to `at` gains. Its worth is repeated once
-    /// for each zoom step gained or lost, because multiplying would round it.
+    /// What moving the label from its stored placement to its placement in memory (`self.at`)
+    /// gains. Its worth is repeated once for each zoom step gained or lost, because multiplying
+    /// would round it.
     pub fn gains(&self) -> RepeatN<Worth> {
         let before = self.allowed.steps_shown(self.origin().minzoom);
         let after = self.allowed.steps_shown(self.at.minzoom);
@@ -90,8 +92,8 @@ impl Label {
         rivals.iter().filter_map(move |rival| Some((rival, rival.blocks(map, &claim, at.minzoom)?)))
     }
 
-    /// The placement at `anchor` with the lowest `minzoom` that avoids every rival for which
-    /// `yields_to` is true.
+    /// Returns this label's placement at `anchor` with the lowest `minzoom` at which it overlaps no
+    /// rival that it must give way to. `yields_to` says which of the `rivals` those are.
     #[inline]
     pub fn soonest(
         &self,

@@ -23,7 +23,7 @@ use crate::shape::{Map, Placement};
 /// depend on the size of the cache, because the result must be the same for any cache (promise P7).
 pub const MOST_IN_MEMORY: usize = 1 << 21;
 
-/// How many labels are read, or go into the tree, at a time.
+/// How many labels a bulk load reads, or appends to the tree, in one batch.
 const BATCH: usize = 2048;
 
 /// A label and its surroundings are prefetched this many labels before it is placed.
@@ -116,8 +116,8 @@ fn load_in_bands(
     }
 }
 
-/// A label's place in the order of turns. Among equals the heaviest goes first, and then the
-/// smallest, since it blocks the fewest others.
+/// The sort key that decides when a load places a label. Among labels of equal priority the
+/// heaviest goes first, and then the smallest, since it blocks the fewest others.
 struct Turn {
     rank: f64,
     weight: f64,

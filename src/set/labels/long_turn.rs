@@ -42,14 +42,16 @@ impl Saved {
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub struct LongTurn {
     label: Saved,
-    /// The best placement that is known to be clear of all labels of at least this one's priority.
+    /// The best placement found so far for the turn's label that overlaps no label of equal or
+    /// higher priority.
     best: Placement,
     /// The placement that is being tested for blockers, or `None` once every anchor has been
     /// tested.
     trial: Option<Placement>,
     /// The last member that the turn's current search has dealt with. The search resumes after it.
     after: Option<Saved>,
-    /// Whether members have moved in such a way that a placement better than `best` may be free.
+    /// Whether members have moved since the turn began, so that its label may now have a better
+    /// placement than the `best` found so far.
     is_stale: bool,
 }
 
@@ -81,7 +83,8 @@ impl LongTurn {
         Label::new(rules, map, &self.label.item())
     }
 
-    /// The label whose turn this is, or `None` if it cannot conflict with `other`.
+    /// Returns the label that this unfinished turn is placing, or `None` if that label cannot
+    /// conflict with `other`.
     fn label_against(&self, rules: &Rules, map: &Map, other: &Label) -> Option<Label> {
         let label = self.label(rules, map);
         let may_conflict = label.item.id != other.item.id
@@ -204,8 +207,8 @@ impl Placer<'_> {
     }
 
     /// Raises the `minzoom` of the next few lower-priority labels that are in the way of the turn's
-    /// best placement. If they are the last, it moves the label as far as the cap allows, and
-    /// returns true.
+    /// best placement. If no more are in the way, it moves `label` as near to that placement as the
+    /// cap allows, and returns true.
     fn clear_the_way(&mut self, turn: &mut LongTurn, label: &Label) -> Result<bool> {
         let map = self.map;
         let claim = label.claim_at(&map, turn.best.anchor);

@@ -44,18 +44,21 @@ use crate::shape::Map;
 use long_turn::LongTurn;
 use placer::{Effort, Placer};
 
-/// What the engine stores in the header.
+/// The state of the labels engine that is stored in the header.
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 pub struct State {
-    /// Whether the tree was begun in format 2. See [`Map::forget_size_classes`].
+    /// Whether the tree was created in version 2 of the file format, where a label's bounds are
+    /// just its map position, whatever its size. See [`Map::forget_size_classes`].
     pub has_old_bounds: bool,
-    /// Whether the labels still stand as format 2 placed them. See [`Map::claims_box`].
+    /// Whether each label still claims one box around both its text and its marker, as in version 2
+    /// of the file format. See [`Map::claims_box`].
     claims_box: bool,
     unfinished: Option<LongTurn>,
 }
 
 impl State {
-    /// Reads the engine's part of a header. Before format 3 it holds nothing of use to labels.
+    /// Reads the labels engine's state from the header. A header older than version 3 of the file
+    /// format stores no such state.
     pub fn read(header: &Header, map: &Map) -> Result<Self> {
         if header.format < 3 {
             Ok(Self { has_old_bounds: true, claims_box: map.dot > 0.0, unfinished: None })

@@ -13,7 +13,7 @@ const SLACK: f64 = 1e-3;
 /// The region in which other labels could overlap a label's claim, at `zoom` or any higher zoom.
 pub struct Around {
     map: Map,
-    /// The id of the label that makes the claim.
+    /// The id of the label around which the search is made.
     id: i64,
     claim: Claim,
     outer: Extent,
@@ -21,7 +21,7 @@ pub struct Around {
     /// In a table with priorities or fixed labels: the index of the rank lane, and the rank of the
     /// label that makes the claim.
     rank: Option<(usize, f64)>,
-    /// Whether the region crosses the date line.
+    /// Whether the region to be searched around the label crosses the date line.
     wraps: bool,
     reach: Reach,
 }
@@ -95,8 +95,9 @@ impl Query for Rivals {
         ranked && around.may_meet(entry, around.zoom.max(zoom_from(entry.min(MINZOOM))))
     }
 
-    /// Labels that share an anchor all lie on the same side of their points. Using that, the search
-    /// can skip a dense group of labels that only touch the claim.
+    /// Tests the labels whose lanes lie between `min` and `max` against the query's claim. Labels
+    /// that share an anchor all lie on the same side of their map positions, so a dense group that
+    /// only touches the claim can be skipped.
     #[inline]
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         if min[ANCHOR] != max[ANCHOR] {
@@ -157,8 +158,9 @@ impl Query for Waiting {
             && around.may_meet(entry, zoom)
     }
 
-    /// Labels that have the same `minzoom` and lie within one pixel are all selected together, so
-    /// that one lazy mark covers them.
+    /// Tells whether the query selects the labels whose lanes lie between `min` and `max`. Labels
+    /// that have the same `minzoom` and lie within one pixel are all selected together, so that
+    /// their whole subtree can be flagged at once.
     #[inline]
     fn relate(&self, min: &[f64], max: &[f64]) -> Result<Overlap> {
         let map = &self.around.map;

@@ -103,7 +103,8 @@ impl<'a> Placer<'a> {
             self.release(&self.label(gap), NEVER)?;
         }
         if let Some(mut item) = new.copied() {
-            // A label that is written again keeps its anchor, unless another is better.
+            // When a member's row is updated, its label starts from the anchor that it had, and
+            // changes it only for a better one.
             if let Some(old) = gaps.iter().find(|old| old.id == item.id) {
                 let anchor = Placement::read(&old.lanes).anchor;
                 if self.label(&item).allowed.anchors().contains(&anchor) {
@@ -129,7 +130,8 @@ impl<'a> Placer<'a> {
             && let Some((suspect, _)) = self.objects.first_marked(Mark::Suspect)?
             && suspect.lanes[self.rules.layout.rank] <= last_rank
         {
-            // Every move gains, so moves come to an end, unless a damaged page falsifies the gains.
+            // Every move of a label gains, so the moves cannot go on for ever unless a page is
+            // damaged. They are counted to detect that.
             let moves = self.objects.changes.ever - start;
             if moves / 2 > plenty {
                 return Err(Error::corrupt("the suspects cannot be settled"));
@@ -193,9 +195,9 @@ impl<'a> Placer<'a> {
         Ok(is_complete.then_some(rivals))
     }
 
-    /// Lists the members that could block a label, as they would stand after `moves`. Returns
-    /// `None` if there are too many to list. The search goes to lower and lower zooms, until every
-    /// anchor is blocked by a member that the label `yields_to`.
+    /// Lists the members that could block a label, as they would stand if the labels in `moves` had
+    /// their proposed placements. Returns `None` if there are too many to list. The search goes to
+    /// lower and lower zooms, until every anchor is blocked by a member that the label `yields_to`.
     pub fn survey(
         &mut self,
         label: &Label,
@@ -229,7 +231,8 @@ impl<'a> Placer<'a> {
         }
     }
 
-    /// A query for the labels that may be waiting for a member's space at zooms below `until`.
+    /// A query for the labels that `member` may be keeping from appearing earlier, at zooms below
+    /// `until`.
     pub fn waiting(&self, member: &Label, until: Zoom) -> Waiting {
         Waiting { around: self.around(member, member.claim, member.at.minzoom), until }
     }

@@ -36,8 +36,9 @@ impl Draft {
 }
 
 impl Placer<'_> {
-    /// Tries to show a label earlier by a swap that gains. `rivals` must come from a
-    /// [`Self::survey`] that yields to the members that dominate the label.
+    /// Tries to lower the `minzoom` of `label` by a swap that gains. `rivals` must list its nearby
+    /// members, as found by a [`Self::survey`] that stops only at members worth at least as much as
+    /// the label.
     pub(super) fn try_swaps(&mut self, label: &Label, rivals: &[Label]) -> Result<()> {
         let map = self.map;
         let mut drafts = Vec::new();

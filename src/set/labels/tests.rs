@@ -123,7 +123,8 @@ fn a_turn_that_spans_writes_takes_account_of_what_they_do() {
     set.take_changes();
     let mut unfinished = 0;
     for turn in 0..4000 {
-        // Most writes only carry on what is pending.
+        // Most of the test's writes serve only to advance the work that earlier writes left
+        // pending.
         let id = rng.usize(..rows.len());
         let new = (rng.u8(..4) == 0).then(|| random_label(&set, id, &mut rng));
         let old = new.clone().map(|new| std::mem::replace(&mut rows[id], new));

@@ -70,8 +70,8 @@ impl Placer<'_> {
         self.commit(label.moved(&map, Placement { minzoom, ..goal }), suspect).map(drop)
     }
 
-    /// Raises each member's `minzoom` to the zoom paired with it. Returns false if the cap on changes
-    /// stopped it before the last.
+    /// Delays each of the given members to the zoom that is paired with it. Returns false if the
+    /// cap on changes was reached before all were delayed.
     pub(super) fn put_off<'l>(
         &mut self,
         members: impl Iterator<Item = (&'l Label, Zoom)>,
