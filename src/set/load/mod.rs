@@ -56,15 +56,15 @@ impl State {
 }
 
 pub struct Load {
-    /// How many more writes are made in the ordinary way, or `None` once the load has started
-    /// logging.
+    /// How many more of the bulk load's writes update the index directly, or `None` once its writes
+    /// are only logged for indexing at the end.
     ordinary: Option<u64>,
     log: Spool,
     /// The changes to the members that are held back until the load ends.
     steps: Spool,
     pager: Rc<Pager>,
     layout: Layout,
-    /// The most bytes of rows to hold in memory.
+    /// The most bytes of logged rows that the bulk load holds in memory.
     memory: usize,
 }
 

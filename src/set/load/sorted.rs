@@ -13,7 +13,8 @@ use crate::index::{self, Item, Key, Layout};
 use crate::set::pages::LOAD_RUNS;
 use crate::store::{Pager, Spool, Spooled};
 
-/// The kind of a record in the log. If several records have the same key, the last one counts.
+/// The kind of a record in a bulk load's log. If several records are for the same object at the
+/// same position in the tree's order, the last one counts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Entry {
     New,
@@ -24,7 +25,7 @@ pub enum Entry {
     Hidden,
 }
 
-/// What an object was before the load.
+/// Whether an object was a member, hidden or absent before the bulk load began.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Past {
     New,
@@ -57,7 +58,8 @@ fn key(layout: &Layout, record: &[u64]) -> Key {
     Key::new(layout, record[1].cast_signed(), |lane| f64::from_bits(record[2 + lane]))
 }
 
-/// A sorted run of log records. Those in memory come first, followed by those in the spool `rest`.
+/// A run: one part of a bulk load's log, sorted into the tree's order, to be merged with the other
+/// parts. Its records in memory come first, followed by those stored in pages (`rest`).
 struct Run {
     words: Vec<u64>,
     /// The indices of the unread records in `words`, in reverse order, so that the next is at the
@@ -65,10 +67,11 @@ struct Run {
     order: Vec<u32>,
     rest: Option<Spool>,
     width: usize,
-    /// The run's position in the log. When keys are equal, the record from the earlier run comes
-    /// first.
+    /// The position of this sorted part among the parts of the log. When two records have equal
+    /// keys, the one from the earlier part comes first.
     number: usize,
-    /// The key of the run's next record, or `None` if there is no other run to merge with.
+    /// The sort key of the next record in this sorted part of the log, or `None` if there is no
+    /// other part to merge with.
     key: Option<Key>,
 }
 
@@ -89,7 +92,8 @@ impl Run {
         &self.words[at as usize * self.width..][..self.width]
     }
 
-    /// Moves the run's records from memory to the page store, and returns where they are stored.
+    /// Moves this sorted part of the log from memory to the page store, and returns where it is
+    /// stored.
     fn spill(&mut self, pager: &Rc<Pager>, pages: Spooled) -> Result<Spooled> {
         let mut spool = Spool::open(pager, pages, self.width, 1 << 20);
         for &at in self.order.iter().rev() {
@@ -101,7 +105,8 @@ impl Run {
         Ok(pages)
     }
 
-    /// The run's next record, which is read from the page store if none is left in memory.
+    /// The next record in this sorted part of the log. It is read from the page store if none is
+    /// left in memory.
     #[inline]
     fn first(&mut self) -> Result<Option<&[u64]>> {
         if let Some(rest) = self.rest.as_mut().filter(|_| self.order.is_empty()) {
@@ -118,7 +123,8 @@ impl Run {
 }
 
 impl Ord for Run {
-    /// Orders runs for a max-heap: the run whose record should be read next is the greatest.
+    /// Orders the sorted parts of the log for merging by a max-heap: the part whose record should
+    /// be read next is the greatest.
     fn cmp(&self, other: &Self) -> Ordering {
         let by_key = other.key.as_ref().zip(self.key.as_ref()).map(|(a, b)| a.order(b));
         by_key.unwrap_or(Ordering::Equal).then(other.number.cmp(&self.number))
@@ -165,8 +171,8 @@ impl Sorted {
         Ok(Self { layout, runs: runs.into() })
     }
 
-    /// Appends the next objects to `items` until it has `most`, and appends to `were` what each
-    /// was before the load.
+    /// Appends objects to `items`, in the tree's order, until it holds `most`. For each one it
+    /// appends to `were` whether the object was a member, hidden or absent before the load.
     pub fn read(
         &mut self,
         items: &mut Vec<Item>,
