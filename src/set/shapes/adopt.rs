@@ -35,8 +35,9 @@ struct Piece {
     leaving: Vec<Item>,
 }
 
-/// Splits the change into independent pieces, each a group of offered objects and the members that
-/// they displace. An object that is blocked by a member of higher priority is left out.
+/// Splits the `offered` objects, which are proposed as members, into groups that can be accepted
+/// separately. Each group comes with the members that it displaces. An object that is blocked by a
+/// member of higher priority is left out.
 fn pieces(objects: &mut Objects, rules: &Conflicts, offered: &[Item]) -> Result<Vec<Piece>> {
     let mut pieces = Vec::<Piece>::new();
     let mut piece_of = HashMap::default();
@@ -56,7 +57,8 @@ fn pieces(objects: &mut Objects, rules: &Conflicts, offered: &[Item]) -> Result<
                 }
                 other if other == own => {}
                 other => {
-                    // This member links two pieces, so merge the smaller piece into the larger.
+                    // Two groups of proposed objects both displace this member, so they must be
+                    // accepted together. Merge the smaller group into the larger.
                     let size = |at: usize| pieces[at].joining.len() + pieces[at].leaving.len();
                     let (from, to) =
                         if size(own) < size(other) { (own, other) } else { (other, own) };

@@ -159,7 +159,8 @@ impl Conflicts {
     /// Inserts a fixed object. It takes the place of the members in its way if the cap allows that, and
     /// otherwise waits as a suspect. The `gaps` are the members that this write has removed.
     pub fn insert_fixed(&self, objects: &mut Objects, item: &Item, gaps: &[Item]) -> Result<()> {
-        // A row that leaves and joins in one write is only one change.
+        // If the written row was a member before this write, joining again does not count as a
+        // second change against the cap.
         let own_change = u64::from(gaps.iter().all(|gap| gap.id != item.id));
         let room = objects.room();
         let (blockers, finished) =

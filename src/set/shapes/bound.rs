@@ -16,7 +16,8 @@ use crate::set::sum::Sum;
 use crate::shape::Overlap;
 use crate::solver::{self, Graph, Poll};
 
-/// Two groups of objects are compared pair by pair only if there are at most this many pairs.
+/// When testing whether all objects of two groups conflict, they are compared pair by pair only if
+/// there are at most this many pairs.
 const PAIRS: usize = 64;
 
 /// An object left out of the sample tries to join this many piles on each side of it, in the tree's
@@ -24,7 +25,7 @@ const PAIRS: usize = 64;
 const TRIED: usize = 4;
 
 struct Pile {
-    /// The indices in the patch of the pile's objects.
+    /// The indices in the patch of this pile's objects, which all conflict with each other.
     objects: Vec<usize>,
     /// The least and the greatest value of each lane among the pile's objects, or `None` while it
     /// has only one.

@@ -62,7 +62,8 @@ impl Members {
         others.chain(siblings.filter(|&i| rules.siblings(item, &self.items[i])))
     }
 
-    /// Whether the members that conflict with `item` justify hiding it.
+    /// Whether `item` is rightly hidden: some members conflict with it, and swapping it in for them
+    /// would not gain.
     fn hides(&self, item: &Item) -> Result<bool> {
         let rules = &*self.rules;
         if rules.is_fixed(&item.lanes) {

@@ -129,7 +129,8 @@ pub struct Overlapping<'a> {
     reach: Reach,
     exact: bool,
     dominated: bool,
-    /// Whether the item is fixed, so that no other fixed object is selected.
+    /// Whether the query's own object is fixed. If so the query selects no other fixed object,
+    /// since two fixed objects never conflict.
     is_fixed: bool,
 }
 
@@ -141,7 +142,8 @@ impl Overlapping<'_> {
         !self.dominated || self.rules.worth(&self.item.lanes).dominates(self.rules.worth(lanes))
     }
 
-    /// Whether the object with these lanes is left out because both it and the query's are fixed.
+    /// Whether the query skips the object with these lanes because it and the query's own object
+    /// are both fixed, and so never conflict.
     #[inline]
     fn is_exempt(&self, lanes: &[f64]) -> bool {
         self.is_fixed && self.rules.is_fixed(lanes)

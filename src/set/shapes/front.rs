@@ -40,37 +40,42 @@ pub fn turn(layout: &Layout, item: &Item) -> u128 {
         | u128::from(ordered(item.lanes[0]) >> 32 << 32)
 }
 
-/// One pick's entry in one cell of the grid. Picks and links are numbered from 1 as they are made.
+/// An entry that lists one of the sweep's picks in one cell of its grid. Picks and entries are each
+/// numbered from 1, in the order in which they are made.
 struct Link {
     pick: u64,
-    /// The number of the previous link in the same hash bucket.
+    /// The number of the previous grid entry in the same hash bucket, which makes each bucket a
+    /// linked list.
     earlier: u64,
 }
 
 pub struct Front<'a> {
     rules: &'a Conflicts,
-    /// How far the lower bound of a conflicting object may be below that of a pick.
+    /// Along each axis, how far an object's lower bound may lie below a pick's lower bound while
+    /// the two still conflict.
     reach: Extents,
     picks: VecDeque<Item>,
     links: VecDeque<Link>,
-    /// How many picks and links have been dropped from the front of their queues, because the sweep
-    /// has moved past them.
+    /// How many of the oldest picks, and of their grid entries (`old_links`), have been dropped
+    /// because the sweep has moved past them.
     old_picks: u64,
     old_links: u64,
-    /// For each hash bucket of the grid, the number of its newest link.
+    /// For each hash bucket of the sweep's grid, the number of its newest entry, which heads a
+    /// linked list of picks.
     buckets: Vec<u64>,
 }
 
 impl<'a> Front<'a> {
-    /// Starts a sweep of a table that has `objects` objects.
+    /// Starts a sweep of a table that has `objects` objects. `extents` is the greatest length of an
+    /// object along each axis.
     pub fn new(rules: &'a Conflicts, extents: Extents, objects: u64) -> Self {
         // The sweep's line crosses about √n of the n objects at a time, so the hash table is sized
         // for that many.
         let buckets = (16 * objects.isqrt()).clamp(1024, MOST_PICKS as u64).next_power_of_two();
         Self {
             rules,
-            // The extents were computed with rounding, so they are widened slightly to miss no
-            // conflict.
+            // The objects' greatest lengths along each axis were computed with rounding, so they
+            // are widened slightly to miss no conflict.
             reach: extents.map(|extent| extent * (1.0 + 1e-9)),
             picks: VecDeque::new(),
             links: VecDeque::new(),
@@ -117,8 +122,8 @@ impl<'a> Front<'a> {
         Ok(None)
     }
 
-    /// Enters a pick in each cell where the lower corner of a conflicting object may be. Returns false if
-    /// there is no room.
+    /// Records a new pick in each grid cell that could hold the lower corner of an object that
+    /// conflicts with it. Returns false if the sweep would have too many picks to remember.
     fn pick(&mut self, item: &Item) -> bool {
         let dims = self.rules.layout.dims;
         while self.picks.front().is_some_and(|pick| pick.lanes[2 * dims - 1] < item.lanes[dims - 1])

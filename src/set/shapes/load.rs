@@ -27,7 +27,7 @@ const PATCH: usize = 16_384;
 /// that are already in the graph.
 const CROWD: usize = 24;
 
-/// A load of up to this many intervals is solved exactly, which needs them all in memory.
+/// The most intervals for which a bulk load finds the optimal set, which needs them all in memory.
 const EXACT: u64 = 2 << 20;
 
 /// The most members that are tested when deciding whether an object is rightly hidden. If that does
@@ -150,8 +150,9 @@ fn untouched(patch: &Patch, rules: &Conflicts, pasts: &[Past]) -> Result<Vec<boo
     (0..patch.run).map(is_untouched).collect()
 }
 
-/// Solves objects of one priority, starting from the `members` among them. Returns the new members, and
-/// those of the `others` that the solver did not see.
+/// Chooses members among a patch's objects of one priority. `members` and `others` are the patch
+/// indices of the present members and of the other candidates. Returns the new members, and the
+/// candidates that were left out of the solver's graph.
 fn draft(
     objects: &Objects,
     rules: &Conflicts,

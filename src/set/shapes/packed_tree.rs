@@ -14,7 +14,7 @@ use crate::shape::MAX_DIMS;
 
 const FANOUT: usize = 16;
 
-/// Along one axis, the minima and the maxima of a node's entries.
+/// The lower bounds and the upper bounds, along one axis, of all the entries of one node.
 type Axis = [[f32; FANOUT]; 2];
 
 pub struct PackedTree {
@@ -44,8 +44,9 @@ impl Subset {
 }
 
 impl PackedTree {
-    /// Builds the tree. The first `run` items must be in the index's order, and every later item
-    /// must share a partition with one of them.
+    /// Builds the tree. `run` is the number of the patch's own objects, which come first in
+    /// `items`. They must be in the index's order, and every later item must share a partition with
+    /// one of them.
     pub fn new(layout: &Layout, items: &[Item], run: usize) -> Self {
         let dims = layout.dims;
         let axes = layout.dims + usize::from(layout.group.is_some());
@@ -106,7 +107,8 @@ impl PackedTree {
             let mask = meets.iter().rev().fold(0, |mask, quad| mask << 4 | quad.to_bitmask());
             mask as u16 & among.0[level][node]
         };
-        // At each level, the entries that are still to be visited.
+        // For each level of the tree, a bit mask of the entries of the current node that the search
+        // has yet to visit.
         let mut waiting = [0_u16; 8];
         let top = self.levels.len() - 1;
         let (mut level, mut node) = (top, 0);

@@ -23,8 +23,8 @@ const BATCH: usize = 32;
 const ROUND_A_BATCH: usize = 4 * BURIED;
 
 pub struct Patch {
-    /// The patch's own `run` objects, followed by the members from outside the run that may block
-    /// them.
+    /// The patch's own objects, whose number is in the field `run`, followed by the members from
+    /// outside the patch that may block them.
     pub items: Vec<Item>,
     pub flags: Vec<Flags>,
     pub run: usize,
@@ -57,8 +57,8 @@ impl Patch {
         Self::new(objects, rules, items, flags).map(Some)
     }
 
-    /// Builds a patch from a run of objects, by fetching the members that block them. The run
-    /// itself need not be in the tree yet.
+    /// Builds a patch from objects that are consecutive in the tree's order, by fetching the other
+    /// members that block them. The objects themselves need not be in the tree yet.
     pub fn new(
         objects: &mut Objects,
         rules: &Conflicts,

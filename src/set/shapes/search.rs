@@ -12,10 +12,11 @@ use crate::index::Item;
 use crate::solver::{self, Poll};
 
 /// An object is left out of a sample if it conflicts with too many objects that are already in it.
-/// This is the lowest value of that limit, which rises with the effort.
+/// The number of conflicts allowed rises with the effort, and is never below this.
 const LEAST_CROWD: usize = 16;
 
-/// The edges that a patch's graph may have. The solver takes about a second for a million.
+/// The most edges in the conflict graph of one patch. The solver takes about a second for a
+/// million.
 pub const EDGES: usize = 2_000_000;
 
 /// The total number of solver steps, over all patches, in the brief search that runs when no effort

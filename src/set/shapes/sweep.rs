@@ -16,7 +16,8 @@ use crate::shape::Overlap;
 /// once. If eight times as many start at one coordinate, the sweep is abandoned.
 const SLAB: usize = 1 << 15;
 
-/// Before a sweep, one object in this many is read to decide how to divide the table into slabs.
+/// Before a sweep, one object in this many is read to decide how to divide the table into slabs,
+/// the ranges of the last axis that are sorted in memory one at a time.
 const STRIDE: u64 = 64;
 
 /// The most picks of a sweep that are kept in memory. Keeping them lets each group of picks be
@@ -59,7 +60,8 @@ fn impose(objects: &mut Objects, rules: &Conflicts, pick: &Item) -> Result<()> {
 }
 
 struct Plan {
-    /// The coordinate at which each slab of the table starts, followed by the end of the last slab.
+    /// The coordinate on the last axis at which each slab starts, followed by the end of the last
+    /// slab. A slab is the part of the table that the sweep sorts in memory at once.
     starts: Vec<f64>,
     /// The greatest size, along each axis, of an object that the sweep considers. Larger objects
     /// would make its grid too coarse for the others.
@@ -98,8 +100,8 @@ impl Plan {
         Ok(Self { starts, extents })
     }
 
-    /// Calls `picked` with each pick, and with whether it was a member when its slab was read. Returns
-    /// false if the sweep was given up.
+    /// Runs the sweep. Calls `picked` with each pick, and with whether it was a member when it was
+    /// read from the tree. Returns false if the sweep was abandoned.
     fn run(
         &self,
         objects: &mut Objects,

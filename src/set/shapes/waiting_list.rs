@@ -120,9 +120,9 @@ impl WaitingList {
         self.clear_blocked(objects, first, first)
     }
 
-    /// Clears the suspect flag of `first` and of every object that `member` blocks, so that they
-    /// stay hidden. No fixed object is cleared by mistake, because fixed suspects have their turns
-    /// before all others.
+    /// Clears the suspect flag of `first`, the suspect whose turn it is, and of every object that
+    /// its blocker `member` blocks, so that they stay hidden. No fixed object is cleared by
+    /// mistake, because fixed suspects have their turns before all others.
     fn clear_blocked(&self, objects: &mut Objects, first: &Item, member: &Item) -> Result<()> {
         objects.mark(first, Mark::Suspect, false)?;
         self.rules.overlapping(member).mark(objects, Mark::Suspect, false, objects.marking_budget())

@@ -15,17 +15,20 @@ use crate::set::pages::SECOND_LOOKS;
 use crate::set::place::Place;
 use crate::store::{Pager, Vector, Vectors};
 
-/// The most notes that the ring holds. A write leaves less than one note on average, so this leaves
-/// room for a burst. When the ring is full, a new note overwrites the oldest.
+/// The most members that the ring buffer can hold for a second look. A write adds less than one on
+/// average, so this leaves room for a burst. When the buffer is full, a new entry overwrites the
+/// oldest.
 const CAPACITY: u64 = 64;
 
-/// The bytes of page cache for the ring, which are enough to hold all of it.
+/// The bytes of page cache for the queue of members that await a second look. They are enough to
+/// hold the whole queue.
 const CACHE: usize = 16 << 10;
 
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub struct Ring {
     notes: Vector,
-    /// The total numbers of notes ever taken from the ring (`taken`) and added to it (`noted`).
+    /// How many entries have ever been taken from (`taken`) and added to (`noted`) the queue of
+    /// members that await a second look.
     taken: u64,
     noted: u64,
 }
@@ -70,7 +73,8 @@ impl Backlog {
         Ok(())
     }
 
-    /// Takes the oldest note. Returns the object that it names, if that object is still a member.
+    /// Removes the oldest entry from the queue of second looks. Returns the object that it names,
+    /// if that object is still a member.
     pub fn pop(&mut self, objects: &mut Objects) -> Result<Option<Item>> {
         let layout = &self.layout;
         let ring = &mut self.ring;

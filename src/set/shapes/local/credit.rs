@@ -18,8 +18,8 @@ impl Credit {
     pub const FULL: Self = Self(4096 * ORDINARY_FETCH);
 
     /// The credit needed to start the most productive searches: those from a new object with one
-    /// blocker, and from a removed member. The thresholds below are higher, because those searches
-    /// gain less for each fetch.
+    /// blocker, and from a removed member. Other kinds of search need more credit to start, because
+    /// they gain less for the same work.
     pub const FOR_BEST: Self = Self(1);
     pub const FOR_SECOND_LOOK: Self = Self(Self::FULL.0 / 8);
     pub const FOR_SHALLOW: Self = Self(Self::FULL.0 * 3 / 8);

@@ -16,7 +16,7 @@ pub struct Effort {
     pub widest: usize,
     /// A swap may remove more than one member only while its chain has removed at most this many.
     pub wide_depth: usize,
-    /// How many members each write takes from the backlog for a second look.
+    /// How many members each write takes from the queue of those noted for a second look.
     pub looks: usize,
     /// If an object is left with at most this many blockers, one of them is noted for a second
     /// look.

@@ -62,7 +62,7 @@ impl Repair {
         Ok(State { ring: self.backlog.flush()?, credit: self.credit })
     }
 
-    /// Reads every page of the backlog, and fails if one is damaged.
+    /// Reads every page of the queue of second looks, and fails if one is damaged.
     pub fn verify(&mut self) -> Result<()> {
         self.backlog.verify()
     }

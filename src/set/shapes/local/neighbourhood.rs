@@ -20,7 +20,8 @@ use crate::set::shapes::conflicts::Conflicts;
 /// The position of an object in the neighbourhood's arrays.
 pub type Vertex = u16;
 
-/// The most objects that are fetched around one member.
+/// The most objects that repair copies from the index when it looks for those that one member
+/// blocks.
 const FETCH: usize = 192;
 
 /// Once the neighbourhood holds this many objects, it fetches no more members' neighbours.
@@ -72,7 +73,7 @@ pub struct Entry {
     pub member: bool,
     /// Whether the current chain has swapped the object in or out.
     flipped: bool,
-    /// How many tries in the current search have swapped the object in or out.
+    /// How many times the current search has tried swapping this object in or out.
     pub visits: u8,
     /// Whether the object may have more blockers than `blockers` lists.
     has_more: bool,
@@ -80,8 +81,8 @@ pub struct Entry {
     /// For a member whose neighbours have been fetched, the range of `Neighbourhood::blocked` that
     /// lists them.
     gap: Option<Range<u16>>,
-    /// Whether `gap` lists every object that the member blocks, because the fetch was not cut
-    /// short.
+    /// Whether every object that this member blocks has been copied into memory, which is so unless
+    /// the search for them was cut short.
     pub is_complete: bool,
 }
 
@@ -105,13 +106,15 @@ pub struct Candidate {
 
 #[derive(Default)]
 pub struct Neighbourhood {
-    /// The number of lanes that the items use.
+    /// How many of each item's lanes this table uses.
     width: usize,
-    /// The item of each entry, followed by spare ones that are written over when they are needed.
+    /// The items of the objects copied into the neighbourhood, indexed by vertex. Any further items
+    /// are left over from earlier searches, and are overwritten when needed.
     items: Vec<Item>,
     entries: Vec<Entry>,
     by_id: HashMap<i64, Vertex>,
-    /// The objects that each opened member may be blocking, one member's list after another.
+    /// The objects that each member may be blocking, for the members whose neighbours have been
+    /// fetched. It holds one member's list after another.
     blocked: Vec<Vertex>,
     /// Scratch space for the members near the objects that were fetched last.
     members: Vec<Item>,
@@ -124,7 +127,8 @@ pub struct Neighbourhood {
     departed: bool,
     /// How many objects and tree nodes have been read since the caller last reset this count.
     pub work: i32,
-    /// The candidates for every gap that is being filled, as a stack with the newest gap's on top.
+    /// The objects that could take the space of the members that the chain has removed. It is a
+    /// stack, with those for the most recently removed member on top.
     pub candidates: Vec<Candidate>,
 }
 
@@ -247,9 +251,10 @@ impl Neighbourhood {
         blocked.filter(|&vertex| !self.entry(vertex).flipped).chain(itself)
     }
 
-    /// Pushes a candidate for each object that `member` blocks, if it has at most `widest` blockers
-    /// left and conflicts with nothing that the chain has added. Each candidate's `fit` is its
-    /// overlap with `member`: the more it overlaps, the less other space it takes.
+    /// Pushes onto the stack of candidates each object that the removed `member` was blocking, if
+    /// it has at most `widest` blockers left and conflicts with nothing that the chain has added.
+    /// Each candidate's `fit` is its overlap with `member`: the more it overlaps, the less other
+    /// space it takes.
     pub fn list(&mut self, rules: &Conflicts, member: Vertex, widest: usize) -> Result<()> {
         for at in self.entry(member).gap.clone().unwrap_or_default() {
             let vertex = self.blocked[usize::from(at)];
@@ -261,8 +266,8 @@ impl Neighbourhood {
         Ok(())
     }
 
-    /// Pushes the candidates in the range `earlier` again, if they still qualify and still have a
-    /// blocker.
+    /// Copies the candidates at positions `earlier` to the top of the stack of candidates, if the
+    /// chain could still swap them in and they still have a blocker.
     pub fn list_again(
         &mut self,
         rules: &Conflicts,
@@ -296,7 +301,8 @@ impl Neighbourhood {
         Ok(Some(Candidate { vertex, free: obstacles == 0, balance, fit: 0.0 }))
     }
 
-    /// Sorts the candidates from `start` on, best first, and returns their range.
+    /// Sorts the stack of candidates for a swap from position `start` to its top, most promising
+    /// first. Returns the range of positions that it sorted.
     pub fn sort(&mut self, start: usize) -> Range<usize> {
         self.candidates[start..].sort_unstable_by(|a, b| {
             let by_gain = a.balance.best_first(b.balance);
@@ -305,9 +311,9 @@ impl Neighbourhood {
         start..self.candidates.len()
     }
 
-    /// Adds to the chain the unblocked candidates from `start` on, while the chain has fewer than
-    /// `room` changes. Afterwards only the candidates that are still worth trying remain on the
-    /// stack.
+    /// Adds to the chain each object that no member blocks any longer, from position `start` up in
+    /// the stack of candidates, while the chain has fewer than `room` changes. Afterwards only the
+    /// candidates that are still worth trying remain on the stack.
     pub fn admit_free(&mut self, rules: &Conflicts, start: usize, room: u64) -> Result<()> {
         if !self.candidates[start..].iter().any(|candidate| candidate.free) {
             return Ok(());
@@ -329,7 +335,8 @@ impl Neighbourhood {
 
     #[inline]
     fn meets_added(&self, rules: &Conflicts, vertex: Vertex) -> Result<bool> {
-        // The object added last is usually the nearest, so it is tested first.
+        // The object that the chain added last is the likeliest to conflict with this one, so the
+        // added objects are tested newest first.
         for &added in self.added.iter().rev() {
             if rules.conflict(self.item(vertex), self.item(added))? {
                 return Ok(true);
@@ -338,7 +345,8 @@ impl Neighbourhood {
         Ok(false)
     }
 
-    /// Swaps an object in for the members in its way.
+    /// Extends the chain in memory by one swap, which adds the object `vertex` and removes
+    /// `members`, the members that block it.
     pub fn swap(&mut self, vertex: Vertex, members: &[Vertex]) {
         for &each in members.iter().chain([&vertex]) {
             self.flip(each);

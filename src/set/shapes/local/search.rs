@@ -20,7 +20,8 @@ use crate::set::gain::Gain;
 use crate::set::objects::{Mark, Objects};
 use crate::set::shapes::conflicts::Conflicts;
 
-/// When credit is low, a chain that starts by removing several members is limited to this depth.
+/// When credit is low, a chain that starts by removing several members may remove only about this
+/// many more.
 const SHALLOW: usize = 3;
 
 /// How often one search may swap out the same member. Later tries mostly repeat the first ones.
@@ -88,7 +89,8 @@ impl Search<'_> {
     }
 
     fn try_from(&mut self, vertex: Vertex) -> Result<()> {
-        // To make a search shallow, start it with most of its depth counted as used.
+        // A chain may remove only a limited number of members. To keep this search short, it can
+        // start with most of that number counted as already removed.
         let depth = match self.near.obstacles(vertex) {
             count if count > self.effort.widest => return Ok(()),
             1 => 0,
@@ -114,8 +116,8 @@ impl Search<'_> {
         self.commit()
     }
 
-    /// Takes a member from the backlog, and looks for a gaining chain that starts by swapping it
-    /// out.
+    /// Takes the oldest member that was noted for a second look, and looks for a gaining chain that
+    /// starts by swapping it out.
     pub fn second_look(&mut self) -> Result<()> {
         if !self.allow(Credit::FOR_SECOND_LOOK) {
             return Ok(());
@@ -159,9 +161,9 @@ impl Search<'_> {
         self.objects.mark(suspect, Mark::Suspect, false).map(|()| Turn::Done)
     }
 
-    /// Tries swapping `vertex` in, to extend a chain that has removed `depth` members and has not
-    /// yet tried the `earlier` candidates. Returns whether the chain then gains. If it does not,
-    /// the swap is undone.
+    /// Tries swapping `vertex` in, to extend a chain that has removed `depth` members so far.
+    /// `earlier` is the range, in the stack of candidates, of those left untried by the chain's
+    /// previous swap. Returns whether the chain then gains. If it does not, the swap is undone.
     fn try_in(&mut self, vertex: Vertex, depth: usize, earlier: Range<usize>) -> Result<bool> {
         let near = &mut *self.near;
         let rules = self.rules;
@@ -189,7 +191,8 @@ impl Search<'_> {
     }
 
     /// Admits the objects that the removed members in `gaps` were blocking, and tries further swaps
-    /// until the chain gains. Returns whether it does.
+    /// until the chain gains. Returns whether it does. `depth` is how many members the chain has
+    /// removed, and `earlier` is the range of candidates that its previous swap left untried.
     fn fill(&mut self, gaps: &[Vertex], depth: usize, earlier: Range<usize>) -> Result<bool> {
         let rules = self.rules;
         let start = self.near.candidates.len();
@@ -216,8 +219,9 @@ impl Search<'_> {
         Ok(gained)
     }
 
-    /// Tries the candidates from `start` on, best first, to extend a chain whose gain so far is
-    /// `gain`. Returns whether one of them makes the chain gain.
+    /// Tries to extend a chain that has removed `depth` members for a gain of `gain`, with each
+    /// object from position `start` up in the stack of candidates, best first. Returns whether one
+    /// of them makes the chain gain.
     fn try_each(&mut self, start: usize, gain: Gain, depth: usize) -> Result<bool> {
         let listed = self.near.sort(start);
         for index in listed.clone() {

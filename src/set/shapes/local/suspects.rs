@@ -73,7 +73,8 @@ fn take_turn(search: &mut Search<'_>) -> Result<bool> {
     Ok(true)
 }
 
-/// Clears the suspect flag of `first`, and of every object that `member` overlaps and dominates.
+/// Clears the suspect flag of `first`, the suspect whose turn it is, and of every object that
+/// overlaps its blocker `member` and is worth no more than that member.
 fn clear_dominated(
     objects: &mut Objects,
     rules: &Conflicts,
@@ -114,8 +115,9 @@ fn carry_on(objects: &mut Objects, rules: &Conflicts) -> Result<()> {
         equals
             .filter(|worth| worth.rank == own.rank)
             .for_each(|worth| contest.against.add(worth.weight));
-        // An object of weight 0 is exempt from this test. Any blocker of its priority would already
-        // have ended the contest, so it has met none.
+        // The contest is lost once the blockers weigh as much as its object. An object of weight 0
+        // is exempt: any blocker of its priority would already have ended the contest, so it has
+        // met none.
         if own.weight > 0.0 && !Sum::from_iter([own.weight]).exceeds(&contest.against) {
             return Ok(());
         } else if finished {

@@ -41,7 +41,8 @@ pub struct Fatness {
     blocks: f64,
     /// The highest [`Shape::thinness`], which may be infinite.
     pub thinness: f64,
-    /// Whether every object has been fat and compact, as the ratio requires.
+    /// Whether every object ever stored has had a shape for which the approximation ratio is
+    /// proved: fat and compact.
     pub proved: bool,
 }
 

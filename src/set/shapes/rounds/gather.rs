@@ -26,9 +26,10 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// The pace for planning `len` places within `writes` writes. In the worst case the recursion
-    /// is c·log₂ len splits deep, and each place costs under 8 records at each depth. Usually it is
-    /// log₂ len - 3 deep, and a place costs 2.3 records.
+    /// The work for each write that finishes a plan of `len` members and picks within `writes`
+    /// writes. In the worst case the plan's recursion is a constant times log₂ len splits deep, and
+    /// each object costs under 8 record accesses at each depth. Usually it is log₂ len - 3 deep,
+    /// and an object costs 2.3.
     pub fn new(dims: usize, len: u64, writes: u64) -> Self {
         let calm_writes = (writes - writes / 4).max(1);
         let rate = usual_work(len).div_ceil(calm_writes);
@@ -60,10 +61,10 @@ const GATHER_COST: u64 = 8;
 /// cap.
 const GATHER_BATCH: u64 = 1024;
 
-/// Copies the next batch of members and picks into the plan, starting after the encoded place
-/// `after`, or at the beginning if that is empty. Returns the last place read, or `None` when all
-/// have been read. An object that is both a member and a pick is skipped, since it stays a member
-/// and blocks no other pick.
+/// Copies the next batch of members and picks into the plan, starting after the object whose
+/// encoded [`Place`] is `after`, or at the beginning if that is empty. Returns the [`Place`] of the
+/// last object read, or `None` when all have been read. An object that is both a member and a pick
+/// is skipped, since it stays a member and blocks no other pick.
 pub fn batch(
     objects: &mut Objects,
     plan: &mut Plan,

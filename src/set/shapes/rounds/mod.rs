@@ -51,8 +51,8 @@ pub struct Counts {
 enum Phase {
     Idle,
     Pass(Pass),
-    /// Members and picks are being copied into the plan. Holds the encoded place of the last one
-    /// read, which is empty at the start.
+    /// Members and picks are being copied into the plan. Holds the encoded [`Place`] of the last
+    /// one read, which is empty at the start.
     Gather(Pace, Vec<u64>),
     Plan(Pace),
     /// The MIX is running. Holds the position of the next pick in the plan's order.
@@ -77,7 +77,7 @@ pub struct Rounds {
     state: State,
     counts: Counts,
     delay: Delay,
-    /// The plan's pages.
+    /// The stored vectors that hold the working data and the result of a round's plan.
     vectors: Vectors,
 }
 

@@ -25,17 +25,19 @@ const SHORT: u64 = 64;
 #[derive(Clone, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub struct Plan {
     places: [Vector; 2],
-    /// The stack of [`Range`]s that have yet to be processed.
+    /// The stack of [`Range`]s of members and picks that the plan has yet to split or to put in
+    /// order.
     stack: Vector,
     /// The counts from which the separator is chosen. The candidates are concentric cubes, and a
     /// *shell* is the space between one cube and the next. Each shell has two counts: the objects
     /// whose nearest point to the cubes' centre lies in that shell, and the objects whose farthest
     /// point from the centre does.
     tally: Vector,
-    /// The plan's result: the places of the picks, in the order in which the MIX adds them.
+    /// The plan's result: the picks, in the order in which the MIX adds them.
     pub order: Vector,
     range: Range,
-    /// How many iterations of the current step's loop have been done.
+    /// How many iterations the plan has done of its current step, so that a later write can resume
+    /// the step's loop.
     done: u64,
     step: Step,
 }
@@ -44,7 +46,8 @@ pub struct Plan {
 struct Range {
     start: u64,
     len: u64,
-    /// Whether the range is in the second of the two `places` vectors.
+    /// The plan copies members and picks back and forth between two vectors as it splits them. This
+    /// is true if the range is now in the second vector.
     second: bool,
     /// Whether the range should be split further: it has both members and picks, and is not the
     /// part that a separator cut.
@@ -53,26 +56,30 @@ struct Range {
 
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 enum Step {
-    /// Take the next range off the stack.
+    /// The plan's next step is to take a range of members and picks off the stack of those still to
+    /// be processed.
     Pop,
-    /// Append the range's picks to the order.
+    /// The plan is appending the picks of the current range to the order in which the MIX will add
+    /// them.
     Emit,
-    /// Zero the counts of objects in each shell, before a new range is counted.
+    /// The plan is zeroing its count of objects for each shell, before it chooses a separator for a
+    /// new range.
     Clear(Shells),
-    /// Count the range's objects into the tally, by the shells in which they start and end.
+    /// The plan is counting, for each shell, how many of the current range's objects have their
+    /// innermost point in it, and how many their outermost.
     Count(Shells),
     /// Go through the candidate cubes, and keep the one that makes the best separator.
     Choose { shells: Shells, last: Candidate, best: Candidate },
-    /// Copy each place to one of three parts: the separator's first side, its second side, or the
-    /// objects that it cuts.
+    /// The plan is copying each member and pick of the current range to one of three parts: one for
+    /// each side of the separator, and one for the objects that it cuts.
     Scatter { cut: Cut, parts: [Part; 3] },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 enum Cut {
     Cube(Shells, u64),
-    /// Split the range just before this position. It is used between partitions, and where no cube
-    /// gives a balanced split.
+    /// Splits a range of members and picks just before this index, without a separator. It is used
+    /// between partitions, and where no cube gives a balanced split.
     Before(u64),
 }
 
@@ -106,7 +113,8 @@ impl Plan {
         self.places[0].len
     }
 
-    /// Adds a member or a pick to the plan. Places must be added in the tree's order.
+    /// Adds a member or a pick, identified by `place`, to a round's plan. They must be added in the
+    /// tree's order.
     pub fn add(&mut self, vectors: &mut Vectors, place: &Place) -> Result<()> {
         self.places.iter_mut().try_for_each(|places| vectors.push(places, place.words()))
     }
@@ -244,7 +252,8 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// Takes a range off the stack, and decides what to do with it.
+    /// Takes a range of members and picks off the plan's stack, and returns the step that starts to
+    /// split it or that appends its picks to the result.
     fn pop(&mut self) -> Result<Step> {
         let top = self.plan.stack.len - 1;
         let &[start, len, second, mixed] = self.vectors.get(&self.plan.stack, top, 4)? else {

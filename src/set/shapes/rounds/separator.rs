@@ -22,8 +22,9 @@ use crate::shape::MAX_DIMS;
 /// half of the objects even if they lie along a line.
 const OCTAVES: u64 = 6;
 
-/// The number `c` of equal stretches into which `len` objects are divided when looking for a dense
-/// spot. Each side of a separator has at most `len - len / c` objects.
+/// The number `c` of equal groups, consecutive in the tree's order, into which `len` objects are
+/// divided when looking for a dense spot to centre a separator on. Each side of a separator has at
+/// most `len - len / c` objects.
 pub fn stretches(dims: usize, len: u64) -> u64 {
     (4 << (2 * dims)).min(len / 4).max(1)
 }
@@ -40,8 +41,8 @@ pub struct Shells {
 
 impl Shells {
     /// Centres the shells on a dense spot among `len` objects, where `key(i)` is the key of the
-    /// i-th object in the tree's order. Returns `None` if no stretch of the objects lies within one
-    /// quadtree cell.
+    /// i-th object in the tree's order. Returns `None` if none of the groups of consecutive objects
+    /// that it tests lies within one quadtree cell.
     pub fn probe(
         dims: usize,
         len: u64,
@@ -53,8 +54,8 @@ impl Shells {
         for stretch in 1..=count {
             let end =
                 key(((u128::from(len - 1) * u128::from(stretch)) / u128::from(count)) as u64)?;
-            // Among cells of equal size, prefer one well inside the order, which is less likely to
-            // be at the edge of the data.
+            // Among quadtree cells of equal size, prefer one whose objects are far from both ends
+            // of the tree's order, since it is less likely to be at the edge of the data.
             let merit = (start.cell_side(&end), stretch.abs_diff(count / 3));
             if merit < best.0 {
                 best = (merit, start);

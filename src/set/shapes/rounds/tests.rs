@@ -15,7 +15,7 @@ use crate::set::{Object, Set};
 
 type Square = [f64; 3];
 
-/// A square's partition, and the square.
+/// A test square, preceded by the number of its partition.
 type Placed = (u8, Square);
 
 fn grid(side: usize, [x, y]: [f64; 2], step: f64, size: f64) -> impl Iterator<Item = Square> {
@@ -64,7 +64,8 @@ fn advance(set: &mut Set) {
     shapes.rounds.advance(&mut set.objects).unwrap();
 }
 
-/// A set at the end of a pass that has picked `picks`.
+/// Builds a set with the given `members`, in the state just after a round's greedy pass has chosen
+/// `picks`. Returns the set and its rows.
 fn at_end_of_pass(members: &[Placed], picks: &[Placed]) -> (Set, Vec<Object>) {
     let (mut set, mut objects) = (table("square", false, true), Vec::new());
     for (placed, flag) in [(members, Flag::Member), (picks, Flag::Picked)] {
@@ -184,7 +185,7 @@ fn degenerate_sets_dip_by_little() {
     for layout in [
         [row(5000, 0.0), row(5001, -1.0)],
         [growing(1.0, 400), growing(1.25, 401)],
-        // Points, all in one place inside a member.
+        // The picks are 3,000 coincident points, which lie inside one member.
         [members, vec![[0.0; 3]; 3000]],
         [vec![[0.0, 0.0, 9.0]], grid(2, [0.0; 2], 2.0, 1.0).collect()],
     ] {

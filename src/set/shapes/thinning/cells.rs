@@ -23,7 +23,8 @@ const STRIDE: usize = 128;
 /// they are by position.
 const PARTITION: usize = MAX_DIMS;
 
-/// An object's lower corner, and then its partition.
+/// The coordinates of the lower corner of an object's bounding box, followed by a number for its
+/// partition.
 type Corner = [f64; MAX_DIMS + 1];
 
 #[inline]
@@ -40,7 +41,8 @@ pub struct Cell {
     pub members: Vec<bool>,
     /// The positions in `rows` of the objects that may conflict with objects of another cell.
     pub edge: Vec<u32>,
-    /// The places in `rows` of the members that another cell relies on to block one of its objects.
+    /// The positions in `rows` of this cell's members that must stay, because they block hidden
+    /// objects of another cell.
     pub held: Vec<u32>,
     /// A bounding box of all the cell's objects.
     pub hull: Reach,
@@ -66,7 +68,8 @@ impl Cell {
 }
 
 enum Node {
-    /// Objects whose corner is below `at` go to the first child.
+    /// An inner node of the k-d tree. Objects whose lower bound on `axis` is below `at` go to the
+    /// first child, and the rest to the second.
     Split { axis: usize, at: f64, children: [usize; 2] },
     /// A leaf of the k-d tree. `is_shared` means that it got too many rows for one cell, so several
     /// cells cover the same region.
@@ -101,7 +104,8 @@ impl Dealer {
         dealer
     }
 
-    /// Builds the k-d subtree that divides these corners, and returns the index of its root.
+    /// Builds the k-d subtree that divides `sample`, the lower corners of some objects' bounding
+    /// boxes, and returns the index of its root.
     fn divide(&mut self, sample: &mut [Corner]) -> usize {
         let mut node = Node::Leaf { cell: None, is_shared: false };
         if let Some(axis) = self.widest_axis(sample).filter(|_| sample.len() > self.rows / STRIDE) {
@@ -116,8 +120,9 @@ impl Dealer {
         self.nodes.len() - 1
     }
 
-    /// Chooses the axis on which to split these corners, or returns `None` if they coincide. The
-    /// partition's axis is preferred, because objects in different partitions never conflict.
+    /// Chooses the axis on which to split `sample`, the lower corners of some objects' bounding
+    /// boxes, or returns `None` if they coincide. The partition's axis is preferred, because
+    /// objects in different partitions never conflict.
     fn widest_axis(&self, sample: &[Corner]) -> Option<usize> {
         let range = |axis: usize| {
             let values = || sample.iter().map(|corner| corner[axis]);
@@ -131,7 +136,8 @@ impl Dealer {
         varying.max_by(|a, b| width(a).total_cmp(&width(b)))
     }
 
-    /// Puts an object, whose id is its index, in its cell.
+    /// Adds `item` to the cell whose region contains its lower corner. The item's id must be its
+    /// index among the thinning's rows.
     #[inline]
     pub fn deal(&mut self, item: &Item, is_member: bool) {
         let layout = &self.layout;

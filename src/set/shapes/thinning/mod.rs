@@ -31,7 +31,8 @@ const AHEAD: usize = 8;
 
 /// What each thread needs from the caller.
 pub trait Host: Sync {
-    /// A copy of the settings, for this thread's own use.
+    /// Builds a copy of the table's settings for the calling thread, since threads cannot share
+    /// one.
     fn settings(&self) -> Result<Rc<Settings>>;
     /// Fails if the user has asked for the work to stop.
     fn poll(&self) -> Result<()>;
@@ -72,7 +73,8 @@ impl Thinning {
         Ok(Some(Self { cells: dealer.cells }))
     }
 
-    /// Searches each cell once. With a `seed`, it then trades members for others at random.
+    /// Searches each cell once for a better set. With a `seed`, it then swaps members at random for
+    /// other objects.
     pub fn search(
         &mut self,
         points: &Points,
@@ -94,7 +96,9 @@ impl Thinning {
         Ok(())
     }
 
-    /// Returns a cell's new members, and the members of other cells that it needs.
+    /// Searches one cell, given as a patch, for a better set. Returns whether each of the cell's
+    /// objects is now a member, and where to find the members of other cells that must stay because
+    /// they block its hidden objects.
     fn search_patch(
         &self,
         patch: &Patch,
@@ -136,7 +140,8 @@ impl Thinning {
         Ok((members, needed))
     }
 
-    /// A cell as a patch, and the place of each of the patch's objects.
+    /// Builds a patch from cell `number`. Also returns, for each object of the patch, the cell that
+    /// owns it and its position in that cell.
     fn patch(&self, points: &Points, builder: &Builder, number: usize) -> (Patch, Vec<Place>) {
         let (rules, cell) = (&*builder.0, &self.cells[number]);
         let layout = &rules.layout;
@@ -182,7 +187,8 @@ impl Thinning {
         members
     }
 
-    /// For each row, the index of the first member that blocks it. A member gets its own index.
+    /// For each row, the lowest row index among the members that block it. A member gets its own
+    /// index.
     pub fn blockers(&self, points: &Points, host: &dyn Host) -> Result<Vec<u32>> {
         let find = |builder: &Builder, cell: usize| {
             host.poll()?;
@@ -227,7 +233,8 @@ impl Thinning {
     }
 }
 
-/// Puts the item at `order[i]` in place `i`, without a second copy of them all.
+/// Reorders `items` so that position `i` gets the item that was at `order[i]`, without making a
+/// second copy of them all.
 fn arrange<T: Copy>(items: &mut [T], order: &[u32]) {
     let mut placed = vec![false; items.len()];
     for start in 0..items.len() {

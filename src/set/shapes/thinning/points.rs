@@ -47,7 +47,8 @@ impl Column {
         }
     }
 
-    /// Appends `count` values from `other`, subtracting `shift` from each.
+    /// Appends the first `count` values of the column `other` to this column, which has `len`
+    /// values so far. `shift` is subtracted from each.
     fn append(&mut self, len: usize, other: &Self, count: usize, shift: f64) {
         if len == 0 {
             self.first = other.first - shift;
@@ -204,7 +205,7 @@ impl Points {
         }
     }
 
-    /// The object at this index, which is also its id.
+    /// Rebuilds the object for the row stored at index `at`. The index serves as the object's id.
     #[inline]
     pub fn object(&self, Builder(rules): &Builder, at: u32) -> Object {
         let mut all = [0.0; 2 * crate::shape::MAX_DIMS + MORE];
