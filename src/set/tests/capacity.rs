@@ -43,8 +43,8 @@ impl Trial {
         self.worst = self.worst.max(self.set.objects.visits() - before);
     }
 
-    /// Books and cancels short stays until nothing is pending, and takes the engine through its
-    /// stored state after each write. Returns how many were booked.
+    /// Inserts and deletes a short stay until no work is pending, and reopens the engine from its
+    /// stored state each time. Returns how many stays it inserted.
     fn carry_on(&mut self, rng: &mut Rng, len: i64) -> u64 {
         let mut booked = 0;
         while self.set.pending().unwrap() > 0 {

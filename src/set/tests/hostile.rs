@@ -21,7 +21,8 @@ fn bound(len: usize) -> u64 {
 #[derive(Clone, Copy, Debug)]
 struct Recipe {
     is_round: bool,
-    /// Which of the rules in `declare` the table has, a bit for each.
+    /// A bit mask that says which optional rules the test's table declares. The method `declare`
+    /// gives each bit's meaning.
     rules: u8,
     /// How far outside the large object's edge the tiny objects lie, in multiples of their own
     /// size. A negative value makes them cross the edge.
@@ -32,7 +33,8 @@ struct Recipe {
     /// The weight and the priority of the large objects that are inserted and deleted. The tiny
     /// objects have 1 for both.
     worth: f64,
-    /// How far the later large objects are from the first large object.
+    /// How far the large objects that the test inserts and deletes lie from the large object whose
+    /// edge the tiny ones follow.
     shift: f64,
     first_large_stays: bool,
 }
@@ -67,7 +69,8 @@ impl Recipe {
         (settings.fixed, settings.displace, settings.repair) = (has(3), !has(4), !has(5));
     }
 
-    /// A table that has the first large object and `len` tiny ones, and its rows.
+    /// Builds the test's table, which has `len` tiny objects along the edge of a large one. Returns
+    /// the set and its rows.
     fn build(self, len: usize, adjust: impl FnOnce(&mut Settings)) -> (Set, Vec<Object>) {
         let class = if self.is_round { "disk" } else { "square" };
         let mut set = with_settings(shapes(class, &["x", "y", "size"]), |settings| {

@@ -9,7 +9,8 @@ use crate::shape::{Input, Map};
 
 const ROWS: [usize; 2] = [600, 6000];
 
-/// The centre of a row, given its number and the number of rows. Rows are about 2 across.
+/// A function that gives the centre of a test's object, from its index and the number of objects.
+/// Each object is about 2 units wide.
 type Layout = fn(usize, usize, &mut Rng) -> [f64; 2];
 
 const LAYOUTS: [(&str, Layout); 3] = [
