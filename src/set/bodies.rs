@@ -12,11 +12,11 @@ use crate::shape::Body;
 
 const BYTES: usize = 64 << 20;
 
-/// The cache keeps at least this many bodies whatever their size, so that a few huge neighbouring
-/// polygons do not keep evicting each other.
+/// The cache of parsed geometries keeps at least this many whatever their size, so that a few huge
+/// neighbouring polygons do not keep evicting each other.
 const FEWEST: usize = 8;
 
-/// The bytes that the cache itself uses for each entry, on top of the body.
+/// The bytes that the cache of bodies uses for each entry, in addition to the body itself.
 const OVERHEAD: usize = 64;
 
 /// Reads the body (the parsed geometry) of a stored row, given the row's id.
@@ -79,8 +79,8 @@ impl Bodies {
             Some(old) => *bytes -= old.bytes,
             None => queue.push_back(id),
         }
-        // A recently used entry gets a second chance before eviction. As in the page cache, the
-        // number of second chances is limited, to bound the work of one call.
+        // A recently used entry gets a second chance before eviction. The number of second chances
+        // is limited, to bound the work of one call.
         let mut chances = 64_u32;
         while *bytes > BYTES
             && queue.len() > FEWEST

@@ -22,7 +22,8 @@ pub struct Step {
     pub id: i64,
     pub from: Option<Placement>,
     pub to: Option<Placement>,
-    /// Whether the row's column values were also written.
+    /// Whether the row's column values were written too, so that its row in the members table
+    /// changes even if its placement does not.
     pub written: bool,
 }
 
@@ -64,12 +65,14 @@ impl Step {
 #[derive(Default)]
 pub struct Changes {
     steps: Vec<Step>,
-    /// The most rows that the current write may change. With a cap, each object's steps are merged
-    /// and counted as they arrive. A command has no cap, and its steps are merged at the end.
+    /// The most rows of the members table that the current write may change. With a cap, each
+    /// object's changes are merged and counted as they arrive. A command has no cap, and its
+    /// changes are merged at the end.
     cap: Option<u64>,
     step_of: HashMap<i64, usize>,
     len: u64,
-    /// The number of steps ever recorded, including those that cancel each other.
+    /// The number of changes of membership or placement ever recorded, including those that cancel
+    /// each other.
     pub ever: u64,
     /// The id of the row being written. If that row leaves the members and joins again, it still
     /// counts as changed, because its values are new.

@@ -11,13 +11,15 @@ use crate::index::{Item, Key, Layout, Reach};
 /// is spread over several writes. Its suspect flag is clear while the contest lasts.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub struct Contest {
-    /// The suspect's encoded [`Place`], by which it is found in the tree.
+    /// The id, bounds and partition of the contest's object, encoded as a [`Place`], by which it is
+    /// found in the tree.
     pub place: Vec<u64>,
     /// Whether the suspect is known to be worth more than all the members that block it.
     pub won: bool,
-    /// Until the contest is won: the total weight of the blocking members counted so far.
+    /// The total weight of the members found so far that block the contest's object. It is used
+    /// only until the object is known to outweigh them.
     pub against: Sum,
-    /// How far the search for the blocking members has come.
+    /// The bookmark at which the search for the members that block the contest's object resumes.
     pub after: Bookmark,
 }
 
@@ -31,8 +33,8 @@ impl Contest {
         self.place.first().map_or(0, |id| id.cast_signed())
     }
 
-    /// Restarts the search for the blocking members if one that has just joined or left may be among
-    /// those that the search has passed.
+    /// Restarts the contest's search for blockers if `member`, which has just joined or left, may
+    /// be a blocker in the part of the tree that the search has already covered.
     pub fn note_change(&mut self, layout: &Layout, member: &Item) {
         let own = Place::copy(&self.place).stub(layout);
         let is_passed = |after: Key| layout.key(member).order(&after).is_le();

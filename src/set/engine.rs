@@ -49,8 +49,8 @@ pub trait Engine: Any {
         if objects.len() <= BRIEF_OBJECTS { self.optimize(objects, 1) } else { Ok(()) }
     }
 
-    /// Computes the upper bound on the best set that `optimize` would, without changing a member.
-    /// No work may be pending.
+    /// Computes an upper bound on the best possible set, as `optimize` does, without changing a
+    /// member. No work may be pending.
     fn tighten_bound(&mut self, _: &mut Objects) -> Result<()> {
         Ok(())
     }
@@ -67,7 +67,8 @@ pub trait Engine: Any {
     /// Returns the member of highest priority that keeps `item` from being a member.
     fn blocker(&mut self, objects: &mut Objects, item: &Item) -> Result<Option<Item>>;
 
-    /// Verifies the engine's own pages, and prepares to check each object against these members.
+    /// Verifies the engine's own pages, and prepares to check each object against `members`, which
+    /// must be all of the table's members.
     fn judge(&mut self, members: Vec<Item>) -> Result<Box<dyn Judge>>;
 
     fn report(&self, objects: &Objects) -> Report;

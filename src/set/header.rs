@@ -33,7 +33,8 @@ pub struct Header {
     pub load: Option<load::State>,
 }
 
-/// The header fields that every format has, in the order in which format 3 stores them.
+/// The header fields that every version of the file format has, in the order in which version 3
+/// stores them.
 #[derive(BorshSerialize, BorshDeserialize)]
 struct Fields {
     stamp: u64,
@@ -61,7 +62,7 @@ struct OlderFields {
     most_changes: u64,
 }
 
-/// The header fields that format 1 lacks.
+/// The header fields that were added after version 1 of the file format.
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 struct Additions {
     units: Units,

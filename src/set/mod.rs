@@ -76,7 +76,7 @@ pub struct Set {
     totals: Totals,
     pager: Rc<Pager>,
     cache: usize,
-    /// Page 0 as last read or written.
+    /// The bytes of the header (page 0), as this set last read or wrote them.
     header: Vec<u8>,
     /// Whether the set has changed since the header was last read or flushed.
     dirty: bool,
@@ -475,7 +475,7 @@ impl Set {
         scan.advance(&mut self.objects, most, found)
     }
 
-    /// Whether a stored object meets a window.
+    /// Whether a stored object's shape intersects `window`, the box or ball that a query asks for.
     pub fn in_window(&self, object: &Object, window: Window) -> Result<bool> {
         let windows = [window];
         let query = InWindows::new(&self.rules, &windows, None)?;

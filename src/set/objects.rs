@@ -17,8 +17,8 @@ use crate::error::Result;
 use crate::index::{Flag, Flags, Item, Key, Layout, Query, Reach, Root, Scope, Tag, Tree};
 use crate::store::Pager;
 
-/// The fixed part of each share of a write's allowance, in tree nodes. The costliest writes on
-/// ordinary data visit about half as many.
+/// The number of tree nodes in one share of a write's allowance, before the part that grows with
+/// the table is added. The costliest writes on ordinary data visit about half as many.
 const LEAST_ALLOWANCE: u64 = 4096;
 
 /// The nodes that any one search may visit, even when the allowance is used up. That is several paths from
@@ -28,7 +28,8 @@ const LEAST_SEARCH: u64 = 64;
 /// The state of the index that is stored in the header.
 #[derive(Default)]
 pub struct State {
-    /// The roots of the tree by place and of the tree by choice.
+    /// The roots of the index's two trees: the main one, ordered by position, and the one ordered
+    /// by `choice`.
     pub roots: [Root; 2],
     pub members: u64,
     pub weights: Option<Weights>,
@@ -56,7 +57,7 @@ impl From<Mark> for Flag {
 
 pub struct Objects {
     tree: Tree,
-    /// The tree by choice: a second copy of each object that has a choice, grouped by that choice.
+    /// A second tree, which holds a copy of each object that has a choice, grouped by that choice.
     /// Its only flag is `Member`.
     choices: Option<Tree>,
     rules: Rc<Rules>,
@@ -118,7 +119,8 @@ impl Objects {
         self.members
     }
 
-    /// The tree by choice, for the checker.
+    /// The second tree, which orders objects by their `choice`, if the table has one. The checker
+    /// reads it.
     pub fn choices(&mut self) -> Option<&mut Tree> {
         self.choices.as_mut()
     }
@@ -170,7 +172,8 @@ impl Objects {
         if turn % 1024 == 1023 { self.poll() } else { Ok(()) }
     }
 
-    /// The tree by choice, if the table has one and `item` has a choice.
+    /// The second tree, which orders objects by their `choice`. Returns `None` if the table has no
+    /// such tree or `item` has no choice.
     fn choices_for(&mut self, item: &Item) -> Option<&mut Tree> {
         self.choices.as_mut().filter(|_| self.rules.choice(item).is_some())
     }
@@ -202,7 +205,7 @@ impl Objects {
         self.tree.visits()
     }
 
-    /// The greatest value that any object has in a lane, but at least 0.
+    /// The greatest value that any object has in lane number `lane`, or 0 if none is positive.
     pub fn greatest(&mut self, lane: usize) -> Result<f64> {
         self.tree.greatest(lane)
     }
@@ -212,8 +215,8 @@ impl Objects {
         self.tree.find(item)
     }
 
-    /// Calls `found` with each object that a query selects. Returns false if `found` or the scope's
-    /// budget stopped the search early.
+    /// Calls `found` with each object that a query selects. Returns false if `found` or the limit
+    /// on visited nodes in `scope` stopped the search early.
     #[inline]
     pub fn search(
         &mut self,
@@ -235,8 +238,8 @@ impl Objects {
         self.tree.least_member(query, self.allowance())
     }
 
-    /// Runs a search that can be resumed. If `found` or the scope's budget stops it early, it
-    /// returns the object after which to resume.
+    /// Runs a search that can be resumed. If `found` or the limit on visited nodes in `scope` stops
+    /// it early, it returns the object after which to resume.
     pub fn search_part(
         &mut self,
         query: &impl Query,
@@ -304,8 +307,8 @@ impl Objects {
         self.register(item, flags.has(Flag::Member))
     }
 
-    /// Adds an object to the total weight and to the tree by choice, but not to the tree by place,
-    /// which a bulk load fills later.
+    /// Adds an object to the total weight and to the tree that is ordered by `choice`, but not to
+    /// the main tree, which a bulk load fills later.
     #[inline]
     pub fn register(&mut self, item: &Item, member: bool) -> Result<()> {
         if let Some(weights) = &mut self.weights {
@@ -343,7 +346,8 @@ impl Objects {
         Ok(())
     }
 
-    /// Empties the tree by place. Calls `each` with every object, and whether it was a member.
+    /// Empties the main tree, which is ordered by position. Calls `each` with every object, and
+    /// whether it was a member.
     pub fn drain(&mut self, mut each: impl FnMut(&Item, bool) -> Result<()>) -> Result<()> {
         let Self { tree, choices, rules, changes, .. } = self;
         tree.drain(|item, flags| {
@@ -364,8 +368,9 @@ impl Objects {
         Ok(())
     }
 
-    /// Appends objects to the tree by place. They must already be [registered](Self::register), be
-    /// in the tree's order, and sort after every object in the tree.
+    /// Appends objects to the main tree, which is ordered by position. They must already be
+    /// [registered](Self::register), be in the tree's order, and sort after every object in the
+    /// tree.
     pub fn append(&mut self, items: &[Item], flags: &[Flags]) -> Result<()> {
         for (item, _) in items.iter().zip(flags).filter(|(_, flags)| flags.has(Flag::Member)) {
             if let Some(choices) = self.choices_for(item) {

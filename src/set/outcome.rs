@@ -42,7 +42,8 @@ impl Set {
         self.engine.tighten_bound(&mut self.objects)
     }
 
-    /// Calls `each` with the outcome of every object, or only with those of the members.
+    /// Calls `each` with the result for every object, or for every member if `members_only` is set.
+    /// With `blockers`, each result also names the object's blocker.
     pub fn outcomes(
         &mut self,
         members_only: bool,

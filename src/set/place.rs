@@ -17,7 +17,8 @@ pub struct Place {
     width: usize,
 }
 
-/// The indices of the lanes that a place copies from an item: the bounds and the partition's tag.
+/// The indices of the lanes that a [`Place`] copies from an item, in order to find it in the tree
+/// again: the bounds and the partition's tag.
 fn lanes(layout: &Layout) -> impl Iterator<Item = usize> {
     (0..2 * layout.dims).chain(layout.group.into_iter().flat_map(|lane| [lane, lane + 1]))
 }

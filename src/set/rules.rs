@@ -27,7 +27,7 @@ pub struct Rules {
     /// The index of the lane that holds the negated weight, in a table with weights.
     weight_lane: Option<usize>,
     pub bodies: Rc<Bodies>,
-    /// Whether this is a table of labels whose tree was begun in format 2.
+    /// Whether this is a table of labels whose tree was created in version 2 of the file format.
     pub has_old_label_bounds: bool,
 }
 
@@ -186,7 +186,8 @@ impl Rules {
         members.clone().next().is_some() && !self.gain([item].into_iter(), members).is_positive()
     }
 
-    /// Whether an object intersects a window, given that their bounding boxes overlap.
+    /// Whether `item` intersects `window`, the box or ball that a query asks for. Their bounding
+    /// boxes must be known to overlap.
     pub fn in_window(&self, item: &Item, window: &Window) -> Result<bool> {
         Ok(match self.class().in_window(self.shape_lanes(item), window) {
             Overlap::Some => self.class().body_in_window(&*self.bodies.get(item.id)?, window),

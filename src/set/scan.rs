@@ -1,4 +1,4 @@
-//! Reading the objects in a window, a batch at a time.
+//! Reads the objects that intersect a query's box or ball, a batch at a time.
 
 use super::objects::{Objects, go_on};
 use super::rules::Rules;
@@ -11,7 +11,8 @@ use crate::shape::{Overlap, Window};
 /// written between batches.
 #[derive(Default)]
 pub struct Scan {
-    /// The scan returns only objects that intersect every one of these windows.
+    /// The boxes and balls that the query asks for. The scan returns only objects that intersect
+    /// every one of them.
     pub windows: Vec<Window>,
     pub partition: Option<Tag>,
     pub members_only: bool,
@@ -24,7 +25,8 @@ pub struct Scan {
 pub struct InWindows<'a> {
     rules: &'a Rules,
     windows: &'a [Window],
-    /// The bounding box of each window. Only the first is used to search the index.
+    /// The bounding box of each region that the query asks for. Only the first in the list is used
+    /// to search the index.
     reaches: Vec<Reach>,
     zoom: Option<Zoom>,
 }

@@ -39,7 +39,7 @@ impl Schedule {
         }
     }
 
-    /// The most rows that a write may change.
+    /// The most rows of the members table that one write may change.
     pub fn changes(&self) -> u64 {
         self.cap.unwrap_or(u64::MAX)
     }
@@ -116,8 +116,9 @@ mod tests {
         assert_eq!(Schedule::new(Cap::Epsilon(1e-300), 4.0).ratio(4.0), Some(4.0));
     }
 
-    /// Simulates the worst case of the derivation: every write loses a member and raises the bound,
-    /// and every round lasts as long, and finds as few picks, as the schedule allows.
+    /// Simulates the worst case in the proof of the approximation ratio: every write loses a member
+    /// and raises the bound, and every round lasts as long, and finds as few picks, as the schedule
+    /// allows.
     #[test]
     fn the_ratio_holds_and_is_nearly_reached_in_the_worst_history() {
         for (cap, f) in [(32, 4.0), (8, 4.0), (32, 1.0), (126, 5.0)] {

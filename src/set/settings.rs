@@ -122,10 +122,11 @@ impl Kind {
 pub enum Cap {
     /// `max_changes=N`, at least [`Cap::LEAST`].
     Changes(u64),
-    /// `epsilon=E`: the least cap that gives a ratio of f + E.
+    /// `epsilon=E`: use the smallest cap that guarantees an approximation ratio of f + E, where f
+    /// is the shapes' fatness constant.
     Epsilon(f64),
-    /// `max_changes=unlimited`: an entire round runs within one write, for a ratio of f + E, where
-    /// E is the value held.
+    /// `max_changes=unlimited`: an entire round runs within one write, for an approximation ratio
+    /// of f + E. Here f is the shapes' fatness constant, and E is the value held.
     Unlimited(f64),
 }
 
@@ -134,10 +135,11 @@ impl Cap {
     /// The smallest cap allowed. An UPDATE OR REPLACE can change two rows by itself, and a MIX
     /// needs two more changes to make progress.
     pub const LEAST: u64 = 4;
-    /// The largest cap. With it the ratio equals f to the precision of a double, so it satisfies
-    /// any ε.
+    /// The largest cap. With it the approximation ratio equals the fatness constant f to the
+    /// precision of a double, so it satisfies any `epsilon`.
     pub const MOST: u64 = 1 << 62;
-    /// The largest ε for which the paper states its result.
+    /// The largest `epsilon`, the slack in the approximation ratio, for which the paper states its
+    /// result.
     pub const WIDEST_EPSILON: f64 = 0.25;
 }
 
@@ -145,7 +147,7 @@ impl Cap {
 #[derive(Clone, Default)]
 pub struct Object {
     pub id: i64,
-    /// `None` for an empty geometry, which stays out of the index.
+    /// The row's shape, or `None` for an empty geometry, which stays out of the index.
     pub shape: Option<Shape>,
     /// The higher priority wins a conflict. It must be finite, because the index uses an infinite
     /// rank to mean that there is no object.
@@ -157,10 +159,11 @@ pub struct Object {
     pub partition: Option<Tag>,
     /// A digest of the partition and the choice together.
     pub choice: Option<Tag>,
-    /// The unit of an interval's ends, if the way that they are written reveals it.
+    /// The unit in which an interval's start and end are given, if the way that they are written
+    /// reveals it.
     pub unit: Option<Unit>,
-    /// The row as format 1 interpreted it, if that differs. An index written in format 1 may still
-    /// hold the row in that form.
+    /// The row as version 1 of the file format interpreted it, if that differs from today's
+    /// reading. An index written in version 1 may still hold the row in that form.
     pub former: Option<Box<Object>>,
 }
 
