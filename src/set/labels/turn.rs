@@ -26,15 +26,17 @@ impl Placer<'_> {
         else {
             return self.take_long_turn(&label);
         };
-        let keeps_anchor = self.is_behind && label.at.is_shown();
-        let soonest = |anchor| {
-            let may_delay = !keeps_anchor || anchor == label.at.anchor;
-            label.soonest(&map, anchor, &rivals, |rival| !(may_delay && label.outranks(rival)))
+        let soonest = |anchor| label.soonest(&map, anchor, &rivals, |rival| !label.outranks(rival));
+        let may_delay_anywhere = !(self.is_behind && label.at.is_shown());
+        let is_permitted = |&at: &Placement| {
+            may_delay_anywhere
+                || at.anchor == label.at.anchor
+                || label.blockers(&map, at, &rivals).next().is_none()
         };
         let cost = |&at: &Placement| {
             (at.minzoom, label.blockers(&map, at, &rivals).count(), at.anchor != label.at.anchor)
         };
-        let best = label.allowed.anchors().map(soonest).min_by_key(cost);
+        let best = label.allowed.anchors().map(soonest).filter(is_permitted).min_by_key(cost);
         match best.filter(|at| at.minzoom < label.at.minzoom) {
             Some(at) if label.blockers(&map, at, &rivals).next().is_some() => {
                 return self.advance(&label, at, &rivals);

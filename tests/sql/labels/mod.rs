@@ -116,6 +116,7 @@ fn the_map_stays_full_when_each_label_outranks_the_last() {
     };
     let live = shown();
     db.run("INSERT INTO mis(mis) VALUES ('settle')");
+    db.assert_sound();
     let settled = shown();
     assert!(live.iter().zip(&settled).all(|(a, b)| *a >= 0.9 * b), "{live:?} of {settled:?}");
 }
