@@ -177,8 +177,9 @@ impl<'a> Placer<'a> {
         Around::new(&self.rules, self.map, &label.item, claim, zoom, self.farthest)
     }
 
-    /// Lists the other members that overlap `claim` at `zoom` or a higher zoom. Returns `None` if
-    /// there are [`CROWD`] or more, or if the allowance of nodes runs out.
+    /// Lists the members, other than `label`, that overlap `claim` at `zoom` or a higher zoom and
+    /// have one of the priorities that `among` selects. Returns `None` if there are [`CROWD`] or
+    /// more, or if the allowance of nodes runs out.
     pub fn rivals(
         &mut self,
         label: &Label,

@@ -23,8 +23,8 @@ const BATCH: usize = 32;
 const ROUND_A_BATCH: usize = 4 * BURIED;
 
 pub struct Patch {
-    /// The patch's own objects, whose number is in the field `run`, followed by the members from
-    /// outside the patch that may block them.
+    /// The first `run` items are the patch's own objects. The rest are members from outside the
+    /// patch that may block them.
     pub items: Vec<Item>,
     pub flags: Vec<Flags>,
     pub run: usize,

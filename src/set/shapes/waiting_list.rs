@@ -120,8 +120,9 @@ impl WaitingList {
         self.clear_blocked(objects, first, first)
     }
 
-    /// Clears the suspect flag of `first`, the suspect whose turn it is, and of every object that
-    /// its blocker `member` blocks, so that they stay hidden. No fixed object is cleared by
+    /// Clears the suspect flag of `first`, the suspect whose turn it is. Also clears it on the
+    /// objects that `member` blocks, since they must stay hidden. `member` is either a blocker of
+    /// `first`, or `first` itself if that is now a member. No fixed object loses its flag by
     /// mistake, because fixed suspects have their turns before all others.
     fn clear_blocked(&self, objects: &mut Objects, first: &Item, member: &Item) -> Result<()> {
         objects.mark(first, Mark::Suspect, false)?;
