@@ -15,6 +15,9 @@ use crate::solver::{self, Poll};
 /// The number of conflicts allowed rises with the effort, and is never below this.
 const LEAST_CROWD: usize = 16;
 
+/// A draft leaves out any object that more than this many members block, since it seldom joins.
+const DRAFT_BLOCKERS: u8 = 3;
+
 /// The most edges in the conflict graph of one patch. The solver takes about a second for a
 /// million.
 pub const EDGES: usize = 2_000_000;
@@ -109,7 +112,9 @@ pub fn round_members(
         }
     }
     members.retain(|&member| !held(member));
-    others.retain(|&at| !barred[at]);
+    let is_short = !effort.is_more_than_a_draft() && !rules.settings.weight;
+    let most = if is_short { DRAFT_BLOCKERS } else { u8::MAX };
+    others.retain(|&at| !barred[at] && blockers[at] <= most);
     if !rules.settings.weight {
         others.sort_by_key(|&at| blockers[at]);
     }

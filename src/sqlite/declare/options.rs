@@ -87,6 +87,9 @@ impl Options {
                     let expected = "a number above 0 and at most 0.25";
                     epsilon = Some((text, number.ok_or_else(|| refuse(text, expected))?));
                 }
+                ("capacity" | "gap" | "fixed", _) => {
+                    return Err(refuse(text, format!("{name}({value})")));
+                }
                 _ if for_labels => {
                     let known =
                         "one of zooms, zoom_step, positions, tile_size, dot, max_changes, repair";

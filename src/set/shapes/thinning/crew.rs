@@ -3,6 +3,7 @@
 use std::num::NonZero;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
 use std::thread;
 
 use crate::error::Result;
@@ -52,4 +53,32 @@ pub fn sort(numbers: &mut [u128]) {
     if !is_shared {
         low.sort_unstable();
     }
+}
+
+/// Calls `make` for each number below `tasks`, on a second thread if there can be one, and passes the
+/// results to `take` in order. That thread first calls `start`. Returns false as soon as `take` does.
+pub fn pipe<S, T: Send>(
+    tasks: usize,
+    start: impl Fn() -> Result<S> + Sync,
+    make: impl Fn(&S, usize) -> T + Sync,
+    mut take: impl FnMut(T) -> Result<bool>,
+) -> Result<bool> {
+    let (start, make) = (&start, &make);
+    thread::scope(|scope| {
+        let (sender, receiver) = mpsc::sync_channel(16);
+        let make_all = move || {
+            let Ok(state) = start() else { return };
+            // Sending fails once the caller has stopped taking.
+            let _ = (0..tasks).try_for_each(|task| sender.send(make(&state, task)));
+        };
+        drop(thread::Builder::new().spawn_scoped(scope, make_all));
+        // The caller makes whatever the other thread does not send.
+        let state = start()?;
+        for task in 0..tasks {
+            if !take(receiver.recv().unwrap_or_else(|_| make(&state, task)))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    })
 }

@@ -18,7 +18,7 @@ use super::front::Front;
 use super::patch::Patch;
 use super::search::{self, Effort};
 use crate::error::{Error, Result};
-use crate::index::{self, Flag, Flags};
+use crate::index::{self, Flag, Flags, Item};
 use crate::set::settings::Settings;
 use crate::set::sum::Sum;
 use crate::solver;
@@ -26,8 +26,8 @@ use cells::{Cell, Dealer};
 pub use crew::share;
 pub use points::{Builder, Points};
 
-/// The sweep prefetches a row's numbers this many rows before it needs them.
-const AHEAD: usize = 8;
+/// One thread builds objects for the sweep in batches of this many, while another sweeps them.
+const BATCH: usize = 384;
 
 /// What each thread needs from the caller.
 pub trait Host: Sync {
@@ -59,18 +59,20 @@ impl Thinning {
         crew::sort(&mut turns);
         let mut dealer = Dealer::new(points, builder, effort);
         let mut front = Front::new(&builder.0, points.extents, points.len() as u64);
-        for (done, &turn) in turns.iter().enumerate() {
-            if done % 4096 == 0 {
-                host.poll()?;
+        let batches: Vec<&[u128]> = turns.chunks(BATCH).collect();
+        let build = |own: &Builder, task: usize| {
+            points.items(own, batches[task].iter().map(|&turn| turn as u32))
+        };
+        let offer = |items: Vec<Item>| {
+            host.poll()?;
+            for item in &items {
+                let Some(is_picked) = front.offer(item)? else { return Ok(false) };
+                dealer.deal(item, is_picked);
             }
-            if let Some(&soon) = turns.get(done + AHEAD) {
-                points.prefetch(soon as u32);
-            }
-            let item = points.item(builder, turn as u32);
-            let Some(is_picked) = front.offer(&item)? else { return Ok(None) };
-            dealer.deal(&item, is_picked);
-        }
-        Ok(Some(Self { cells: dealer.cells }))
+            Ok(true)
+        };
+        let is_finished = crew::pipe(batches.len(), || self::builder(host), build, offer)?;
+        Ok(is_finished.then_some(Self { cells: dealer.cells }))
     }
 
     /// Searches each cell once for a better set. With a `seed`, it then swaps members at random for
@@ -145,13 +147,7 @@ impl Thinning {
     fn patch(&self, points: &Points, builder: &Builder, number: usize) -> (Patch, Vec<Place>) {
         let (rules, cell) = (&*builder.0, &self.cells[number]);
         let layout = &rules.layout;
-        let mut items = Vec::with_capacity(cell.rows.len() * 9 / 8);
-        for (at, &row) in cell.rows.iter().enumerate() {
-            if let Some(&soon) = cell.rows.get(at + AHEAD) {
-                points.prefetch(soon);
-            }
-            items.push(points.item(builder, row));
-        }
+        let mut items = points.items(builder, cell.rows.iter().copied());
         let order = index::sorted(items.len(), |at| layout.key(&items[at]));
         arrange(&mut items, &order);
         let mut places: Vec<Place> = order.into_iter().map(|at| (number, at)).collect();

@@ -28,6 +28,9 @@ const ALIKE: f64 = 1.25;
 /// times, two halves of its partition's tag, and the count of rows skipped before it.
 const MORE: usize = 6;
 
+/// The processor is asked for a row's numbers this many rows before they are needed.
+const AHEAD: usize = 8;
+
 /// One column of numbers, with a value for each row. While all the values are equal, only the first
 /// is stored.
 #[derive(Default)]
@@ -196,13 +199,22 @@ impl Points {
         at + self.columns.last().map_or(0.0, |skipped| skipped.get(at as usize)) as u32
     }
 
-    /// Asks the processor to load the row at this index into its cache, because it will soon be
-    /// read.
-    #[inline]
-    pub(super) fn prefetch(&self, at: u32) {
-        for column in self.columns.iter().filter(|column| !column.all.is_empty()) {
-            prefetch_index(&column.all, at as usize);
+    /// Builds the items of the rows at some indices. The list has room for a few more.
+    pub(super) fn items(
+        &self,
+        builder: &Builder,
+        indices: impl ExactSizeIterator<Item = u32> + Clone,
+    ) -> Vec<Item> {
+        let mut items = Vec::with_capacity(indices.len() * 9 / 8);
+        let mut ahead = indices.clone().skip(AHEAD);
+        for at in indices {
+            let soon = ahead.next().unwrap_or(at);
+            for column in self.columns.iter().filter(|column| !column.all.is_empty()) {
+                prefetch_index(&column.all, soon as usize);
+            }
+            items.push(self.item(builder, at));
         }
+        items
     }
 
     /// Rebuilds the object for the row stored at index `at`. The index serves as the object's id.
