@@ -13,7 +13,8 @@ import dynmis
 
 TABLE = """
 CREATE VIRTUAL TABLE labels USING dynmis(
-  label(lon, lat, width, height), priority(priority), +name TEXT, zooms=0-14, positions=4, dot=6)
+  label(lon, lat, width, height), priority(priority), fixed(pinned), +name TEXT,
+  zooms=0-14, positions=4, dot=6)
 """
 
 INSERT = "INSERT INTO labels(name, lon, lat, priority, width, height) VALUES (?, ?, ?, ?, ?, ?)"

@@ -1,4 +1,4 @@
-"""A live map of the cities of Europe, from a database that keeps your clicks.
+"""A live map of the cities of Europe, from a database that keeps your edits.
 
 `make map` installs the package and runs this. The page and its server are in the package, in
 bindings/python/dynmis/livemap.

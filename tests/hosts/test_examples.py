@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import json
 import re
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from xml.etree import ElementTree
 import oracles
 import pytest
 import shapely
+from live_maps import fetch
 from support import DEBIAN_PYTHON, EXAMPLES, attempt, records, run, shell
 
 pytestmark = pytest.mark.usefixtures("data")
@@ -71,12 +73,13 @@ def test_labels() -> None:
     assert any(int(now) < int(was) for now, was in moves) and output.endswith("check: ok\n")
 
 
-def test_the_live_map_keeps_its_clicks():
+def test_the_live_map_can_pin_and_keeps_its_edits():
     command = [sys.executable, EXAMPLES / "live_map.py", "cities.db", "--no-browser"]
     for label in 1, 2:
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
             try:
                 [address] = re.findall(r"http://\S+", server.stdout.readline())
+                assert json.loads(fetch(address, "settings.json"))["canPin"]
                 request = Request(f"{address}labels/{label}", method="DELETE")
                 build_opener(ProxyHandler({})).open(request).read()
             finally:

@@ -300,6 +300,18 @@ def test_labels_fit_their_font_and_neither_overlap_nor_vanish_as_the_map_zooms_i
             assert 1.9 < item["label"]["width"] - width < 3.1
 
 
+def test_labels_are_measured_and_drawn_in_the_font_that_is_named(open_tab):
+    font = "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf"
+    write_places()
+    with serving(*OPTIONS, f"--font={font}") as address:
+        tab = open_tab(address, EUROPE)
+        tab.shows("London")
+        room = tab.drawn()["London"]["label"]["width"]
+        measure = 'document.getElementById("labels").getContext("2d").measureText("London").width'
+        assert 1.9 < room - tab.page.evaluate(measure) < 3.1
+        assert room > dynmis.text_size("London")[0] + 1
+
+
 def test_a_table_that_follows_another_is_live_but_is_not_edited(open_tab):
     sql("CREATE TABLE towns(name, lon, lat)")
     sql("CREATE VIRTUAL TABLE signs USING dynmis(label(lon, lat, 60, 17), +name)")

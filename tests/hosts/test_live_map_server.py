@@ -74,6 +74,21 @@ def test_a_saved_map_keeps_its_edits_and_is_never_replaced():
         assert records(fetch(address, "labels.csv").decode())[-1]["name"] == "a"
 
 
+def test_the_fixed_column_pins_labels_and_they_can_be_unpinned():
+    write_places([("Paris", 2.35, 48.85, 9, "no"), ("Versailles", 2.13, 48.8, 1, "yes")], "keep")
+    with serving(*OPTIONS, "--fixed=keep") as address:
+
+        def shown():
+            labels = get(address, "view?window=0,45,5,50&zoom=0")["labels"]
+            return {label["text"]: label["pinned"] for label in labels}
+
+        assert shown() == {"Versailles": True}
+        edit(address, "unpin", "1", key=get(address, "search?name=versailles")[0]["key"])
+        assert shown() == {"Paris": False}
+        edit(address, "undo", "", tokens=["1"])
+        assert shown() == {"Versailles": True}
+
+
 def test_a_table_may_have_any_names():
     sql("""CREATE VIRTUAL TABLE "my ""towns" USING DYNMIS(LABEL([x, y], "lat(", 40, h = 17), -- one,
         +`Title` TEXT, priority(rank asc), partition(kind), zooms = 2-9, dot(marker=4))""")

@@ -10,16 +10,13 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .doubles import Doubles
 from .errors import InputError, count, option
 from .plan import EXPLANATION, Plan
-from .solvers import SMALL, Solver, TableSolver
+from .solvers import SMALL, Solver
 from .source import Source
-
-if TYPE_CHECKING:
-    import sqlite3
 
 
 @dataclass
@@ -35,12 +32,6 @@ class Answer:
     optimized: bool
     dropped: set[int] = field(default_factory=set)
     """The solver's members that `keep_exactly` has dropped."""
-
-    @property
-    def db(self) -> sqlite3.Connection:
-        """The database, for a job that was solved in SQL."""
-        assert isinstance(self.solver, TableSolver)
-        return self.solver.db
 
     @functools.cached_property
     def members(self) -> Sequence[int]:

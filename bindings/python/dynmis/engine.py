@@ -11,10 +11,10 @@ from typing import IO
 from .answer import Answer
 from .errors import InputError
 from .jobs import Job
-from .loader import Loader
+from .loader import Loader, StoreT
 from .plan import Feed, Plan
 from .ranking import NeedsRanks, Ranking, direct_feed
-from .solvers import CallSolver, Solver, TableSolver, scratch_database
+from .solvers import CallSolver, Solver, scratch_database
 from .source import Source
 from .tape import Tape
 from .waiting import Reporter, interruptibly
@@ -33,15 +33,12 @@ def solve(
     skip_bad: bool,
     optimize: bool | None,
     captions: bool = False,
-    in_sql: bool = False,
 ) -> Iterator[Answer]:
     """Chooses the rows to keep. The answer can be read until the context ends.
 
-    With `captions`, the rows' text is kept for a picture. With `in_sql`, which is only for labels,
-    the rows are stored in a table of `Answer.db`.
+    With `captions`, the rows' text is kept for a picture.
     """
-    in_call = functools.partial(CallSolver.open, captions=captions)
-    opener: Opener = TableSolver.open if in_sql else in_call
+    opener = functools.partial(CallSolver.open, captions=captions)
     with tempfile.TemporaryFile() as file:
         plan = job.final_plan(source, Trials(source, reporter, skip_bad, optimize, file).members)
     with solve_plan(plan, source, reporter, skip_bad, optimize, opener) as answer:
@@ -116,9 +113,9 @@ def loaded(
     reporter: Reporter,
     skip_bad: bool,
     ranked: bool,
-    opener: Opener = TableSolver.open,
-) -> Iterator[Loader]:
-    """A solver with the source's rows in it. By default it is a table, in an open bulk load."""
+    opener: Callable[[Plan], AbstractContextManager[StoreT]],
+) -> Iterator[Loader[StoreT]]:
+    """A solver with the source's rows in it."""
     with opener(plan) as solver:
         with priority_feeds(plan, source, reporter, ranked) as priorities:
             loader = Loader(solver, [*plan.feeds, *priorities], source, skip_bad)

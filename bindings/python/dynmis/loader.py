@@ -6,25 +6,24 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 from .cells.marks import Bad
 from .doubles import Doubles
 from .errors import InputError, count, option, quote
 from .plan import Feed
-from .solvers import Solver, TableSolver
+from .solvers import Store
 from .source import Batch, Cells, Source
-
-if TYPE_CHECKING:
-    import sqlite3
 
 LISTED = 5
 """How many of the bad rows are quoted to the user."""
 
+StoreT = TypeVar("StoreT", bound=Store)
 
-class Loader:
+
+class Loader(Generic[StoreT]):
     def __init__(
-        self, solver: Solver, feeds: Sequence[Feed], source: Source, skip_bad: bool
+        self, solver: StoreT, feeds: Sequence[Feed], source: Source, skip_bad: bool
     ) -> None:
         self.solver, self.feeds, self.source, self.skip_bad = solver, feeds, source, skip_bad
         self.origins = sorted({origin for feed in feeds for origin in feed.origins})
@@ -38,12 +37,6 @@ class Loader:
         self.first_without: dict[str, str] = {}
         self.bad = 0
         self.first_bad: list[str] = []
-
-    @property
-    def db(self) -> sqlite3.Connection:
-        """The database, if the solver is a table."""
-        assert isinstance(self.solver, TableSolver)
-        return self.solver.db
 
     def load(self) -> Iterator[int]:
         """Loads every row, and yields the size of each batch after it is stored."""

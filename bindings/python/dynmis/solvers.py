@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import operator
 import tempfile
 from abc import ABC, abstractmethod
@@ -11,7 +10,7 @@ from array import array
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import native
 from .connection import connect
@@ -28,7 +27,9 @@ SMALL = 100_000
 """With up to this many rows, a tight bound or a table's `optimize` takes only a few seconds."""
 
 
-class Solver(ABC):
+class Store(ABC):
+    """Where a loader puts rows."""
+
     @abstractmethod
     def store(
         self, columns: Mapping[str, Cells], rows: range, skipped: Collection[int]
@@ -37,6 +38,10 @@ class Solver(ABC):
 
         It returns the place of each row that the library refused, with the reason.
         """
+
+
+class Solver(Store):
+    """A store that chooses among its rows, and answers questions about its choice."""
 
     @abstractmethod
     def solve(self, optimize: bool | None, reporter: Reporter) -> bool:
@@ -104,7 +109,7 @@ def packed(cells: Cells) -> native.Column:
     return native.Column.of(cells)
 
 
-class TableSolver(Solver):
+class TableSolver(Store):
     """Fills a table of labels in a scratch database, for a map that goes on using it in SQL."""
 
     def __init__(self, db: sqlite3.Connection, plan: Plan) -> None:
@@ -141,7 +146,7 @@ class TableSolver(Solver):
         self.offered = rows.stop
         return refused
 
-    def solve(self, optimize: bool | None, reporter: Reporter) -> bool:
+    def solve(self, optimize: bool | None, reporter: Reporter) -> None:
         reporter.begin("choosing")
         interruptibly(self.db, reporter, self.command, "settle")
         if optimize is None:
@@ -151,22 +156,6 @@ class TableSolver(Solver):
             interruptibly(self.db, reporter, self.command, "optimize")
         self.db.execute("COMMIT")
         self.db.execute("PRAGMA journal_mode = MEMORY").fetchall()
-        return optimize
-
-    def ask(self, question: str) -> bytes:
-        """It answers only the questions that are asked about labels."""
-        if question == "members":
-            return array("I", self.of_members("id")).tobytes()
-        if question == "placements":
-            lists = {name: list(self.of_members(name)) for name in ("minzoom", "anchor")}
-            return json.dumps(lists).encode()
-        function = {"stats": "stats", "tight stats": "stats", "svg": "svg"}[question]
-        [text] = interruptibly(self.db, Reporter(), f"SELECT dynmis_{function}(?)", self.table)
-        return str(text).encode()
-
-    def of_members(self, column: str) -> Iterator[Any]:
-        query = f"SELECT {column} FROM {self.table}_members ORDER BY id"
-        return (value for (value,) in self.db.execute(query))
 
 
 @contextmanager

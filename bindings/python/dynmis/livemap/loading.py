@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -16,6 +17,7 @@ from ..jobs import Label
 from ..jobs.job import find
 from ..plan import Feed, Plan
 from ..ranking import NeedsRanks
+from ..solvers import TableSolver
 from ..source import Cells, Source
 from .table import identifier
 from .wrapping import Wrapper
@@ -36,18 +38,18 @@ def placed(
 ) -> Iterator[sqlite3.Connection]:
     """A temporary database, whose table `labels` has the source's rows."""
     plan = editable_plan(job, source)
+    load = functools.partial(loaded, plan, source, reporter, skip_bad, opener=TableSolver.open)
     with ExitStack() as stack:
         try:
-            ranked = len(plan.priorities) > 1
-            loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked))
+            loader = stack.enter_context(load(ranked=len(plan.priorities) > 1))
         except NeedsRanks:
-            loader = stack.enter_context(loaded(plan, source, reporter, skip_bad, ranked=True))
+            loader = stack.enter_context(load(ranked=True))
         for remark in loader.remarks():
             source.note(remark)
         if len(loader.left_out) == loader.rows:
             raise InputError("no row has both a position and a text, so there is nothing to show")
         loader.solver.solve(optimize, reporter)
-        yield loader.db
+        yield loader.solver.db
 
 
 def editable_plan(job: Label, source: Source) -> Plan:
