@@ -232,6 +232,32 @@ def test_a_search_flies_to_the_deepest_place_of_a_town_and_names_its_blocker(ope
         assert tab.drawn().keys() == whole.keys()
 
 
+def test_a_search_zooms_out_only_to_show_the_land_or_a_label_that_has_ended(open_tab):
+    sql("""CREATE VIRTUAL TABLE labels USING dynmis(label(lon, lat, width, height), +name,
+        zooms(first=0, last=14))""")
+    sql(INSERT, "Capital", 2, 48)
+    sql(INSERT, "Country", 20, 40)
+    sql("UPDATE labels SET last = 4 WHERE name = 'Country'")
+    with serving("map.db") as address:
+        tab = open_tab(address)
+        for name, start, end in ("Capital", 7, 7), ("Country", 7, 4), ("Capital", 13, 9):
+            tab.drawn(f"map.setZoom({start})")
+            tab.page.get_by_label("Find a place").fill(name)
+            tab.page.keyboard.press("Enter")
+            tab.says(f"Found {name}")
+            tab.shows(name)
+            assert tab.page.evaluate("map.getZoom()") == pytest.approx(end)
+
+
+def test_an_added_place_has_no_more_decimals_than_the_view_can_give(open_tab, address):
+    tab = open_tab(address, EUROPE)
+    tab.drawn("map.setCenter([6.123456789, 49.987654321])")
+    tab.button("Add a place").click()
+    tab.page.keyboard.type("Here\n")
+    tab.says("Added Here")
+    assert sql("SELECT lon, lat FROM labels WHERE name = 'Here'") == [(6.123, 49.988)]
+
+
 def test_one_group_is_drawn_at_a_time(open_tab):
     rows = [(f"{kind} {name}", *rest, kind) for kind in ("oak", "elm") for name, *rest in PLACES]
     write_places(rows, "tree kind")

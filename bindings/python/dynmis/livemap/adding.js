@@ -41,7 +41,11 @@ form.addEventListener("submit", (event) => {
   event.preventDefault();
   const { lng, lat } = ring.getLngLat().wrap();
   const name = nameBox.value.trim();
-  const place = { name, lon: lng, lat, zoom: map.getZoom(), group: picker.value };
+  const zoom = map.getZoom();
+  // These decimals give the point to a tenth of a pixel. Any more would be noise in the user's data.
+  const decimals = Math.ceil(zoom * Math.log10(2)) + 1;
+  const rounded = (/** @type {number} */ degrees) => Number(degrees.toFixed(decimals));
+  const place = { name, lon: rounded(lng), lat: rounded(lat), zoom, group: picker.value };
   editPlace("add", name, { places: [place] });
   form.reset();
   stopAdding();

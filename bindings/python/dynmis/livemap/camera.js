@@ -5,6 +5,8 @@ import { LAND, SEA, drawLand } from "./land.js";
 import { get, settings } from "./requests.js";
 
 const [firstZoom, lastZoom] = settings.zooms;
+/** The deepest zoom at which the land is fully drawn, and shows where a place is. */
+const REGION_ZOOM = 9;
 
 /** Whether the page's address named a view. It is read before MapLibre writes its own there. */
 export const hadView = /^#[\d.]+\/-?[\d.]+\/-?[\d.]+/.test(location.hash);
@@ -77,10 +79,14 @@ export async function showAll(group, move = true) {
 }
 
 /**
- * Flies to the zoom at which a place's label appears.
+ * Flies to a place, at a zoom that shows its label. It does not zoom out to where the label first
+ * appears, which for a capital or a pinned place is the whole world.
  * @param {import("./types.js").Place} place
  * @returns {void}
  */
-export function flyTo({ lon, lat, minzoom }) {
-  map.flyTo({ center: [lon, lat], zoom: minzoom ?? Math.min(lastZoom, 14), duration: 1200 });
+export function flyTo(place) {
+  const { lon, lat, minzoom } = place;
+  const present = Math.min(map.getZoom(), REGION_ZOOM, place.lastZoom);
+  const zoom = minzoom === null ? Math.min(lastZoom, 14) : Math.max(minzoom, present);
+  map.flyTo({ center: [lon, lat], zoom, duration: 1200 });
 }

@@ -50,14 +50,16 @@ def is_pinned(table: Table, row: Row) -> bool:
 
 def describe(db: sqlite3.Connection, table: Table, row: Row) -> dict[str, Any]:
     """What the page needs to name a place and to fly to it."""
-    query = f"SELECT {position(table)}, minzoom FROM {table.sql} WHERE id = ?"
-    [(lon, lat, minzoom)] = db.execute(query, [row["id"]])
+    columns = f"{position(table)}, minzoom, {table.own_last_zoom.sql}"
+    query = f"SELECT {columns} FROM {table.sql} WHERE id = ?"
+    [(lon, lat, minzoom, last_zoom)] = db.execute(query, [row["id"]])
     return {
         "key": key_of(table, row),
         "name": name_of(table, row),
         "lon": lon,
         "lat": lat,
         "minzoom": minzoom,
+        "lastZoom": last_zoom,
         "group": group_of(row[column] for column in table.groups),
     }
 

@@ -42,6 +42,7 @@ export interface Place {
   lon: number;
   lat: number;
   minzoom: number | null;
+  lastZoom: number;
   group: Group;
 }
 
