@@ -47,8 +47,8 @@ def in_scipy(stays: Stays, rooms: int) -> tuple[float, int]:
     """One constraint for each time at which a stay arrives."""
     arrives, leaves, paid = np.array(stays).T
     times = np.unique(arrives)
-    first, end = np.searchsorted(times, arrives), np.searchsorted(times, leaves)
-    rows = np.concatenate([np.arange(a, b) for a, b in zip(first.tolist(), end.tolist())])
+    first, end = np.searchsorted(times, np.array([arrives, leaves]))
+    rows = np.concatenate([np.arange(a, b) for a, b in zip(first, end)])
     present = csc_matrix((np.ones(len(rows)), rows, np.r_[0, np.cumsum(end - first)]))
     start = time.process_time()
     result = linprog(-paid, present, np.full(len(times), rooms), bounds=(0, 1))
