@@ -1,8 +1,10 @@
 """Every test starts in an empty directory outside the checkout."""
 
+import atexit
 import os
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -15,8 +17,9 @@ from support import EXAMPLES, LIBRARY, ROOT, TARGET  # noqa: E402
 def link_package():
     """Lets the tests and their children `import dynmis`, with no wheel to build."""
     assert LIBRARY.exists(), "run `make` first"
-    site = TARGET / "site"
-    shutil.rmtree(site, ignore_errors=True)
+    # Each run has its own folder, so that two can go on at once.
+    site = Path(tempfile.mkdtemp(prefix="site-", dir=TARGET))
+    atexit.register(shutil.rmtree, site, ignore_errors=True)
     package = shutil.copytree(ROOT / "bindings/python/dynmis", site / "dynmis")
     shutil.copy(LIBRARY, package)
     for folder, module in (

@@ -92,6 +92,22 @@ def solve_plan(
     optimize: bool | None,
     opener: Opener,
 ) -> Iterator[Answer]:
+    with load_rows(plan, source, reporter, skip_bad, opener) as loader:
+        if loader.bad and len(loader.left_out) == loader.rows:
+            raise InputError("no row could be read")
+        optimized = loader.solver.solve(optimize, reporter)
+        yield Answer(loader.solver, plan, source, loader.rows, loader.left_out, optimized)
+
+
+@contextmanager
+def load_rows(
+    plan: Plan,
+    source: Source,
+    reporter: Reporter,
+    skip_bad: bool,
+    opener: Callable[[Plan], AbstractContextManager[StoreT]],
+) -> Iterator[Loader[StoreT]]:
+    """Loads the rows, ranking their priorities first if need be, and reports those left out."""
     load = functools.partial(loaded, plan, source, reporter, skip_bad, opener=opener)
     with ExitStack() as stack:
         try:
@@ -100,10 +116,7 @@ def solve_plan(
             loader = stack.enter_context(load(ranked=True))
         for remark in loader.remarks():
             source.note(remark)
-        if loader.bad and len(loader.left_out) == loader.rows:
-            raise InputError("no row could be read")
-        optimized = loader.solver.solve(optimize, reporter)
-        yield Answer(loader.solver, plan, source, loader.rows, loader.left_out, optimized)
+        yield loader
 
 
 @contextmanager

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ..cells.texts import SURROGATES
-from ..engine import Reporter, loaded
+from ..engine import Reporter
 from ..errors import InputError
 from ..fonts import label_text
 from ..jobs import Label
 from ..jobs.job import find
 from ..plan import Feed, Plan
-from ..ranking import NeedsRanks
 from ..solvers import TableSolver
 from ..source import Cells, Source
 from .table import identifier
@@ -38,14 +36,7 @@ def placed(
 ) -> Iterator[sqlite3.Connection]:
     """A temporary database, whose table `labels` has the source's rows."""
     plan = editable_plan(job, source)
-    load = functools.partial(loaded, plan, source, reporter, skip_bad, opener=TableSolver.open)
-    with ExitStack() as stack:
-        try:
-            loader = stack.enter_context(load(ranked=len(plan.priorities) > 1))
-        except NeedsRanks:
-            loader = stack.enter_context(load(ranked=True))
-        for remark in loader.remarks():
-            source.note(remark)
+    with load_rows(plan, source, reporter, skip_bad, TableSolver.open) as loader:
         if len(loader.left_out) == loader.rows:
             raise InputError("no row has both a position and a text, so there is nothing to show")
         loader.solver.solve(optimize, reporter)
