@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ..cells.texts import SURROGATES
-from ..engine import Reporter
+from ..engine import Reporter, load_rows
 from ..errors import InputError
 from ..fonts import label_text
 from ..jobs import Label
