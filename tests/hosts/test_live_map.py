@@ -86,7 +86,9 @@ def test_a_click_selects_a_double_click_zooms_and_every_edit_is_undone(open_tab,
     tab.button("Add here").click()
     tab.says(f"Added {HOSTILE}.")
     tab.select(HOSTILE)
-    assert page.locator("img").count() == 0 and tab.drawn()[HOSTILE]["x"] == pytest.approx(600)
+    assert page.locator("img").count() == 0
+    # An added place's coordinates are rounded to a tenth of a pixel.
+    assert tab.drawn()[HOSTILE]["x"] == pytest.approx(600, abs=0.1)
 
     for did in "Added", "Pinned Versailles", "Removed Paris":
         tab.button("Undo").click()
