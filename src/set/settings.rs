@@ -99,6 +99,8 @@ impl Kind {
     /// The bytes of decoded pages to keep, unless the user says otherwise.
     pub fn default_cache(&self) -> usize {
         match self {
+            // Time adds an axis to the bounds, and so an object takes up to twice the memory.
+            Self::Shapes(class) if class.has_time() => 2 * DEFAULT_CACHE,
             Self::Shapes(_) | Self::Capacity(_) => DEFAULT_CACHE,
             // A label takes twice the memory of a box.
             Self::Labels(_) => 2 * DEFAULT_CACHE,

@@ -22,7 +22,7 @@ const STRIDE: u64 = 64;
 
 /// The most picks of a sweep that are kept in memory. Keeping them lets each group of picks be
 /// accepted or rejected by its own gain.
-const KEPT: usize = 1 << 18;
+const KEPT: usize = 1 << 16;
 
 /// Runs a sweep, and makes sure that there are at least as many members as it picks. It applies
 /// only if all objects are worth the same. With `in_part`, groups of picks that gain are accepted
