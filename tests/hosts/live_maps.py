@@ -58,7 +58,8 @@ def serving(*arguments):
             yield found[0]
         finally:
             server.terminate()
-        assert (server.stderr.read(), server.wait()) == ("", 0)
+        ending = server.stderr.read(), server.wait()
+        assert ending == ("", 0), ending
 
 
 def fetch(address, path, body=None, **headers):

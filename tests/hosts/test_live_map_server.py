@@ -3,6 +3,8 @@
 import json
 import math
 import random
+import socket
+import struct
 from contextlib import closing
 from pathlib import Path
 from urllib.error import HTTPError
@@ -160,3 +162,14 @@ def test_bad_requests_change_nothing():
                 fetch(address, path, body, **headers)
             assert refused.value.code == status
         assert everything() == before
+
+
+def test_a_connection_that_is_reset_prints_nothing():
+    write_places()
+    with serving(*OPTIONS) as address:
+        port = int(address.rstrip("/").rpartition(":")[2])
+        with socket.create_connection(("127.0.0.1", port)) as tab:
+            tab.sendall(b"GET / HT")
+            tab.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            assert fetch(address, "settings.json")
+        assert fetch(address, "settings.json")

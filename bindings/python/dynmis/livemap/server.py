@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import re
+import sys
 import threading
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl
 
 from ..errors import InputError
@@ -54,6 +56,13 @@ class LiveMap(ThreadingHTTPServer):
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
             self.serve_forever()
         self.routes.database.lock.acquire()  # No request may use the database while it closes.
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        """Says nothing of a connection that was lost, as when a tab closes or the server stops."""
+        error = sys.exc_info()[1]
+        is_closed = isinstance(error, OSError) and error.errno in (errno.EBADF, errno.ENOTCONN)
+        if not (is_closed or isinstance(error, ConnectionError)):
+            super().handle_error(request, client_address)
 
 
 class Handler(BaseHTTPRequestHandler):
